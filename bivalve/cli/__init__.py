@@ -1,0 +1,39 @@
+"""The `bivalve` command. Each subcommand is the `command` of the module with its name."""
+
+import sys
+from importlib import import_module
+
+import click
+
+from ..errors import InputError
+
+_COMMANDS = ("prove", "inspect", "hopf", "points", "bubble", "orbit", "check", "report", "export")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return import_module(f".{name}", __name__).command if name in _COMMANDS else None
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="bivalve-hopf")
+def group() -> None:
+    """Prove periodic orbits, Hopf bubbles and Bautin points of an ODE or delay equation.
+
+    MODEL is a Python file that defines `model`, or an XPPAUT .ode file. Exit status: 0, all is proven;
+    1, something is not, and the output says why; 2, bad input or set-up.
+    """
+
+
+def main() -> None:
+    try:
+        group(prog_name="bivalve")
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:
+        click.echo(f"Error: {error}. Check the path, its permissions and the free space.", err=True)
+        sys.exit(2)

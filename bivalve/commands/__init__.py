@@ -1,0 +1,1 @@
+"""One module for each public function: it runs the stages in order and returns the result."""

@@ -1,0 +1,57 @@
+"""Reading a model from a file."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .model import Model
+
+Source = Model | str | PathLike[str]
+
+
+def load(
+    source: Source,
+    *,
+    box: Mapping[Any, Any] | None = None,
+    constants: Mapping[Any, Any] | None = None,
+    use: str | Sequence[str] = (),
+) -> Model:
+    """The model in a Python file (which is run) or in an XPPAUT .ode file (which is only read).
+
+    `box` gives parameters other ends, and chooses the two parameters of an .ode file. `constants`
+    changes constants. `use` applies named sets of an .ode file.
+    """
+    sets = [use] if isinstance(use, str) else list(use)
+    if not isinstance(source, Model):
+        path = Path(source)
+        if not path.is_file():
+            raise InputError(f"There is no model file {path}. Give a .py file that defines `model`, or an .ode file.")
+        if path.suffix.lower() == ".ode":
+            from .xpp import read_ode
+
+            return read_ode(path, box or {}, constants or {}, sets)
+        source = _run(path)
+    if sets:
+        raise InputError("--use applies a set of an .ode file. For this model, use --set NAME=VALUE.")
+    return source.replace(box, constants) if box or constants else source
+
+
+def _run(path: Path) -> Model:
+    try:
+        with redirect_stdout(sys.stderr):  # standard output belongs to the result
+            names = runpy.run_path(str(path), run_name="bivalve_model")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        place = f", line {lines[-1]}" if lines else ""
+        raise InputError(f"{path}{place}: {type(error).__name__}: {error}. Fix the model file.") from None
+    if not isinstance(names.get("model"), Model):
+        raise InputError(f"{path} does not define `model`. End it with: model = bivalve.Model(...)")
+    return names["model"]

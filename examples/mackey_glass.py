@@ -1,0 +1,15 @@
+"""The Mackey-Glass equation, with the delay as a parameter."""
+
+import sympy as sp
+
+import bivalve as bv
+
+t, gamma, tau, n = sp.symbols("t gamma tau n")
+y = sp.Function("y")
+
+model = bv.Model(
+    {y(t): -gamma * y(t) + 2 * y(t - tau) / (1 + y(t - tau) ** n)},
+    parameters={gamma: (0.5, 1.2), tau: (0.4, 1.05)},
+    constants={n: 10},
+    guess={gamma: 1, tau: 0.47, y(t): 1},
+)

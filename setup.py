@@ -1,0 +1,21 @@
+"""Builds the arithmetic kernels, and ships templates/ inside the package."""
+
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+# The error bounds allow any order of summation and fused multiply-add, but never fast-math.
+FLAGS = ["-O3", "-fno-fast-math", "-fno-math-errno", "-g0"]
+
+kernels = [
+    Extension(f"bivalve.arithmetic.{path.stem}", [path.as_posix()], extra_compile_args=FLAGS)
+    for path in sorted(Path("bivalve/arithmetic").glob("*.pyx"))
+]
+
+setup(
+    packages=[*find_packages(include=["bivalve", "bivalve.*"]), "bivalve.templates"],
+    package_dir={"bivalve.templates": "templates"},
+    package_data={"": ["*.j2", "*.js", "*.css", "*.lark", "*.pyi", "*.pxd", "py.typed"]},
+    ext_modules=cythonize(kernels, language_level=3),
+)

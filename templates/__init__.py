@@ -1,0 +1,1 @@
+"""Jinja templates: the generated validator and the report page."""
