@@ -1,6 +1,6 @@
 """bivalve.Model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
@@ -34,6 +34,19 @@ def _named(given: Any, what: str) -> dict[str, Any]:
         if not name or len(name) > 100 or not name.isprintable():
             raise InputError(f"The name {name[:100]!r} in {what} is empty, too long or not printable. Rename it.")
     return named
+
+
+def match_names(given: Any, known: Collection[str], role: str) -> dict[str, Any]:
+    """`given` under the spellings in `known`. Case is ignored where that leaves one candidate."""
+    matched = {}
+    for name, value in _named(given, f"the {role}s").items():
+        found = [name] if name in known else [k for k in known if k.casefold() == name.casefold()]
+        if len(found) != 1:
+            raise InputError(f"{name} is not a {role} of the model, which has: {', '.join(known) or 'none'}.")
+        if found[0] in matched:
+            raise InputError(f"The {role} {found[0]} is given twice. Give it once.")
+        matched[found[0]] = value
+    return matched
 
 
 def _plain(value: Any, where: str) -> sp.Expr:
@@ -166,13 +179,25 @@ class Model:
         shifts = {call.args[0] - self._time for side in self._field for call in side.atoms(AppliedUndef)}
         return tuple(sorted(shifts - {sp.S.Zero}, key=sp.default_sort_key))
 
+    def _read_at(self, at: Mapping[Any, Any]) -> dict[int, Fraction]:
+        """The values of `--at`, exact and inside the box, by the index of their parameter."""
+        from .printing import number
+
+        values = {}
+        for name, given in match_names(at, self.parameters, "parameter").items():
+            value, (lo, hi) = rational(given, f"The value of {name}"), self.parameters[name]
+            if not lo <= value <= hi:
+                raise InputError(
+                    f"{name} = {number(value)} is outside the box, {number(lo)} to {number(hi)}. Choose a value "
+                    f"inside it, or widen it with --box {name}=LO:HI."
+                )
+            values[list(self.parameters).index(name)] = value
+        return dict(sorted(values.items()))
+
     def replace(self, box: Mapping[Any, Any] | None = None, constants: Mapping[Any, Any] | None = None) -> "Model":
         """A copy with other ends for some parameters, or other values for some constants."""
-        box, constants = _named(box or {}, "box"), _named(constants or {}, "constants")
-        for given, known, role in ((box, self.parameters, "parameter"), (constants, self.constants, "constant")):
-            for name in given:
-                if name not in known:
-                    raise InputError(f"{name} is not a {role} of the model, which has: {', '.join(known) or 'none'}.")
+        box = match_names(box or {}, self.parameters, "parameter")
+        constants = match_names(constants or {}, self.constants, "constant")
         equations = {sp.Function(y)(self._time): f for y, f in self.equations.items()}
         return Model(equations, {**self.parameters, **box}, {**self.constants, **constants}, self.guess)
 
