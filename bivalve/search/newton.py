@@ -1,0 +1,118 @@
+"""Newton's method onto a curve, from many starts at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+Equations = Callable[[np.ndarray], np.ndarray]
+
+_DIFFERENCE = 2e-6
+
+
+def linearise(equations: Equations, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values and Jacobians with rows of length 1. The Jacobian is zero where the equations are undefined."""
+    m = u.shape[-1]
+    offsets = _DIFFERENCE * np.concatenate([np.zeros((1, m)), np.eye(m), -np.eye(m)])
+    values = equations(u[:, None] + offsets)
+    jacobian = (values[:, 1 : m + 1] - values[:, m + 1 :]).transpose(0, 2, 1) / (2 * _DIFFERENCE)
+    largest = np.abs(jacobian).max(axis=-1)
+    value, jacobian = values[:, 0] / largest, jacobian / largest[..., None]
+    undefined = ~(np.isfinite(value).all(axis=1) & np.isfinite(largest).all(axis=1))
+    value[undefined], jacobian[undefined] = np.nan, 0
+    return value, jacobian
+
+
+def project(
+    equations: Equations,
+    starts: np.ndarray,
+    *,
+    normals: np.ndarray | None = None,
+    iterations: int = 8,
+    tolerance: float = 1e-9,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Zeros near `starts` (NaN where none was reached), and a unit tangent of the zero set at each.
+
+    Steps are the shortest that solve the linearised equations, or are orthogonal to `normals`.
+    """
+    u = np.array(starts, dtype=float)
+    zeros, tangents = np.full_like(u, np.nan), np.full_like(u, np.nan)
+    active = np.arange(len(u))
+    for _ in range(iterations):
+        if not len(active):
+            break
+        value, jacobian = linearise(equations, u[active])
+        left, singular, right = np.linalg.svd(jacobian)
+        reduced = np.einsum("kij,ki->kj", left, value) / np.maximum(singular, 1e-15)
+        step, tangent = np.einsum("kj,kjm->km", reduced, right[:, : value.shape[1]]), right[:, -1]
+        if normals is not None:
+            along = (step * normals[active]).sum(axis=1) / (tangent * normals[active]).sum(axis=1)
+            step -= np.where(np.isfinite(along), along, 0)[:, None] * tangent
+        length = np.linalg.norm(step, axis=1)
+        u[active] -= step / np.maximum(1, length / 0.15)[:, None]
+        done = length < tolerance
+        zeros[active[done]], tangents[active[done]] = u[active[done]], tangent[done]
+        active = active[~done & np.isfinite(length)]
+    return zeros, tangents
+
+
+def follow(
+    equations: Equations,
+    starts: np.ndarray,
+    directions: np.ndarray,
+    goes_on: Callable[[int, list[np.ndarray]], bool],
+    *,
+    longest: float,
+    turn: float,
+    steps: int,
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Points and tangents along the curve from each start, while `goes_on(index, points so far)`.
+
+    A step is at most `longest`, and turns the tangent by at most the angle `turn`.
+    """
+    u, tangent = starts.copy(), directions.copy()
+    points, tangents = [[row.copy()] for row in u], [[row.copy()] for row in tangent]
+    length = np.full(len(u), longest / 2)
+    alive = np.ones(len(u), dtype=bool)
+    for _ in range(steps):
+        active = np.flatnonzero(alive)
+        if not len(active):
+            break
+        predicted = u[active] + length[active, None] * tangent[active]
+        reached, ahead = project(equations, predicted, iterations=6, tolerance=1e-8)
+        cosine = (ahead * tangent[active]).sum(axis=1)
+        drift = np.linalg.norm(reached - predicted, axis=1) / length[active]
+        bend = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1.5 * drift) / turn
+        length[active] *= np.where(np.isfinite(bend), np.clip(0.7 / bend, 0.25, 2), 0.25)
+        length = np.minimum(length, longest)
+        for k in np.flatnonzero(bend <= 1):
+            i = active[k]
+            u[i], tangent[i] = reached[k], np.sign(cosine[k]) * ahead[k]
+            points[i].append(u[i].copy())
+            tangents[i].append(tangent[i].copy())
+            alive[i] = goes_on(i, points[i])
+        alive &= length > 1e-7
+    return [(np.array(path), np.array(along)) for path, along in zip(points, tangents)]
+
+
+def between(equations: Equations, a: np.ndarray, b: np.ndarray, s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The point of the curve over (1 - s) a + s b, and its tangent from a towards b."""
+    u, tangent = project(equations, (a + s * (b - a))[None], normals=(b - a)[None])
+    return u[0], tangent[0] * np.sign(tangent[0] @ (b - a))
+
+
+def locate(
+    equations: Equations, a: np.ndarray, b: np.ndarray, test: Callable[[np.ndarray, np.ndarray], float]
+) -> np.ndarray | None:
+    """Where `test(point, tangent)` changes sign on the curve between its neighbouring points a and b."""
+    from scipy.optimize import brentq
+
+    def value(s: float) -> float:
+        u, tangent = between(equations, a, b, s)
+        return test(u, tangent) if np.isfinite(u).all() else np.nan
+
+    try:
+        s = brentq(value, 0, 1, xtol=1e-11, maxiter=60, disp=False)
+    except ValueError:  # no change of sign, or a point that is undefined
+        return None
+    u = between(equations, a, b, s)[0]
+    return u if np.isfinite(u).all() else None
