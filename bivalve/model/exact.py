@@ -14,15 +14,17 @@ from flint import arb, fmpq
 from ..errors import InputError
 from .functions import FUNCTIONS, NAME_OF
 
-_DECIMAL = r"[+-]?(\d{1,400}\.?\d{0,400}|\.\d{1,400})([eE][+-]?\d{1,3})?"
+_DECIMAL = r"[+-]?(\d{1,400}(\.\d{0,400})?|\.\d{1,400})([eE][+-]?\d{1,3})?"
 
 
 def _intended(value: float) -> Fraction:
     """The decimal that was typed; or, for the float of 1/3 or 0.1 * 3, the simple fraction that was meant."""
     typed = Decimal(repr(value))
     if len(typed.normalize().as_tuple().digits) >= 16:
-        short = Fraction(f"{value:.12g}")
-        for simple in (short, Fraction(value).limit_denominator(100_000)):
+        ratio = Fraction(value).limit_denominator(100_000)
+        # A fraction with many digits would be this close by chance.
+        ratios = [ratio] if abs(ratio.numerator) * ratio.denominator < 10**10 else []
+        for simple in (Fraction(f"{value:.12g}"), *ratios):
             if abs(simple - Fraction(value)) <= 2 * math.ulp(value):
                 return simple
     return Fraction(typed)
@@ -30,28 +32,23 @@ def _intended(value: float) -> Fraction:
 
 def rational(value: Any, what: str) -> Fraction:
     """`value` as an exact fraction. `what` names it in the refusal."""
-    if isinstance(value, str):
-        parts = [part.strip() for part in value.split("/")]
+    if isinstance(value, sp.Rational):
+        return Fraction(int(value.p), int(value.q))
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, float) and math.isfinite(value):
+        return _intended(float(value))
+    if isinstance(value, sp.Float) and value._prec == 53 and 1e-300 < abs(float(value)) < 1e300:
+        return _intended(float(value))
+    if isinstance(value, str | Decimal | sp.Float | numbers.Real):  # other precisions print as they were typed
+        parts = [part.strip() for part in str(value).split("/")]
         if len(parts) <= 2 and all(re.fullmatch(_DECIMAL, part) for part in parts):
             top, bottom = Fraction(parts[0]), Fraction(parts[1] if parts[1:] else 1)
             if bottom:
                 return top / bottom
-    elif isinstance(value, sp.Rational):
-        return Fraction(int(value.p), int(value.q))
-    elif isinstance(value, sp.Float) and value._prec > 53:
-        return Fraction(str(value))
-    elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
-        return Fraction(int(value.numerator), int(value.denominator))
-    elif isinstance(value, Decimal) and value.is_finite():
-        return Fraction(value)
-    elif isinstance(value, numbers.Real | sp.Float) and not isinstance(value, bool) and math.isfinite(value):
-        return _intended(float(value))
-    raise InputError(f"{what} is {value!r}, not a finite real number. Write a decimal such as 0.25, or 1/4.")
-
-
-def without_floats(expression: sp.Expr) -> sp.Expr:
-    floats = expression.atoms(sp.Float)
-    return expression.xreplace({x: sp.Rational(rational(x, "A coefficient")) for x in floats})
+    raise InputError(
+        f"{what} is {repr(value)[:80]}, not a finite real decimal or fraction. Write one such as 0.25 or 1/4."
+    )
 
 
 def enclose(expression: sp.Expr, values: Mapping[sp.Expr, Any] | None = None) -> Any:

@@ -8,39 +8,20 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from .functions import NAME_OF
 
-MAX_STATES = 40
-MAX_DEGREE = 100
-MAX_TERMS = 20_000
-MAX_DEPTH = 60
-MAX_DELAYS = 24
-
 _NOT_SMOOTH = (sp.Abs, sp.Heaviside, sp.sign, sp.Piecewise, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod)
 _SUPPORTED = ", ".join(["+", "-", "*", "/", "powers", "sqrt", *NAME_OF.values()])
-
-
-def require_small(expression: sp.Basic, where: str) -> None:
-    stack, count = [(expression, 0)], 0
-    while stack:
-        part, depth = stack.pop()
-        count += 1
-        if count > MAX_TERMS or depth > MAX_DEPTH:
-            raise InputError(
-                f"{where} has more than {MAX_TERMS} terms and factors, or is nested more than {MAX_DEPTH} "
-                "deep. Write it in factored form."
-            )
-        stack += [(argument, depth + 1) for argument in part.args]
 
 
 class Grammar:
     """The names that one model declares."""
 
-    def __init__(self, time: sp.Symbol | None, states: Collection[str], symbols: Collection[sp.Symbol]) -> None:
+    def __init__(self, time: str | None, states: Collection[str], symbols: Collection[str]) -> None:
         self.time, self.states, self.symbols = time, states, symbols
 
-    def degree(self, e: sp.Basic, where: str) -> int:
-        """Refuses what cannot be proven; returns the degree, with each function counted as one factor."""
-        if e.is_Rational or e in (sp.pi, sp.E):
-            return 0
+    def check(self, e: sp.Basic, where: str) -> None:
+        """Refuses what cannot be proven."""
+        if e.is_Rational or e.is_Float or e in (sp.pi, sp.E):
+            return
         if e is sp.I or e in (sp.nan, sp.zoo, sp.oo, -sp.oo):
             raise InputError(
                 f"{where} holds {'sqrt(-1)' if e is sp.I else e}, which is not a finite real number. Coefficients "
@@ -55,30 +36,28 @@ class Grammar:
                 f"{where} holds {e.func.__name__}, which is not smooth. Replace it by a smooth function such as "
                 "tanh, or by the branch that the orbits stay on."
             )
+        if isinstance(e, sp.Derivative | sp.Subs):
+            raise InputError(
+                f"{where} holds a derivative. Write a first-order system, with one more state for each higher "
+                "derivative. Neutral delay equations cannot be proven."
+            )
         if not (e.is_Add or e.is_Mul or e.is_Pow or e.func in NAME_OF):
             raise InputError(f"{where} holds the unsupported function {e.func.__name__}. Use {_SUPPORTED}.")
-        degrees = [self.degree(part, where) for part in e.args]
-        if e.is_Pow and e.exp.is_Integer:
-            degree = max(degrees[0], 1) * abs(int(e.exp))
-        else:
-            degree = sum(degrees) if e.is_Mul else max(degrees) if e.is_Add else min(1, max(degrees))
-        if degree > MAX_DEGREE:
-            raise InputError(f"{where} has degree {degree}; the limit is {MAX_DEGREE}. Lower the power.")
-        return degree if any(degrees) else 0
+        for part in e.args:
+            self.check(part, where)
 
-    def _symbol(self, symbol: sp.Symbol, where: str) -> int:
-        if symbol == self.time:
+    def _symbol(self, symbol: sp.Symbol, where: str) -> None:
+        if symbol.name == self.time:
             raise InputError(
                 f"{where} depends on time {symbol} explicitly. Only autonomous equations can be proven: remove "
                 "the forcing."
             )
         if symbol.name in self.states:
             raise InputError(f"{where} holds the state {symbol} without a time. Write {symbol}({self.time}).")
-        if symbol not in self.symbols:
+        if symbol.name not in self.symbols:
             raise InputError(f"{where} holds the undeclared symbol {symbol}. Give it a value under constants.")
-        return 1
 
-    def _state(self, call: sp.Expr, where: str) -> int:
+    def _state(self, call: sp.Expr, where: str) -> None:
         name = call.func.__name__
         if name not in self.states:
             raise InputError(
@@ -86,13 +65,13 @@ class Grammar:
             )
         if len(call.args) != 1:
             raise InputError(f"{where} holds {call}. A state takes one argument, such as {name}({self.time}).")
-        shift = call.args[0] - self.time
+        times = {s: sp.Symbol(s.name) for s in call.atoms(sp.Symbol) if s.name == self.time}
+        shift = call.args[0].xreplace(times) - sp.Symbol(self.time)
         if shift.atoms(AppliedUndef):
             raise InputError(f"{where} holds {call}, a state-dependent delay. Delays must be constant.")
-        if shift.has(self.time):
+        if shift.has(sp.Symbol(self.time)):
             raise InputError(
                 f"{where} holds {call}, whose delay changes with time (a proportional delay or a fixed time). "
                 f"Write {name}({self.time} - delay), with a delay made of constants and parameters."
             )
-        self.degree(shift, where)
-        return 1
+        self.check(shift, where)

@@ -31,7 +31,9 @@ def load(
     if not isinstance(source, Model):
         path = Path(source)
         if not path.is_file():
-            raise InputError(f"There is no model file {path}. Give a .py file that defines `model`, or an .ode file.")
+            raise InputError(
+                f"There is no model file {path}. Give a .py file that defines `model`, or an .ode file."
+            )
         if path.suffix.lower() == ".ode":
             from .xpp import read_ode
 
@@ -49,7 +51,9 @@ def _run(path: Path) -> Model:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
         place = f", line {lines[-1]}" if lines else ""
         raise InputError(f"{path}{place}: {type(error).__name__}: {error}. Fix the model file.") from None
     if not isinstance(names.get("model"), Model):

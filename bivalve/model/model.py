@@ -1,17 +1,19 @@
 """bivalve.Model."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
-from flint import ctx
 from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
-from .exact import enclose, rational, without_floats
-from .grammar import MAX_DELAYS, MAX_STATES, Grammar, require_small
+from .build import rebuild, require_real
+from .exact import rational
+from .grammar import Grammar
+from .limits import MAX_CONSTANTS, MAX_DELAYS, MAX_STATES, require_expandable, require_small
 
 
 def _name(key: Any) -> str:
@@ -21,7 +23,11 @@ def _name(key: Any) -> str:
         return key.name
     if isinstance(key, str):
         return key
-    raise InputError(f"{key!r} is not a name. Use a sympy.Symbol; SymPy's own I, E and pi are numbers.")
+    if isinstance(key, sp.Derivative):
+        raise InputError(f"The key {key} is a derivative. Write the state itself: {{y(t): its derivative}}.")
+    raise InputError(
+        f"{key!r} is not a name. Use a sympy.Symbol; SymPy's own I, E, pi, gamma and beta are not symbols."
+    )
 
 
 def _named(given: Any, what: str) -> dict[str, Any]:
@@ -49,15 +55,30 @@ def match_names(given: Any, known: Collection[str], role: str) -> dict[str, Any]
     return matched
 
 
-def _plain(value: Any, where: str) -> sp.Expr:
+def _plain_leaf(leaf: sp.Expr, where: str) -> sp.Expr:
+    if leaf.is_Float:
+        return sp.Rational(rational(leaf, f"{where} holds a number that"))
+    return sp.Symbol(leaf.name) if leaf.is_Symbol else leaf
+
+
+def _plain(value: Any, grammar: Grammar, where: str) -> sp.Expr:
     """An exact expression whose symbols carry no assumptions, so that one name is one symbol."""
     if not isinstance(value, sp.Basic):
-        return sp.Rational(rational(value, where))
+        value = sp.Rational(rational(value, where))
     require_small(value, where)
-    value = without_floats(value.xreplace({s: sp.Symbol(s.name) for s in value.atoms(sp.Symbol)}))
-    return value.replace(
-        lambda e: isinstance(e, AppliedUndef), lambda e: sp.Function(e.func.__name__)(*e.args)
-    )
+    grammar.check(value, where)
+    return rebuild(value, lambda leaf: _plain_leaf(leaf, where), where)
+
+
+def exact_constant(value: Any, where: str) -> sp.Expr:
+    """A real number, such as 1/3 or sqrt(2), as an exact expression."""
+    if isinstance(value, sp.Basic):
+        require_small(value, where)
+        if value.free_symbols:
+            raise InputError(f"{where} is {value}, not a number. Put that formula into the equations.")
+    value = _plain(value, Grammar(None, (), ()), where)
+    require_real(value, where)
+    return value
 
 
 class Model:
@@ -82,9 +103,9 @@ class Model:
         self.parameters = MappingProxyType(self._read_box(_named(parameters, "parameters")))
         self.constants = MappingProxyType(self._read_constants(_named(constants or {}, "constants")))
         names = [self._time.name, *self.states, *self.parameters, *self.constants]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"{twice[0]} has two roles among time, states, parameters and constants. Keep one.")
-        self.equations = MappingProxyType({y: _plain(f, f"The equation of {y}") for y, f in sides.items()})
+        self.equations = MappingProxyType(self._read_equations(sides))
         self._values = {sp.Symbol(name): value for name, value in self.constants.items()}
         self._field = tuple(self._substitute(y, f) for y, f in self.equations.items())
         self._require_used()
@@ -100,7 +121,7 @@ class Model:
         times = {key.args[0].name for key in equations}
         if len(times) > 1:
             raise InputError(f"The states use different times, {' and '.join(sorted(times))}. Use one symbol.")
-        return sp.Symbol(times.pop())
+        return sp.Symbol(*_named({times.pop(): None}, "the equations"))
 
     @staticmethod
     def _read_box(given: dict[str, Any]) -> dict[str, tuple[Fraction, Fraction]]:
@@ -113,6 +134,8 @@ class Model:
             lo, hi = (rational(end, f"An end of the box of {name}") for end in ends)
             if max(abs(lo), abs(hi)) > 10**30:
                 raise InputError(f"The box of {name} reaches past 1e30. Rescale the parameter.")
+            if max(lo.denominator, hi.denominator) > 10**300:
+                raise InputError(f"An end of the box of {name} has more than 300 decimals. Round it.")
             if float(lo) >= float(hi):
                 raise InputError(f"The box of {name} is empty: {float(lo)} to {float(hi)}. Give (low, high).")
             box[name] = lo, hi
@@ -120,34 +143,21 @@ class Model:
 
     @staticmethod
     def _read_constants(given: dict[str, Any]) -> dict[str, sp.Expr]:
-        constants = {}
-        for name, value in given.items():
-            where = f"The constant {name}"
-            constants[name] = value = _plain(value, where)
-            if value.free_symbols:
-                raise InputError(f"{where} is {value}, not a number. Put that formula into the equations.")
-            Grammar(None, (), ()).degree(value, where)
-            _require_real(value, where)
-        return constants
+        if len(given) > MAX_CONSTANTS:
+            raise InputError(f"The model has {len(given)} constants; the limit is {MAX_CONSTANTS}.")
+        return {name: exact_constant(value, f"The constant {name}") for name, value in given.items()}
+
+    def _read_equations(self, sides: dict[str, Any]) -> dict[str, sp.Expr]:
+        grammar = Grammar(self._time.name, self.states, {*self.parameters, *self.constants})
+        for y, side in sides.items():
+            if isinstance(side, str):
+                raise InputError(f"The equation of {y} is a string. Write it as a SymPy expression.")
+        return {y: _plain(side, grammar, f"The equation of {y}") for y, side in sides.items()}
 
     def _substitute(self, state: str, side: sp.Expr) -> sp.Expr:
         where = f"The equation of {state}"
-        grammar = Grammar(self._time, self.states, {*self._values, *self._symbols})
-        grammar.degree(side, where)
-        # Exponents first: a constant may hide a power that is too high to evaluate.
-        for power in sp.postorder_traversal(side):
-            if power.is_Pow and not power.exp.free_symbols - set(self._values):
-                with ctx.workprec(64):
-                    size = enclose(power.exp, {s: enclose(value) for s, value in self._values.items()})
-                if abs(size) > 10_000:
-                    raise InputError(f"{where} holds a power of degree above 10000. Lower the exponent.")
-        side = side.xreplace(self._values)
-        grammar.degree(side, where)
-        for part in sp.preorder_traversal(side):
-            if not part.free_symbols and not part.is_Rational:
-                _require_real(part, where)
-            if part.is_Pow and not part.exp.is_Integer and not part.base.free_symbols:
-                _require_real(sp.log(part.base, evaluate=False), where)
+        side = rebuild(side, lambda leaf: self._values.get(leaf, leaf), where)
+        require_expandable(side, where)
         return side
 
     def _require_used(self) -> None:
@@ -158,16 +168,18 @@ class Model:
                     "Choose another parameter."
                 )
         if len(self._shifts) > MAX_DELAYS:
-            raise InputError(f"The model has {len(self._shifts)} delays; the limit is {MAX_DELAYS}.")
+            raise InputError(f"The model has {len(self._shifts)} delays; the limit is {MAX_DELAYS}. Merge some.")
 
     def _read_guess(self, given: dict[str, Any]) -> dict[str, float]:
         for name in given:
             if name not in (*self.states, *self.parameters):
                 raise InputError(f"The guess names {name}, which is no state or parameter. Remove it.")
-        values = {name: _plain(value, f"The guess of {name}") for name, value in given.items()}
-        for name, value in values.items():
-            _require_real(value, f"The guess of {name}")
-        return {name: float(value) for name, value in values.items()}
+        return {
+            name: float(value)
+            if isinstance(value, float) and abs(value) < 1e300
+            else float(exact_constant(value, f"The guess of {name}"))
+            for name, value in given.items()
+        }
 
     @property
     def _symbols(self) -> tuple[sp.Symbol, ...]:
@@ -217,9 +229,3 @@ class Model:
         from .printing import model_latex
 
         return f"$${model_latex(self)}$$"
-
-
-def _require_real(value: sp.Expr, where: str) -> None:
-    with ctx.workprec(128):
-        if not abs(enclose(value)) < 1e300:
-            raise InputError(f"{where} holds {value}, which is not a finite real number. Use real values.")

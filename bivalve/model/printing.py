@@ -1,6 +1,7 @@
 """Models and exact numbers as text and as LaTeX."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,6 +10,12 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .model import Model
+
+_GREEK_WORDS = re.findall(
+    r"\w+",
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
+    "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+)
 
 
 def number(value: Fraction) -> str:
@@ -20,16 +27,46 @@ def number(value: Fraction) -> str:
 def latex_text(words: str) -> str:
     """Words that LaTeX prints and never obeys."""
     named = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    named |= {"<": r"\textless{}", ">": r"\textgreater{}"}
     return "".join(named.get(c, "\\" + c if c in "#$%&_{}" else c) for c in words)
 
 
+def _greek(letter: str) -> str | None:
+    """The LaTeX command for a Greek letter, which pdflatex cannot read as a character."""
+    match unicodedata.name(letter, "").split():
+        case ["GREEK", "SMALL" | "CAPITAL" as case, "LETTER", word]:
+            word = word.replace("LAMDA", "LAMBDA")
+            word = word.lower() if case == "SMALL" else word.capitalize()
+            printed = sp.latex(sp.Symbol(word))
+            return printed if printed != word else None
+        case ["MICRO", "SIGN"]:
+            return r"\mu"
+    return None
+
+
 def latex_name(name: str) -> str:
-    if re.fullmatch(r"[^\W_]+(_[^\W_]+)*", name):
-        letters = re.sub(r"(?<=\D)\d+$", "", name.split("_")[0])
-        printed = sp.latex(sp.Symbol(name))
-        if len(letters) == 1 or printed.startswith("\\" + letters):
-            return printed
-    return rf"\text{{{latex_text(name)}}}"
+    """A name as mathematics where it is a letter with a subscript, and otherwise as text."""
+    if match := re.fullmatch(r"([^\W\d_]+)(?:([0-9]+)|_([A-Za-z0-9]+))?", name):
+        letters, index = match[1], match[2] or match[3]
+        if (head := _letter(letters)) is not None:
+            return head if index is None else f"{head}_{{{_letter(index) or index}}}"
+    pieces = re.split(r"([^\x00-\x7f])", name)
+    return "".join(
+        f"{{{greek}}}" if len(piece) == 1 and (greek := _greek(piece)) else rf"\text{{{latex_text(piece)}}}"
+        for piece in pieces
+        if piece
+    )
+
+
+def _letter(word: str) -> str | None:
+    if len(word) == 1:
+        return word if word.isascii() else _greek(word)
+    return "\\" + word if word in _GREEK_WORDS else None
+
+
+class _Text(StrPrinter):
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"  # E may be one of the model's names
 
 
 class _Latex(LatexPrinter):
@@ -46,17 +83,17 @@ def latex(expression: sp.Expr) -> str:
 
 
 def text(expression: sp.Expr) -> str:
-    return StrPrinter().doprint(expression).replace("**", "^")
+    return _Text().doprint(expression).replace("**", "^")
 
 
-def _constant(value: sp.Expr, printer: type[StrPrinter] | type[_Latex]) -> str:
+def _constant(value: sp.Expr, printer: type[_Text] | type[_Latex]) -> str:
     return number(Fraction(int(value.p), int(value.q))) if value.is_Rational else printer().doprint(value)
 
 
 def model_text(model: Model) -> str:
     lines = [f"{y}'({model._time}) = {text(f)}" for y, f in model.equations.items()]
     if model.constants:
-        lines.append("with " + ", ".join(f"{c} = {_constant(v, StrPrinter)}" for c, v in model.constants.items()))
+        lines.append("with " + ", ".join(f"{c} = {_constant(v, _Text)}" for c, v in model.constants.items()))
     box = (f"{p} in [{number(lo)}, {number(hi)}]" for p, (lo, hi) in model.parameters.items())
     return "\n".join([*lines, "for " + ", ".join(box)])
 

@@ -1,18 +1,20 @@
 """Expressions and models as JSON trees (docs/run-format.md). Reading one executes nothing."""
 
 import re
+import reprlib
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
+from .build import build
 from .functions import NAME_OF
-from .grammar import MAX_DEPTH, MAX_TERMS
+from .limits import MAX_CONSTANTS, MAX_DEPTH, MAX_STATES, MAX_TERMS
 from .model import Model
 
 _CLASS_OF = {name: function for function, name in NAME_OF.items()}
-_MAX_BITS = 100_000
+_WHERE = "A saved expression"
 
 
 def to_tree(e: sp.Expr) -> Any:
@@ -28,35 +30,29 @@ def to_tree(e: sp.Expr) -> Any:
     return [head, *map(to_tree, e.args)]
 
 
-def _bits(e: sp.Expr) -> int:
-    return max((abs(q.p).bit_length() + q.q.bit_length() for q in e.atoms(sp.Rational)), default=1)
-
-
 def from_tree(tree: Any) -> sp.Expr:
-    budget = [MAX_TERMS * 4]
+    budget = [MAX_TERMS * 2]
 
     def read(node: Any, depth: int) -> sp.Expr:
         budget[0] -= 1
-        if depth > 2 * MAX_DEPTH or budget[0] < 0:
+        if depth > MAX_DEPTH + 1 or budget[0] < 0:
             raise InputError("A saved expression is absurdly large. The run is damaged: prove it again.")
         match node:
-            case str() if re.fullmatch(r"-?\d{1,4000}(/[1-9]\d{0,4000})?", node):
+            case str() if re.fullmatch(r"-?[0-9]{1,4000}(/[1-9][0-9]{0,4000})?", node):
                 return sp.Rational(*map(int, node.split("/")))
             case ["pi"]:
                 return sp.pi
             case ["symbol", str(name)]:
                 return sp.Symbol(name)
-            case ["call", str(name), argument]:
-                return sp.Function(name)(read(argument, depth + 1))
+            case ["call", str(name), argument] if name.isprintable():
+                return build(sp.Function(name), [read(argument, depth + 1)], _WHERE)
             case ["+" | "*" as head, *parts] if parts:
-                return (sp.Add if head == "+" else sp.Mul)(*(read(part, depth + 1) for part in parts))
+                return build(sp.Add if head == "+" else sp.Mul, [read(part, depth + 1) for part in parts], _WHERE)
             case ["^", base, exponent]:
-                base, exponent = read(base, depth + 1), read(exponent, depth + 1)
-                if not exponent.is_Rational or abs(exponent) * _bits(base) <= _MAX_BITS:
-                    return sp.Pow(base, exponent)
+                return build(sp.Pow, [read(base, depth + 1), read(exponent, depth + 1)], _WHERE)
             case [str(name), argument] if name in _CLASS_OF:
-                return _CLASS_OF[name](read(argument, depth + 1))
-        raise InputError(f"A saved expression cannot be read at {str(node)[:60]}. The run is damaged.")
+                return build(_CLASS_OF[name], [read(argument, depth + 1)], _WHERE)
+        raise InputError(f"{_WHERE} cannot be read at {reprlib.repr(node)[:60]}. The run is damaged.")
 
     return read(tree, 0)
 
@@ -71,16 +67,27 @@ def model_to_json(model: Model) -> dict[str, Any]:
     }
 
 
+def _rows(data: Any, key: str, limit: int) -> list[Any]:
+    rows = data[key]
+    if not isinstance(rows, list) or len(rows) > limit:
+        raise ValueError(f"the {key} are not a list of at most {limit}")
+    if not all(isinstance(row, list) and row and isinstance(row[0], str) for row in rows):
+        raise ValueError(f"one of the {key} has no name")
+    if len({row[0] for row in rows}) < len(rows):
+        raise ValueError(f"a name appears twice among the {key}")
+    return rows
+
+
 def model_from_json(data: Any) -> Model:
     try:
         time = sp.Symbol(data["time"])
         return Model(
-            {sp.Function(y)(time): from_tree(f) for y, f in data["equations"]},
-            {p: (lo, hi) for p, lo, hi in data["parameters"]},
-            {c: from_tree(value) for c, value in data["constants"]},
+            {sp.Function(y)(time): from_tree(f) for y, f in _rows(data, "equations", MAX_STATES)},
+            {p: (lo, hi) for p, lo, hi in _rows(data, "parameters", 2)},
+            {c: from_tree(value) for c, value in _rows(data, "constants", MAX_CONSTANTS)},
             data["guess"],
         )
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise InputError(f"The saved model cannot be read ({error}). The run is damaged.") from None

@@ -1,0 +1,5 @@
+"""XPPAUT .ode files (docs/xppaut.md). They are read, never run."""
+
+from .reader import read_ode
+
+__all__ = ["read_ode"]
