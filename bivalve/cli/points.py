@@ -1,0 +1,19 @@
+"""bivalve points."""
+
+from typing import Any
+
+import click
+
+from ..results import Result
+from .common import prints_result, takes_model
+
+
+@click.command("points")
+@click.option("--digits", default=20, show_default=True, metavar="N", help="Enclose to N digits.")
+@prints_result
+@takes_model
+def command(model: Any, **options: Any) -> Result:
+    """Prove the bubbles, saddles and Bautin points in the box."""
+    from ..commands.points import points
+
+    return points(model, **options)

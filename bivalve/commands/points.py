@@ -1,0 +1,91 @@
+"""bivalve.points: folds of the Hopf curve and Bautin points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..bifurcation import BautinPoint, Fold, prove_bautin, prove_fold
+from ..bifurcation.theorems import Latex, Markdown, Text, statement
+from ..errors import NotProven
+from ..model import Model
+from ..model.load import Source, load
+from ..results import Result, Unproven
+from ..search import HopfCurve, HopfSample, find_hopf_curves
+from ..search.special import special_points
+from .local import outside_box, place, read_digits, require_at, same_place
+
+
+@dataclass(frozen=True, repr=False)
+class PointsResult(Result):
+    """The proven folds and Bautin points. `search` says what was searched, which is not everything."""
+
+    model: Model
+    points: tuple[Fold | BautinPoint, ...]
+    unproven: tuple[Unproven, ...]
+    search: str
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "points": [point.to_json() for point in self.points],
+            "unproven": [entry.to_json() for entry in self.unproven],
+            "search": self.search,
+        }
+
+    def latex(self) -> str:
+        return statement(self.model, self.points, self.unproven, self.search, Latex())
+
+    def __str__(self) -> str:
+        return statement(self.model, self.points, self.unproven, self.search, Text())
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return statement(self.model, self.points, self.unproven, self.search, Markdown())
+
+
+def prove_points(
+    model: Model, curves: Sequence[HopfCurve], digits: int = 20
+) -> tuple[tuple[Fold | BautinPoint, ...], tuple[Unproven, ...]]:
+    """The folds and Bautin points on these curves, and what is not proven.
+
+    The stage of an unproven entry is "fold" or "Bautin point" where a test failed, and "degenerate point"
+    where the curve only passes or ends at a place for which there is no test.
+    """
+    candidates, obstacles = special_points(model, curves)
+    proven: list[Fold | BautinPoint] = []
+    failed: list[tuple[HopfSample, Unproven]] = []
+
+    def fail(stage: str, reason: str, sample: HopfSample) -> None:
+        if not any(same_place(model, sample, other) for other, _ in failed):
+            advice = "Another value of a constant may unfold it; a smaller box leaves it out."
+            failed.append((sample, Unproven(stage, reason, place(model, sample), advice)))
+
+    for candidate in candidates:
+        stage, prove = ("fold", prove_fold) if candidate.kind == "fold" else ("Bautin point", prove_bautin)
+        try:
+            point = prove(model, candidate.sample, candidate.parameter, digits)
+            require_at(model, point, candidate.sample)
+        except NotProven as failure:
+            fail(stage, str(failure), candidate.sample)
+            continue
+        if not outside_box(model, point) and not any(point._overlaps(other) for other in proven):
+            proven.append(point)
+    for obstacle in obstacles:
+        if not any(same_place(model, point, obstacle.sample) for point in proven):
+            fail("degenerate point", obstacle.reason, obstacle.sample)
+    proven.sort(key=lambda point: [value.lo for value in point.parameters.values()])
+    return tuple(proven), tuple(entry for _, entry in failed)
+
+
+def points(model: Source, *, digits: int = 20) -> PointsResult:
+    """Proves the folds of the Hopf curves in the box, each a bubble or a saddle, and their Bautin points.
+
+    Enclosures are at most 10^-digits wide, relative to values above 1.
+    """
+    model, digits = load(model), read_digits(digits)
+    search = find_hopf_curves(model)
+    proven, unproven = prove_points(model, search.curves, digits)
+    if not proven and not unproven:
+        advice = f"{search.description} Widen the box, or give a guess near the equilibrium."
+        unproven = (Unproven("search", "no fold and no Bautin point was found in the box", advice=advice),)
+    return PointsResult(model, proven, unproven, search.description)
