@@ -8,14 +8,16 @@ from setuptools import Extension, find_packages, setup
 # The error bounds allow any order of summation and fused multiply-add, but never fast-math.
 FLAGS = ["-O3", "-fno-fast-math", "-fno-math-errno", "-g0"]
 
+LOOPS = "bivalve/arithmetic/loops.h"
+
 kernels = [
-    Extension(f"bivalve.arithmetic.{path.stem}", [path.as_posix()], extra_compile_args=FLAGS)
+    Extension(f"bivalve.arithmetic.{path.stem}", [path.as_posix()], depends=[LOOPS], extra_compile_args=FLAGS)
     for path in sorted(Path("bivalve/arithmetic").glob("*.pyx"))
 ]
 
 setup(
     packages=[*find_packages(include=["bivalve", "bivalve.*"]), "bivalve.templates"],
     package_dir={"bivalve.templates": "templates"},
-    package_data={"": ["*.j2", "*.js", "*.css", "*.lark", "*.pyi", "*.pxd", "py.typed"]},
+    package_data={"": ["*.j2", "*.js", "*.css", "*.lark", "*.pyi", "*.pyx", "*.h", "py.typed"]},
     ext_modules=cythonize(kernels, language_level=3),
 )

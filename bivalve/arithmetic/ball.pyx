@@ -1,0 +1,43 @@
+"""Balls about real constants, in the real numbers or in the algebra of Fourier sequences."""
+
+cimport cython
+from libc.math cimport fabs
+
+cdef double UNIT = 2.0**-53
+
+
+cdef inline Ball rounded(double mid, double rad):
+    cdef Ball result = Ball.__new__(Ball)
+    result.mid = mid
+    result.rad = (rad + UNIT * fabs(mid)) * (1 + 2.0**-30) + 1e-100
+    return result
+
+
+@cython.final
+@cython.freelist(64)
+cdef class Ball:
+    """All x with ||x - mid|| <= rad."""
+
+    cdef readonly double mid, rad
+
+    def __init__(self, double mid, double rad=0):
+        self.mid, self.rad = mid, rad
+
+    def __add__(self, Ball other not None):
+        return rounded(self.mid + other.mid, self.rad + other.rad)
+
+    def __sub__(self, Ball other not None):
+        return rounded(self.mid - other.mid, self.rad + other.rad)
+
+    def __neg__(self):
+        return Ball(-self.mid, self.rad)
+
+    def __mul__(self, Ball other not None):
+        return rounded(self.mid * other.mid, fabs(self.mid) * other.rad + self.rad * (fabs(other.mid) + other.rad))
+
+    def __rmul__(self, int factor):
+        return rounded(factor * self.mid, fabs(factor) * self.rad)
+
+    def norm(self):
+        """A bound on ||x||."""
+        return rounded(0, fabs(self.mid) + self.rad).rad

@@ -1,0 +1,121 @@
+"""Divided differences of the table's functions, as Taylor models. Values come from Arb."""
+
+from math import ceil, comb, log2
+
+import numpy as np
+from flint import arb, arb_series, ctx
+
+from ..errors import NotProven
+from ..model.functions import FUNCTIONS
+from .rounding import Array, above, gamma, split, up
+from .taylor import Taylor, centred, powers, stacked
+
+Range = tuple[float, float]
+
+
+def series(name: str, point: arb, length: int) -> list[arb]:
+    """The first Taylor coefficients of the function, at every point of the ball."""
+    domain = FUNCTIONS[name].domain
+    if not point.is_finite() or not (domain == "real" or point > 0 or (domain == "nonzero" and point < 0)):
+        raise NotProven(f"the argument of {name} comes too near the edge of its domain")
+    cap, ctx.cap = ctx.cap, length
+    try:
+        result = FUNCTIONS[name].arb(arb_series([point, 1], prec=length))
+    except (ValueError, ZeroDivisionError):
+        raise NotProven(f"the argument of {name} varies too much") from None
+    finally:
+        ctx.cap = cap
+    if result.prec < length:  # ctx is shared by threads, and a missing coefficient would read as 0
+        raise NotProven("another thread changed the length of Arb's series")
+    return [result[m] for m in range(length)]
+
+
+def _length(name: str, *points: float) -> float:
+    """The distance over which the function changes appreciably."""
+    return 1.0 if FUNCTIONS[name].domain == "real" else max(min(map(abs, points)), 1e-100)
+
+
+class Suprema:
+    """Bounds on |phi[u, ..., u, v, ..., v]| for all u and v in two ranges, by Hermite and Genocchi's formula."""
+
+    def __init__(self, name: str, u: Range, v: Range, nodes: int) -> None:
+        ends = np.array([*u, *v])
+        if not np.isfinite(ends).all():
+            raise NotProven(f"the argument of {name} is not finite")
+        length = _length(name, *ends)
+        # Powers of two, so that the cuts are exact.
+        self.pieces = 2 ** min(5, ceil(log2(1 + 4 * abs(sum(u) - sum(v)) / 2 / length)))
+        parts = 2 ** min(3, ceil(log2(1 + 4 * max(u[1] - u[0], v[1] - v[0]) / length)))
+        self.largest = np.zeros((self.pieces, nodes))
+        with ctx.workprec(64):
+            for piece in range(self.pieces):
+                cuts = [arb(piece + side) / self.pieces for side in (0, 1)]
+                lo = min(((1 - t) * u[0] + t * v[0]).lower() for t in cuts)
+                hi = max(((1 - t) * u[1] + t * v[1]).upper() for t in cuts)
+                for part in range(parts):
+                    ball = (lo + (hi - lo) * part / parts).union(lo + (hi - lo) * (part + 1) / parts)
+                    found = [above(c) for c in series(name, ball, nodes)]
+                    self.largest[piece] = np.maximum(self.largest[piece], found)
+
+    def __call__(self, i: int, j: int) -> float:
+        """With u taken i times and v taken j times; j = 0 needs equal ranges."""
+        largest = self.largest[:, i + j - 1]
+        if j == 0:
+            return float(largest.max())
+        n = self.pieces
+        mass = [(p + 1) ** (j - 1) * (n - p) ** (i - 1) * i * comb(i + j - 1, i) / n ** (i + j - 1) for p in range(n)]
+        return float(np.minimum(up(float(largest @ mass)), largest.max()))
+
+
+def _confluent(name: str, p: float, q: float, nodes: int) -> tuple[Array, Array]:
+    """Midpoints and radii of [i, j] = phi[p taken i times, q taken j times], for i + j <= nodes."""
+    lost = 0 if p == q else max(0, ceil(log2(_length(name, p, q) / abs(p - q))))
+    table = np.zeros((2, nodes + 1, nodes + 1))
+    with ctx.workprec(96 + nodes * (lost + 2)):
+        at_p, at_q, gap = series(name, arb(p), nodes), series(name, arb(q), nodes), arb(q) - p
+        known = {(m + 1, 0): at_p[m] for m in range(nodes)} | {(0, m + 1): at_q[m] for m in range(nodes)}
+        for i in range(1, nodes):
+            for j in range(1, nodes - i + 1):
+                known[i, j] = at_p[i + j - 1] if p == q else (known[i - 1, j] - known[i, j - 1]) / gap
+        for (i, j), value in known.items():
+            table[:, i, j] = split(value)
+    return table[0], table[1]
+
+
+def _combination(terms: list[Taylor], middles: Array, radii: Array) -> Taylor:
+    terms = terms[: len(middles)]
+    inexact = np.array([term.radius + gamma(len(terms) + 1) * term.mass for term in terms])
+    radius = np.abs(middles) @ inexact + radii @ np.array([term.norm() for term in terms])
+    return Taylor(terms[0].space, (middles @ stacked(terms))[:, None], up(float(radius)))
+
+
+def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int, int]]) -> list[Taylor]:
+    """phi[u taken a times, v taken b times] for each (a, b); so (1, 0) is phi(u), and (2, 0) is phi'(u).
+
+    b = 0 needs v to be u. Success also shows that the segment from u to v lies in the domain.
+    """
+    order, p, q = u.space.order, float(u.c[0, 0]), float(v.c[0, 0])
+    nodes = order + 1 + max(a + b for a, b in repeats)
+    ranges = [(min(lo, c), max(hi, c)) for (lo, hi), c in ((u.range(), p), (v.range(), q))]
+    if abs(p - q) < 2.0**-44 * _length(name, p, q):  # the table's precision would have no bound
+        q, ranges[1] = p, (min(ranges[1][0], p), max(ranges[1][1], p))
+    suprema = Suprema(name, ranges[0], ranges[1], nodes)
+    middles, radii = _confluent(name, p, q, nodes - 1)
+    x, y = centred(u, p), centred(v, q)
+    xs = powers(x, order)
+    ys = xs if v is u else powers(y, order)
+    x_size, y_size = (np.cumprod([1.0] + [w.norm()] * (order + 1)) for w in (x, y))
+
+    results = []
+    for a, b in repeats:
+        left = np.array([comb(a + i - 1, i) for i in range(order + 2)], dtype=float)
+        right = np.array([comb(b + j - 1, j) if b else j == 0 for j in range(order + 2)], dtype=float)
+        total, lagrange = u.space.constant(0.0), 0.0
+        for j in range(order + 2 if b else 1):
+            i = order + 1 - j
+            lagrange += left[i] * right[j] * suprema(a + i, b + j) * x_size[i] * y_size[j]
+            if i:
+                ways, entries = left[:i] * right[j], (slice(a, a + i), b + j)
+                total += _combination(xs, ways * middles[entries], ways * radii[entries]) * ys[j]
+        results.append(total.inflated(float(lagrange)))
+    return results

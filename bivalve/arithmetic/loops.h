@@ -1,0 +1,61 @@
+/* The innermost loops. A sequence is packed as [z_0, Re z_1, Im z_1, Re z_2, ...]. */
+#include <math.h>
+#include <stddef.h>
+
+#if defined(__FAST_MATH__) || (defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ == 2)
+#error "The error bounds need plain binary64 arithmetic: build without -ffast-math and x87."
+#endif
+
+/* The widest vectors are chosen when the module loads. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 12
+#define WIDE __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define WIDE
+#endif
+
+/* More than a square root can lose when its argument underflows. */
+#define ROOT_FLOOR 1e-150
+
+WIDE static void add_scaled(ptrdiff_t n, double c, const double *restrict x, double *restrict y) {
+    for (ptrdiff_t i = 0; i < n; i++) y[i] += c * x[i];
+}
+
+/* moduli[k] = |z_k|, up to three roundings. */
+WIDE static void moduli_of(ptrdiff_t modes, const double *restrict z, double *restrict moduli) {
+    moduli[0] = fabs(z[0]);
+    for (ptrdiff_t k = 1; k <= modes; k++)
+        moduli[k] = sqrt(z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k]) + ROOT_FLOOR;
+}
+
+/* out_k += x_k y_k. */
+WIDE static void add_modewise(ptrdiff_t modes, const double *restrict x, const double *restrict y,
+                              double *restrict out) {
+    out[0] += x[0] * y[0];
+    for (ptrdiff_t i = 1; i < 2 * modes; i += 2) {
+        out[i] += x[i] * y[i] - x[i + 1] * y[i + 1];
+        out[i + 1] += x[i] * y[i + 1] + x[i + 1] * y[i];
+    }
+}
+
+/* The modes 0..modes of g * h, for h_k = 1 and for h_k = i, with k >= 1.
+   g and ig point at mode 0 of the two-sided, interleaved sequences g and i g. */
+WIDE static void product_columns(ptrdiff_t modes, ptrdiff_t k, const double *restrict g,
+                                 const double *restrict ig, double *restrict re, double *restrict im) {
+    re[0] = g[-2 * k] + g[2 * k];
+    im[0] = ig[-2 * k] - ig[2 * k];
+    for (ptrdiff_t i = 1; i <= 2 * modes; i++) {
+        re[i] = g[i + 1 - 2 * k] + g[i + 1 + 2 * k];
+        im[i] = ig[i + 1 - 2 * k] - ig[i + 1 + 2 * k];
+    }
+}
+
+/* norms[l] = the Euclidean operator norm of the 2 x 2 block that the columns re and im have in mode l. */
+WIDE static void block_norms(ptrdiff_t modes, const double *restrict re, const double *restrict im,
+                             double *restrict norms) {
+    norms[0] = sqrt(re[0] * re[0] + im[0] * im[0]) + ROOT_FLOOR;
+    for (ptrdiff_t l = 1; l <= modes; l++) {
+        double a = re[2 * l - 1], b = im[2 * l - 1], c = re[2 * l], d = im[2 * l];
+        norms[l] = 0.5 * (sqrt((a + d) * (a + d) + (c - b) * (c - b)) + sqrt((a - d) * (a - d) + (c + b) * (c + b)))
+                   + ROOT_FLOOR;
+    }
+}

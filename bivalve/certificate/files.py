@@ -1,0 +1,67 @@
+"""Atomic writes, and reads that refuse damaged or absurd files."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .records import Array
+
+MAX_BYTES = 2**28
+
+
+class Damaged(InputError):
+    def __init__(self, path: Path, fault: object) -> None:
+        super().__init__(f"{path} is damaged: {fault}. Restore it from a copy, or prove the run again.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """After a crash the file is whole, or as it was."""
+    temporary = path.with_name(path.name + ".part")
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_json(path: Path, data: Any, indent: int | None = None) -> None:
+    write_bytes(path, json.dumps(data, allow_nan=False, indent=indent).encode() + b"\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise Damaged(path, "the file is missing")
+    if path.stat().st_size > MAX_BYTES:
+        raise Damaged(path, f"it is larger than {MAX_BYTES >> 20} MiB")
+    return path.read_bytes()
+
+
+def read_json(path: Path) -> Any:
+    data = read_bytes(path)
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise Damaged(path, f"it is cut short or is not JSON ({error})") from None
+
+
+def floats(data: Any, shape: tuple[int, ...], what: str) -> Array:
+    array = np.array(data, dtype=float)
+    if (array.shape != shape and not array.size == 0 == np.prod(shape)) or not np.isfinite(array).all():
+        raise ValueError(f"{what} must be finite numbers of shape {shape}")
+    return array.reshape(shape)
+
+
+def integer(value: Any, low: int, high: int, what: str) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise ValueError(f"{what} must be an integer from {low} to {high}")
+    return value

@@ -1,0 +1,113 @@
+"""What a run holds."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Cell = tuple[int, ...]
+
+# A patch is proven on a simplex slightly larger than its cell, so that an edge needs no special case.
+CORE = 31 / 32
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A vector of unknowns: each sequence as [z_0, Re z_1, Im z_1, ...], then the scalars."""
+
+    sequences: int
+    scalars: int
+    modes: int
+
+    @property
+    def width(self) -> int:
+        return 2 * self.modes + 1
+
+    @property
+    def finite(self) -> int:
+        """Where the scalars start."""
+        return self.sequences * self.width
+
+    @property
+    def size(self) -> int:
+        return self.finite + self.scalars
+
+    def start(self, component: int) -> int:
+        return component * self.width if component < self.sequences else self.finite + component - self.sequences
+
+    def split(self, u: Array) -> tuple[Array, Array]:
+        """Views [..., sequence, slot] and [..., scalar]."""
+        return u[..., : self.finite].reshape(*u.shape[:-1], self.sequences, self.width), u[..., self.finite :]
+
+    def like(self, u: Array) -> "Layout":
+        """The layout of a vector of the same system."""
+        return Layout(self.sequences, self.scalars, (u.shape[-1] - self.scalars) // self.sequences // 2)
+
+    def resized(self, u: Array) -> Array:
+        """A vector with any number of modes, cut or padded to this layout."""
+        result = np.zeros((*u.shape[:-1], self.size))
+        (z, scalars), (new_z, new_scalars) = self.like(u).split(u), self.split(result)
+        width = min(self.width, z.shape[-1])
+        new_z[..., :width], new_scalars[...] = z[..., :width], scalars
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Simplices of one dimension, and at their nodes the data of the side conditions.
+
+    Each unit that the dimension falls short of 2 is made up by a parameter in `fixed`.
+    """
+
+    fixed: dict[int, Fraction]
+    simplices: NDArray[np.intp]  # [simplex, corner]
+    frames: Array  # [node, dimension, invariant]
+    levels: Array  # [node, dimension]
+    anchors: Array  # [node, state, (Re, Im)]
+    weights: Array  # [node, state], equal at the nodes of a simplex
+
+    @property
+    def dimension(self) -> int:
+        return 2 - len(self.fixed)
+
+    def part(self, simplex: int) -> "Mesh":
+        """That simplex alone, as simplex 0: all that its proof needs."""
+        nodes = self.simplices[simplex]
+        data = (array[nodes] for array in (self.frames, self.levels, self.anchors, self.weights))
+        return Mesh(self.fixed, np.arange(len(nodes))[None], *data)
+
+
+def cell_corners(dimension: int, cell: Cell) -> Array:
+    """[corner, node]: barycentric coordinates in the simplex. They are dyadic, so exact."""
+    corners = np.eye(dimension + 1)
+    for child in cell:
+        corners = (corners + corners[child]) / 2 if child <= dimension else (corners.sum(axis=0) - corners) / 2
+    return corners
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a patch was proven. Only `nu` is part of the claim."""
+
+    nu: float
+    padding: int  # the modes of the approximate inverse
+    inverse_degree: int
+    order: int  # of the Taylor models for Y
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A claim: for each xi, F has one zero within `uniqueness` of the centre, and it is within `existence`."""
+
+    simplex: int
+    cell: Cell
+    layout: Layout
+    degree: int
+    centre: Array  # [monomial, unknown]
+    method: Method
+    existence: Array  # [component]
+    uniqueness: Array  # [component]
+    radius: float  # the largest error in the user's quantities
+    slopes: Array | None = None  # [direction, (alpha, beta, a)]: errors of the centre's derivatives in xi

@@ -1,0 +1,142 @@
+"""Reading a saved run."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from math import comb
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.exact import rational
+from ..model.tree import model_from_json
+from .files import Damaged, floats, integer, read_bytes, read_json
+from .records import Layout, Mesh, Method, Patch
+
+FORMAT, VERSION = "bivalve-run", 1
+KINDS = ("prove", "bubble", "orbit", "hopf", "points")
+MAX_MODES, MAX_DEGREE, MAX_ORDER, MAX_DEPTH, MAX_UNKNOWNS = 1000, 16, 24, 20, 10_000
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns what a malformed file can raise into a refusal."""
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise Damaged(path, f"the key {error} is missing") from None
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        raise Damaged(path, error) from None
+
+
+def patch_file(folder: Path, simplex: int) -> Path:
+    return folder / "patches" / f"{simplex:06d}.patches"
+
+
+class Run:
+    """A run's claims, not yet checked. Patches are read when asked for, so memory stays small."""
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder)
+        path = self.folder / "run.json"
+        if not path.is_file():
+            raise InputError(f"{self.folder} is not a saved run: it has no run.json. Make one with `bivalve prove -o`.")
+        self.header = header = read_json(path)
+        with reading(path):
+            if header["format"] != FORMAT:
+                raise ValueError("it is not a bivalve run")
+            if integer(header["version"], 1, 10**9, "version") > VERSION:
+                raise InputError(
+                    f"{self.folder} has format version {header['version']}, newer than this program's {VERSION}. "
+                    "Upgrade bivalve."
+                )
+            self.kind: str = KINDS[KINDS.index(header["kind"])]
+            self.model = model_from_json(header["model"])
+            self.options: dict[str, Any] = dict(header["options"])
+            self.embedding: dict[str, Any] | None = header["embedding"]
+            self.summary: dict[str, Any] | None = None if header["summary"] is None else dict(header["summary"])
+            self._counts = [len(self.embedding[key]) if self.embedding else 0 for key in ("sequences", "scalars")]
+
+    @cached_property
+    def mesh(self) -> Mesh | None:
+        if self.embedding is None:
+            return None
+        path, n = self.folder / "mesh.json", len(self.model.states)
+        data = read_json(path)
+        with reading(path):
+            names = list(self.model.parameters)
+            fixed = {names.index(name): rational(str(value), name) for name, value in data["fixed"].items()}
+            dimension, nodes = 2 - len(fixed), len(data["weights"])
+            corners = [[integer(i, 0, nodes - 1, "a node") for i in simplex] for simplex in data["simplices"]]
+            if any(not len(simplex) == len(set(simplex)) == dimension + 1 for simplex in corners):
+                raise ValueError(f"a simplex needs {dimension + 1} different nodes")
+            return Mesh(
+                fixed=dict(sorted(fixed.items())),
+                simplices=np.array(corners, dtype=np.intp).reshape(-1, dimension + 1),
+                frames=floats(data["frames"], (nodes, dimension, 4 + n), "frames"),
+                levels=floats(data["levels"], (nodes, dimension), "levels"),
+                anchors=floats(data["anchors"], (nodes, n, 2), "anchors"),
+                weights=floats(data["weights"], (nodes, n), "weights"),
+            )
+
+    def saved_simplices(self) -> list[int]:
+        """The simplices whose work is finished, whether or not every cell was proven."""
+        count = 0 if self.mesh is None else len(self.mesh.simplices)
+        return [simplex for simplex in range(count) if patch_file(self.folder, simplex).exists()]
+
+    def patches(self) -> Iterator[Patch]:
+        for simplex in self.saved_simplices():
+            yield from self.read_simplex(simplex)[0]
+
+    def read_simplex(self, simplex: int) -> tuple[list[Patch], list[dict[str, Any]]]:
+        """Its patches, and the notes on its cells that failed."""
+        path = patch_file(self.folder, simplex)
+        line, _, rest = read_bytes(path).partition(b"\n")
+        with reading(path):
+            try:
+                data = json.loads(line)
+            except (ValueError, RecursionError):
+                raise ValueError("its first line is cut short or is not JSON") from None
+            numbers, patches = np.frombuffer(rest[: len(rest) // 8 * 8], dtype="<f8"), []
+            for entry in data["patches"]:
+                patches.append(self._patch(simplex, entry, numbers))
+                numbers = numbers[patches[-1].centre.size :]
+            if len(numbers) or len(rest) % 8:
+                raise ValueError("it holds more bytes than its patches use")
+            return patches, [dict(note) for note in data["failures"]]
+
+    def _patch(self, simplex: int, entry: dict[str, Any], numbers: Any) -> Patch:
+        assert self.mesh is not None
+        dimension, components = self.mesh.dimension, sum(self._counts)
+        layout = Layout(self._counts[0], self._counts[1], integer(entry["modes"], 1, MAX_MODES, "modes"))
+        degree = integer(entry["degree"], 0, MAX_DEGREE, "degree")
+        method = Method(
+            nu=float(floats(entry["nu"], (), "nu")),
+            padding=integer(entry["padding"], layout.modes, MAX_MODES, "padding"),
+            inverse_degree=integer(entry["inverse_degree"], 0, 4, "inverse_degree"),
+            order=integer(entry["order"], degree, MAX_ORDER, "order"),
+        )
+        if not 1 < method.nu <= 2 or layout.sequences * 2 * method.padding + layout.scalars > MAX_UNKNOWNS:
+            raise ValueError(f"nu must lie in (1, 2], and a patch may have at most {MAX_UNKNOWNS} unknowns")
+        integer(len(entry["cell"]), 0, MAX_DEPTH if dimension else 0, "the depth of a cell")
+        shape = comb(degree + dimension, dimension), layout.size
+        if len(numbers) < shape[0] * shape[1]:
+            raise ValueError("it is cut short")
+        return Patch(
+            simplex=simplex,
+            cell=tuple(integer(child, 0, 2**dimension - 1, "a cell") for child in entry["cell"]),
+            layout=layout,
+            degree=degree,
+            centre=floats(numbers[: shape[0] * shape[1]].reshape(shape), shape, "a centre"),
+            method=method,
+            existence=floats(entry["existence"], (components,), "existence"),
+            uniqueness=floats(entry["uniqueness"], (components,), "uniqueness"),
+            radius=float(floats(entry["radius"], (), "radius")),
+            slopes=None if entry["slopes"] is None else floats(entry["slopes"], (dimension, 3), "slopes"),
+        )

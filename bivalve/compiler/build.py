@@ -1,0 +1,98 @@
+"""Stage 5: compile generated source into the per-user cache, and load it."""
+
+import hashlib
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+
+from platformdirs import user_cache_path
+
+from ..errors import InputError
+
+_FLAGS = ["-O1", "-g0", "-fno-fast-math"]
+_LIBRARY = "validator" + sysconfig.get_config_var("EXT_SUFFIX")
+_SETUP = f"""from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+setup(name="validator", ext_modules=cythonize([Extension("validator", ["validator.pyx"], extra_compile_args={_FLAGS})]))
+"""
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("BIVALVE_CACHE") or user_cache_path("bivalve")).absolute()
+
+
+def load_module(source: str) -> ModuleType:
+    """The key is the content: the source holds all that the model and the templates contribute."""
+    key = hashlib.sha256("\0".join([source, _SETUP, _LIBRARY, version("Cython"), platform.machine()]).encode())
+    folder = cache_folder() / key.hexdigest()[:32]
+    if not _intact(folder):
+        _build(source, folder)
+    spec = importlib.util.spec_from_file_location("validator", folder / _LIBRARY)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    sys.modules.pop("validator", None)  # Cython registers it, and each model has its own
+    return module
+
+
+def _digest(folder: Path) -> str:
+    return hashlib.sha256((folder / _LIBRARY).read_bytes()).hexdigest()
+
+
+def _intact(folder: Path) -> bool:
+    try:
+        return (folder / "sha256").read_text() == _digest(folder)
+    except (OSError, ValueError):
+        return False
+
+
+def _require_compiler() -> None:
+    command = os.environ.get("CC") or sysconfig.get_config_var("CC")
+    if command and not shutil.which(shlex.split(command)[0]):
+        raise InputError(
+            f"There is no C compiler: `{shlex.split(command)[0]}` was not found. Install gcc or clang (on Debian: "
+            "apt install build-essential), or name one in the variable CC."
+        )
+
+
+def _build(source: str, folder: Path) -> None:
+    """Builds in a private folder and renames it, so a killed or parallel build leaves no lock and no half."""
+    _require_compiler()
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        private = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
+    except OSError as error:
+        raise InputError(f"The cache cannot be written ({error}). Set BIVALVE_CACHE to a writable folder.") from None
+    (private / "validator.pyx").write_text(source)
+    (private / "setup.py").write_text(_SETUP)
+    # Linking with fast-math would turn on flush-to-zero for the whole process.
+    environment = {name: value for name, value in os.environ.items() if name not in ("CFLAGS", "LDFLAGS", "CPPFLAGS")}
+    with (private / "build.log").open("w") as log:
+        command = [sys.executable, "setup.py", "build_ext", "--inplace"]
+        done = subprocess.run(command, cwd=private, stdout=log, stderr=log, stdin=subprocess.DEVNULL, env=environment)
+    if done.returncode or not (private / _LIBRARY).exists():
+        raise InputError(
+            f"The C compiler failed on the validator. Its source and log are in {private}. Check that the "
+            "compiler works and that Python's headers are installed (on Debian: python3-dev)."
+        )
+    shutil.rmtree(private / "build", ignore_errors=True)
+    (private / "validator.c").unlink()
+    (private / "sha256").write_text(_digest(private))
+    if folder.exists() and not _intact(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+    try:
+        private.rename(folder)
+    except OSError:
+        shutil.rmtree(private, ignore_errors=True)
+        if not _intact(folder):  # else another process built the same module first
+            raise

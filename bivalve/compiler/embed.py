@@ -1,0 +1,200 @@
+"""Stage 1: name every non-polynomial part of the model, so that what remains is polynomial."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import sympy as sp
+from flint import ctx
+from sympy.core.function import AppliedUndef
+
+from ..errors import InputError
+from ..model import Model
+from ..model.exact import enclose
+from ..model.functions import FUNCTIONS, NAME_OF
+
+MAX_APPLICATIONS = 60
+
+
+@dataclass(frozen=True)
+class Application:
+    """name = function(argument), with the argument polynomial in states, parameters and earlier names.
+
+    `slope` is the function's derivative there, as such a polynomial; None if nothing depends on time.
+    An `atom` gets a Fourier sequence of its own. Of the others, only rate and boundary value are needed.
+    """
+
+    name: str
+    function: str
+    argument: sp.Expr
+    slope: sp.Expr | None = None
+    atom: bool = False
+    partner: str | None = None
+
+
+@dataclass(frozen=True)
+class Embedding:
+    model: Model
+    field: tuple[sp.Expr, ...]
+    applications: tuple[Application, ...]
+
+
+def calls(e: sp.Expr) -> list[sp.Expr]:
+    return sorted(e.atoms(AppliedUndef), key=sp.default_sort_key)
+
+
+def shift_of(call: sp.Expr, time: sp.Symbol) -> sp.Expr:
+    return call.args[0] - time
+
+
+def shifted(e: sp.Expr, shift: sp.Expr) -> sp.Expr:
+    return e.xreplace({call: call.func(sp.expand(call.args[0] + shift)) for call in calls(e)})
+
+
+def embed(model: Model) -> Embedding:
+    embedder = _Embedder(model)
+    field = tuple(embedder.polynomial(side) for side in _with_shaping_constants(model))
+    atoms = _atoms(field, embedder.found, model._time)
+    return Embedding(model, field, tuple(replace(w, atom=w.name in atoms) for w in embedder.found))
+
+
+def _with_shaping_constants(model: Model) -> list[sp.Expr]:
+    """Zeros and exponents decide which terms exist; the other constants stay run-time inputs."""
+    sides = model.equations.values()
+    exponents = {s for side in sides for power in side.atoms(sp.Pow) for s in power.exp.free_symbols}
+    shaping = {s: value for s, value in model._values.items() if value == 0 or s in exponents}
+    return [side.xreplace(shaping) for side in sides]
+
+
+def _atoms(field: tuple[sp.Expr, ...], applications: list[Application], time: sp.Symbol) -> set[str]:
+    """The applications whose values over time something needs."""
+    needed = [call for side in field for call in calls(side)]
+    for w in applications:
+        if w.slope is not None:
+            needed += calls(w.slope)
+            for call in calls(w.argument):
+                needed += calls(sp.diff(w.argument, call))
+                if FUNCTIONS[w.function].domain != "real" or shift_of(call, time) != 0:
+                    needed.append(call)
+    return {call.func.__name__ for call in needed}
+
+
+class _Embedder:
+    def __init__(self, model: Model) -> None:
+        self.model, self.time = model, model._time
+        self.found: list[Application] = []
+        self.known: dict[tuple[str, sp.Expr], sp.Expr] = {}
+        self.taken = {self.time.name, *model.states, *model.parameters, *model.constants}
+
+    def constant(self, e: sp.Expr) -> bool:
+        return not e.has(self.time, *self.model._symbols)
+
+    def polynomial(self, e: sp.Expr) -> sp.Expr:
+        if e.is_Symbol or (self.constant(e) and not self._names(e)):
+            return e
+        if isinstance(e, AppliedUndef):
+            return e.func(sp.expand(self.time + self.polynomial(shift_of(e, self.time))))
+        if e.is_Add:
+            return sp.Add(*map(self.polynomial, e.args))
+        if e.is_Mul or (e.is_Pow and e.exp.is_Integer):
+            return self._product(list(sp.Mul.make_args(e)))
+        if e.is_Pow:
+            return self._apply("exp", self._exponent(e))
+        name = NAME_OF[e.func]
+        if rewrite := FUNCTIONS[name].rewrite:
+            return self.polynomial(rewrite(e.args[0]))
+        return self._log(e.args[0]) if name == "log" else self._apply(name, self.polynomial(e.args[0]))
+
+    def _names(self, e: sp.Expr) -> bool:
+        """Whether e holds the name of an application, as a slope can."""
+        return any(e.has(sp.Symbol(w.name)) for w in self.found if w.slope is None)
+
+    def _product(self, factors: list[sp.Expr]) -> sp.Expr:
+        result = []
+        # Denominators first: a sigmoid takes its numerator with it.
+        factors.sort(key=lambda f: not (f.is_Pow and f.exp.is_Integer and f.exp < 0))
+        while factors:
+            f = factors.pop(0)
+            if not (f.is_Pow and f.exp.is_Integer) or (self.constant(f) and not self._names(f)):
+                result.append(self.polynomial(f))
+            elif f.exp > 0:
+                result.append(self.polynomial(f.base) ** f.exp)
+            else:
+                result.append(self._quotient(f.base, -int(f.exp), factors))
+        return sp.Mul(*result)
+
+    def _quotient(self, base: sp.Expr, power: int, numerator: list[sp.Expr]) -> sp.Expr:
+        """1 / base^power. For base = A + B exp(v), that is one logistic atom, and no atom for exp(v)."""
+        A, rest = base.as_independent(self.time, as_Add=True)
+        B, growth = rest.as_independent(self.time, as_Add=False)
+        parts = sp.Mul.make_args(growth)
+        exponential = all(f.func == sp.exp or (f.is_Pow and not f.exp.is_Integer) for f in parts)
+        if not (exponential and A != 0 and self._positive(B / A)):
+            return self._apply("reciprocal", self.polynomial(base)) ** power
+        sigma = self._apply("logistic", -sp.Add(*map(self._exponent, parts)) - self._log(B / A))
+        if all(f in numerator for f in parts):
+            for f in parts:
+                numerator.remove(f)
+            return (1 - sigma) * sigma ** (power - 1) * self.polynomial(A ** (1 - power) / B)
+        return sigma**power * self.polynomial(A**-power)
+
+    def _exponent(self, e: sp.Expr) -> sp.Expr:
+        """v, where e = exp(v)."""
+        return self.polynomial(e.exp) * self._log(e.base) if e.is_Pow else self.polynomial(e.args[0])
+
+    def _log(self, u: sp.Expr) -> sp.Expr:
+        if self.constant(u):
+            return sp.log(u)
+        # Hill terms with different thresholds then share one logarithm, and one reciprocal.
+        factor, rest = u.as_independent(self.time, *self.model._symbols, as_Add=False)
+        if factor != 1 and self._positive(factor):
+            return sp.log(factor) + self._log(rest)
+        if u.is_Pow and u.exp == -1:
+            return -self._log(u.base)
+        return self._apply("log", self.polynomial(u))
+
+    def _positive(self, e: sp.Expr) -> bool:
+        """At the corners and the middle of the box. If that misleads, the proof fails on a domain."""
+        samples = [(lo, (lo + hi) / 2, hi) for lo, hi in self.model.parameters.values()]
+        e = e.xreplace(self.model._values)
+        with ctx.workprec(64):
+            return all(
+                enclose(e, {s: enclose(sp.Rational(value)) for s, value in zip(self.model._symbols, point)}) > 0
+                for point in product(*samples)
+            )
+
+    def _apply(self, function: str, u: sp.Expr) -> sp.Expr:
+        if self.constant(u) and not self._names(u):
+            return FUNCTIONS[function].formula(u)
+        # Shifted copies share one application: take the first of all the shifts that put a call at time t.
+        shifts = sorted({shift_of(call, self.time) for call in calls(u)}, key=sp.default_sort_key) or [sp.S.Zero]
+        shift = min(shifts, key=lambda s: sp.default_sort_key(shifted(u, -s)))
+        u = shifted(u, -shift)
+        if (function, u) not in self.known:
+            self._define(function, u)
+        return shifted(self.known[function, u], shift)
+
+    def _define(self, function: str, u: sp.Expr) -> None:
+        if len(self.found) >= MAX_APPLICATIONS:
+            raise InputError(f"The model applies more than {MAX_APPLICATIONS} functions. Simplify it.")
+        if not calls(u):
+            self.known[function, u] = symbol = sp.Symbol(self._fresh("k"))
+            self.found.append(Application(symbol.name, function, u))
+            return
+        partner = FUNCTIONS[function].partner
+        names = {f: self._fresh("w") for f in sorted({function, partner or function})}
+        dummy = sp.Dummy()
+        values = {f: sp.Function(name)(self.time) for f, name in names.items()}
+        own = {FUNCTIONS[f].formula(dummy): values[f] for f in names if partner}
+        slopes = {}
+        for f in names:
+            slope = FUNCTIONS[f].slope
+            assert slope is not None
+            slopes[f] = self.polynomial(slope(values[f], dummy).xreplace(own).xreplace({dummy: u}))
+        for f, name in names.items():
+            self.known[f, u] = values[f]
+            self.found.append(Application(name, f, u, slopes[f], partner=names.get(FUNCTIONS[f].partner or "")))
+
+    def _fresh(self, letter: str) -> str:
+        name = next(f"{letter}{i}" for i in range(1, 10_000) if f"{letter}{i}" not in self.taken)
+        self.taken.add(name)
+        return name

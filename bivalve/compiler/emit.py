@@ -1,0 +1,110 @@
+"""Stage 4: write the tables out as a Cython module. No constant's value enters the source."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from textwrap import wrap
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from .system import System
+from .tables import Flat, Tables
+
+
+@dataclass(frozen=True)
+class Block:
+    """The steps that one output adds to those before it."""
+
+    heading: list[str]
+    steps: list[tuple[str, str]]
+    result: str
+    varying: bool
+    place: int  # among the outputs of its kind
+
+
+@dataclass(frozen=True)
+class Routine:
+    name: str
+    purpose: str
+    inputs: list[tuple[str, str, int]]  # name, list, position
+    leaves: list[tuple[str, int]]
+    scalars: list[tuple[str, int]]
+    temporaries: list[str]
+    blocks: list[Block]
+    hoisted: list[tuple[str, str]]  # the scalar steps, which the loop over time leaves out
+    looped: set[str]
+
+
+def _signed_sum(terms: Iterable[tuple[int, str]]) -> str:
+    words = [("- " if c < 0 else "+ ") + (f"{abs(c)}*{p}" if abs(c) != 1 and p else p or str(abs(c))) for c, p in terms]
+    text = " ".join(sorted(words, key=lambda word: word[0] == "-"))
+    return text[2:] if text.startswith("+") else "-" + text[2:]
+
+
+def table_text(tables: Tables, node: int) -> str:
+    terms = tables.terms[node]
+    return _signed_sum((c, "*".join(tables.names[f] for f in factors)) for c, factors in terms) if terms else "0*one"
+
+
+def flat_text(tables: Tables, flat: Flat) -> str:
+    def monomial(factors: tuple[int, ...]) -> str:
+        return "*".join(tables.names[f] + (f"^{n}" if n > 1 else "") for f, n in Counter(factors).items())
+
+    return _signed_sum((c, monomial(factors)) for factors, c in flat.items()) if flat else "0"
+
+
+def titles(system: System) -> dict[str, list[str]]:
+    """What each output of each routine is."""
+    names = system.tables.names
+    first = [f"d({system.row_names[row]}) / d {names[system.inputs[v]]}" for row, v in system.entries]
+    return {
+        "residual": list(system.row_names),
+        "jacobian": first,
+        "curvature": [f"change of {title}" for title in first],
+        "arguments": [f"argument of {w.function}" for w in system.domains],
+    }
+
+
+def _routine(system: System, name: str, purpose: str, titles: Sequence[str], flat: list[Flat | None]) -> Routine:
+    t, outputs = system.tables, getattr(system, name)
+    done: set[int] = set()
+    blocks: list[Block] = []
+    for title, output in zip(titles, outputs):
+        new = [node for node in t.below([t.one, output]) if node not in done]
+        done.update(new)
+        formula = flat[output]
+        heading = f"{title} = {table_text(t, output) if formula is None else flat_text(t, formula)}"
+        steps = [(t.names[node], table_text(t, node)) for node in new if t.terms[node] is not None]
+        place = sum(block.varying == t.varying[output] for block in blocks)
+        blocks.append(Block(wrap(heading, 100, subsequent_indent="    "), steps, t.names[output], t.varying[output], place))
+    looped = {t.names[node] for node in done if t.varying[node]}
+    used = [(t.names[node], i) for i, node in enumerate(system.inputs) if node in done]
+    return Routine(
+        name=name,
+        purpose=purpose,
+        inputs=[(name, "inputs", i) for name, i in used]
+        + [(t.names[node], "direction", i) for i, node in enumerate(system.directions) if node in done],
+        leaves=[(name, i) for name, i in used if name in looped],
+        scalars=[(name, i - len(system.leaves)) for name, i in used if name not in looped],
+        temporaries=wrap(", ".join(t.names[node] for node in sorted(done)), 96),
+        blocks=blocks,
+        hoisted=[step for block in blocks for step in block.steps if step[0] not in looped],
+        looped=looped,
+    )
+
+
+def emit(system: System) -> str:
+    purposes = {
+        "residual": "The polynomial part of F, for Y.",
+        "jacobian": "Its first derivatives, for Z1.",
+        "curvature": "Its second derivatives, applied to `direction`, for Z2.",
+        "arguments": "The arguments that must stay in the domains of their functions.",
+    }
+    flat, named = system.tables.flat(16), titles(system)
+    routines = {name: _routine(system, name, purpose, named[name], flat) for name, purpose in purposes.items()}
+    environment = Environment(
+        loader=PackageLoader("bivalve.templates", "."), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.get_template("validator.pyx.j2").render(
+        routines=routines, leaves=len(system.leaves), scalars=len(system.inputs) - len(system.leaves)
+    )
