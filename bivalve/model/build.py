@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
 from .exact import enclose
-from .limits import MAX_BITS, MAX_EXPONENT, checked_size
+from .limits import MAX_BITS, MAX_EXPONENT, checked_size, require_mild
 
 _MAX_WORK = 20 * MAX_BITS  # bits in the exact arithmetic of one step
 _MAX_ROOT = 100_000
@@ -46,6 +46,13 @@ def _weight(e: sp.Expr) -> float:
     return sum(map(_weight, e.args)) if e.is_Mul else 0
 
 
+def _long_exponent(where: str) -> InputError:
+    return InputError(
+        f"{where} raises a number to a power with too many decimals to work out exactly. Round the exponent: "
+        "five decimals are the limit, and some bases allow only three."
+    )
+
+
 def _require_cheap_power(base: sp.Expr, exponent: sp.Expr, where: str) -> None:
     size = _magnitude(exponent)
     if not exponent.free_symbols and not size <= MAX_EXPONENT:
@@ -53,13 +60,13 @@ def _require_cheap_power(base: sp.Expr, exponent: sp.Expr, where: str) -> None:
     if _weight(base) * size > _MAX_WORK:
         raise InputError(f"{where} holds a power with too many digits to work out. Lower its degree.")
     if _weight(base) and exponent.is_Rational and exponent.q > _MAX_ROOT:
-        raise InputError(
-            f"{where} raises a number to the power {float(exponent)!r}, which has too many digits to work out "
-            "exactly. Round the exponent to five decimals."
-        )
+        raise _long_exponent(where)
 
 
 def _require_cheap(head: Any, parts: Sequence[sp.Expr], where: str) -> None:
+    if head not in (sp.Add, sp.Mul) and not (head is sp.Pow and parts[1].is_Integer):
+        for part in parts:
+            require_mild(part, where)
     if head is sp.Pow:
         _require_cheap_power(parts[0], parts[1], where)
     elif head is sp.exp:  # SymPy turns exp(n*log(b)) into b^n
@@ -79,6 +86,8 @@ def _checked(e: sp.Expr, where: str) -> sp.Expr:
         for factor in sp.Mul.make_args(term):
             if factor.is_Rational and _bits(factor) > MAX_BITS:
                 raise InputError(f"{where} holds a number of more than 3000 digits. Round it.")
+            if factor.is_Pow and factor.base.is_Rational and _bits(factor.base) > MAX_BITS:
+                raise _long_exponent(where)  # SymPy writes 54^2.6237 as a root of a number of 6000 digits
             if not factor.free_symbols:
                 require_real(factor, where)
             elif factor.is_Pow and not factor.base.free_symbols:

@@ -15,6 +15,7 @@ MAX_DEGREE = 500
 MAX_TERMS = 20_000
 MAX_DEPTH = 60
 MAX_NESTED_ROOTS = 4  # SymPy's time grows exponentially with nested roots and hyperbolic functions
+MAX_INNER_POWER = 20  # SymPy multiplies out the n in exp(cosh(x^n)), to see whether it is real
 MAX_EXPONENT = 10_000
 MAX_BITS = 10_000  # of a numerator or a denominator
 
@@ -23,6 +24,8 @@ class _Extent(NamedTuple):
     nodes: int
     depth: int
     roots: int
+    power: int  # the largest product of nested integer exponents
+    inner_power: int  # the same, inside a hyperbolic function
 
 
 def _too_large(where: str) -> InputError:
@@ -34,10 +37,22 @@ def _too_large(where: str) -> InputError:
 
 @functools.lru_cache(maxsize=1 << 16)
 def _extent(e: sp.Basic) -> _Extent:
-    parts = [_extent(part) for part in e.args] or [_Extent(0, -1, 0)]
-    nodes, depths, roots = zip(*parts)
-    is_root = e.func in (sp.sinh, sp.cosh, sp.tanh) or bool(e.is_Pow and not e.exp.is_Integer)
-    return _Extent(1 + sum(nodes), 1 + max(depths), is_root + max(roots))
+    parts = [_extent(part) for part in e.args] or [_Extent(0, -1, 0, 1, 0)]
+    nodes, depths, roots, powers, inner_powers = zip(*parts)
+    is_hyperbolic = e.func in (sp.sinh, sp.cosh, sp.tanh)
+    is_root = is_hyperbolic or bool(e.is_Pow and not e.exp.is_Integer)
+    power = max(powers) * (abs(int(e.exp)) if e.is_Pow and e.exp.is_Integer else 1)
+    inner_power = power if is_hyperbolic else max(inner_powers)
+    return _Extent(1 + sum(nodes), 1 + max(depths), is_root + max(roots), power, inner_power)
+
+
+def require_mild(argument: sp.Expr, where: str) -> None:
+    """For what is about to go into a function or a real power."""
+    if _extent(argument).inner_power > MAX_INNER_POWER:
+        raise InputError(
+            f"{where} has a power of degree above {MAX_INNER_POWER} in a hyperbolic function, itself inside a "
+            "function. Write the hyperbolic function with exp."
+        )
 
 
 def require_small(expression: sp.Basic, where: str) -> None:
@@ -53,7 +68,7 @@ def require_small(expression: sp.Basic, where: str) -> None:
 
 def checked_size(expression: sp.Expr, where: str) -> int:
     """The number of nodes, for an expression whose parts have passed this check."""
-    nodes, depth, roots = _extent(expression)
+    nodes, depth, roots, *_ = _extent(expression)
     if nodes > MAX_TERMS or depth > MAX_DEPTH:
         raise _too_large(where)
     if roots > MAX_NESTED_ROOTS:

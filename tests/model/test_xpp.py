@@ -145,6 +145,8 @@ def test_meaning(read, text, expected):
         ("x'=((1.0001*x)^400)^9999", 3, "digits"),
         ("x'=exp(1e12*ln(2*x))", 3, "degree"),
         ("x'=exp(exp(exp(exp(9))))", 3, "finite"),
+        ("x'=exp(cosh(x^400))", 3, "degree"),
+        ("x'=x*54^2.6237", 3, "decimals"),
         ("x'=(1+x)^1000", 3, "degree"),
         ("x'=" + "(" * 3000 + "x" + ")" * 3000, 3, "nested"),
         ("x'=" + "tanh(" * 20 + "x" + ")" * 20, 3, "nested"),
@@ -234,6 +236,12 @@ def test_an_amplitude_that_removed_forcing_cannot_be_changed_later(read):
 )
 def test_encodings(read, encoding, newline):
     assert model_to_json(read(FULL.replace("\n", newline).encode(encoding))) == model_to_json(read(FULL))
+
+
+def test_a_japanese_comment_does_not_continue_its_line(read):
+    data = (HEAD + "# \u8868\nx'=y").encode("cp932")
+    assert b"\\\n" in data
+    assert side(read(data)) == y
 
 
 @pytest.mark.parametrize("data", [b"", b"#" * 2_000_000, codecs.BOM_UTF16_LE + b"x", bytes(range(256))], ids=len)

@@ -48,8 +48,9 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError("it is not text, or it is damaged. Save it as UTF-8.") from None
-        # Statements must be ASCII, so the choice of code page can only affect comments.
-        return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        # Statements must be ASCII, so the choice of code page can only affect comments. In East Asian
+        # ones, the second byte of a character may be that of a backslash.
+        return re.sub(rb"(?<=[\x81-\xfe])\\", b"?", data.removeprefix(codecs.BOM_UTF8)).decode("latin-1")
 
 
 def _physical(path: Path) -> Iterator[Line]:
@@ -117,6 +118,11 @@ def _at_index(line: Line, j: int | None) -> Line:
             raise line.refusal(f"{match[0]} is negative for j = {j}. Write that member on a line of its own.")
         return str(value)
 
+    if odd := re.search(r"[^ -~]", line.text):
+        raise line.refusal(
+            f"the character {quoted(odd[0])} (U+{ord(odd[0]):04X}) may stand only in a comment. Type the "
+            "statement in plain ASCII."
+        )
     text = _INDEX.sub(digits, line.text)
     if "[" in text and not re.search(r"\bint *\[", text, re.IGNORECASE):
         raise line.refusal(
@@ -165,10 +171,5 @@ def statements(path: Path) -> Iterator[Line]:
             raise line.refusal(
                 f"written out, the file has more than {MAX_STATEMENTS} statements or {MAX_BYTES} characters, "
                 "which is the limit. Shorten its arrays."
-            )
-        if not line.text.startswith("@") and (odd := re.search(r"[^ -~]", line.text)):
-            raise line.refusal(
-                f"the character {quoted(odd[0])} (U+{ord(odd[0]):04X}) may stand only in a comment. Type the "
-                "statement in plain ASCII."
             )
         yield line
