@@ -63,7 +63,9 @@ class Suprema:
         if j == 0:
             return float(largest.max())
         n = self.pieces
-        mass = [(p + 1) ** (j - 1) * (n - p) ** (i - 1) * i * comb(i + j - 1, i) / n ** (i + j - 1) for p in range(n)]
+        mass = [
+            (p + 1) ** (j - 1) * (n - p) ** (i - 1) * i * comb(i + j - 1, i) / n ** (i + j - 1) for p in range(n)
+        ]
         return float(np.minimum(up(float(largest @ mass)), largest.max()))
 
 

@@ -26,7 +26,9 @@ class Rotation:
         offset = centred(theta, middle)
         terms = powers(offset, space.order)
         k = np.arange(modes + 1.0)
-        series = np.cumprod(np.vstack([np.ones_like(k), k / np.arange(1, space.order + 2)[:, None]]), axis=0)  # k^m/m!
+        series = np.cumprod(
+            np.vstack([np.ones_like(k), k / np.arange(1, space.order + 2)[:, None]]), axis=0
+        )  # k^m/m!
         quarter_turns = np.array([1, 1j, -1, -1j])[np.arange(space.order + 1) % 4, None]
         factors, coefficients = series[:-1] * quarter_turns, stacked(terms).T
         re, im = coefficients @ factors.real, coefficients @ factors.imag

@@ -12,9 +12,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
+from ..certificate.records import VERTICES
 from .rounding import Array
-
-VERTICES = (np.zeros((1, 0)), np.array([[-1.0], [1.0]]), np.array([[-0.5, -0.5], [1.0, -0.5], [-0.5, 1.0]]))
 
 
 def count(dimension: int, degree: int) -> int:
@@ -72,7 +71,9 @@ def bernstein(corners: Array, degree: int) -> Array:
         below = lattice(sides, n - 1)
         table = np.zeros((count(sides, n), len(e)))
         for corner, step in enumerate(np.eye(sides + 1, dtype=np.intp)):
-            table[position((below + step)[:, 1:])] += ((below[:, corner] + 1) / n)[:, None] * earlier * values[corner]
+            table[position((below + step)[:, 1:])] += (
+                ((below[:, corner] + 1) / n)[:, None] * earlier * values[corner]
+            )
     return table
 
 

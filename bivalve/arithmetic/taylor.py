@@ -146,7 +146,9 @@ class Taylor:
         """Lower and upper bounds of a scalar."""
         values = simplex.controls(self.space.dimension, self.degree, depth) @ self.c[:, 0]
         slack = up(self.radius + gamma(len(self.c) + 6 * self.degree + 2) * self.mass)
-        return float(np.nextafter(values.min() - slack, -np.inf)), float(np.nextafter(values.max() + slack, np.inf))
+        return float(np.nextafter(values.min() - slack, -np.inf)), float(
+            np.nextafter(values.max() + slack, np.inf)
+        )
 
 
 def _made(space: Space, c: Array, radius: float, mass: float) -> Taylor:

@@ -11,6 +11,7 @@ Cell = tuple[int, ...]
 
 # A patch is proven on a simplex slightly larger than its cell, so that an edge needs no special case.
 CORE = 31 / 32
+VERTICES = (np.zeros((1, 0)), np.array([[-1.0], [1.0]]), np.array([[-0.5, -0.5], [1.0, -0.5], [-0.5, 1.0]]))
 
 
 @dataclass(frozen=True)

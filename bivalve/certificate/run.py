@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..model.exact import rational
 from ..model.tree import model_from_json
 from .files import Damaged, floats, integer, read_bytes, read_json
-from .records import Layout, Mesh, Method, Patch
+from .records import Cell, Layout, Mesh, Method, Patch
 
 FORMAT, VERSION = "bivalve-run", 1
 KINDS = ("prove", "bubble", "orbit", "hopf", "points")
@@ -44,9 +44,12 @@ class Run:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
+        self._recent: dict[int, dict[Cell, Patch]] = {}
         path = self.folder / "run.json"
         if not path.is_file():
-            raise InputError(f"{self.folder} is not a saved run: it has no run.json. Make one with `bivalve prove -o`.")
+            raise InputError(
+                f"{self.folder} is not a saved run: it has no run.json. Make one with `bivalve prove -o`."
+            )
         self.header = header = read_json(path)
         with reading(path):
             if header["format"] != FORMAT:
@@ -93,6 +96,16 @@ class Run:
     def patches(self) -> Iterator[Patch]:
         for simplex in self.saved_simplices():
             yield from self.read_simplex(simplex)[0]
+
+    def patch(self, name: tuple[int, Cell]) -> Patch:
+        """By its simplex and cell. The simplices that were read last are kept."""
+        simplex, cell = name
+        self._recent[simplex] = self._recent.pop(simplex, None) or {
+            p.cell: p for p in self.read_simplex(simplex)[0]
+        }
+        if len(self._recent) > 16:
+            del self._recent[next(iter(self._recent))]
+        return self._recent[simplex][cell]
 
     def read_simplex(self, simplex: int) -> tuple[list[Patch], list[dict[str, Any]]]:
         """Its patches, and the notes on its cells that failed."""

@@ -57,14 +57,22 @@ class Writer:
         if mesh is not None:
             (self.folder / "patches").mkdir()
             names = list(model.parameters)
-            arrays = {key: getattr(mesh, key).tolist() for key in ("simplices", "frames", "levels", "anchors", "weights")}
-            write_json(self.folder / "mesh.json", {"fixed": {names[i]: str(v) for i, v in mesh.fixed.items()}, **arrays})
+            arrays = {
+                key: getattr(mesh, key).tolist() for key in ("simplices", "frames", "levels", "anchors", "weights")
+            }
+            write_json(
+                self.folder / "mesh.json", {"fixed": {names[i]: str(v) for i, v in mesh.fixed.items()}, **arrays}
+            )
         if seeds is not None:
             write_json(self.folder / "seeds.json", seeds)
         header = {"format": FORMAT, "version": VERSION, "kind": kind, "model": model_to_json(model)}
-        write_json(self.folder / "run.json", {**header, "options": options, "embedding": embedding, "summary": None})
+        write_json(
+            self.folder / "run.json", {**header, "options": options, "embedding": embedding, "summary": None}
+        )
 
-    def save_simplex(self, simplex: int, patches: Sequence[Patch], failures: Sequence[dict[str, Any]] = ()) -> None:
+    def save_simplex(
+        self, simplex: int, patches: Sequence[Patch], failures: Sequence[dict[str, Any]] = ()
+    ) -> None:
         entries = [
             {
                 "cell": list(patch.cell),
@@ -104,7 +112,12 @@ def writing(folder: str | PathLike[str], overwrite: bool = False, resume: bool =
 
 
 def save_results(
-    folder: str | PathLike[str], kind: str, model: Model, options: dict[str, Any], summary: dict[str, Any], overwrite: bool
+    folder: str | PathLike[str],
+    kind: str,
+    model: Model,
+    options: dict[str, Any],
+    summary: dict[str, Any],
+    overwrite: bool,
 ) -> None:
     """Saves a run that has no patches. Call `require_free` before the work."""
     with writing(folder, overwrite) as writer:

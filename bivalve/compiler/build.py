@@ -72,14 +72,20 @@ def _build(source: str, folder: Path) -> None:
         folder.parent.mkdir(parents=True, exist_ok=True)
         private = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
     except OSError as error:
-        raise InputError(f"The cache cannot be written ({error}). Set BIVALVE_CACHE to a writable folder.") from None
+        raise InputError(
+            f"The cache cannot be written ({error}). Set BIVALVE_CACHE to a writable folder."
+        ) from None
     (private / "validator.pyx").write_text(source)
     (private / "setup.py").write_text(_SETUP)
     # Linking with fast-math would turn on flush-to-zero for the whole process.
-    environment = {name: value for name, value in os.environ.items() if name not in ("CFLAGS", "LDFLAGS", "CPPFLAGS")}
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("CFLAGS", "LDFLAGS", "CPPFLAGS")
+    }
     with (private / "build.log").open("w") as log:
         command = [sys.executable, "setup.py", "build_ext", "--inplace"]
-        done = subprocess.run(command, cwd=private, stdout=log, stderr=log, stdin=subprocess.DEVNULL, env=environment)
+        done = subprocess.run(
+            command, cwd=private, stdout=log, stderr=log, stdin=subprocess.DEVNULL, env=environment
+        )
     if done.returncode or not (private / _LIBRARY).exists():
         raise InputError(
             f"The C compiler failed on the validator. Its source and log are in {private}. Check that the "

@@ -16,7 +16,7 @@ from .emit import emit
 from .system import System, build_system
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Validator:
     """A model's zero-finding problem, the module that evaluates it, and the module's run-time constants."""
 

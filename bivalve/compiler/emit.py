@@ -36,14 +36,18 @@ class Routine:
 
 
 def _signed_sum(terms: Iterable[tuple[int, str]]) -> str:
-    words = [("- " if c < 0 else "+ ") + (f"{abs(c)}*{p}" if abs(c) != 1 and p else p or str(abs(c))) for c, p in terms]
+    words = [
+        ("- " if c < 0 else "+ ") + (f"{abs(c)}*{p}" if abs(c) != 1 and p else p or str(abs(c))) for c, p in terms
+    ]
     text = " ".join(sorted(words, key=lambda word: word[0] == "-"))
     return text[2:] if text.startswith("+") else "-" + text[2:]
 
 
 def table_text(tables: Tables, node: int) -> str:
     terms = tables.terms[node]
-    return _signed_sum((c, "*".join(tables.names[f] for f in factors)) for c, factors in terms) if terms else "0*one"
+    return (
+        _signed_sum((c, "*".join(tables.names[f] for f in factors)) for c, factors in terms) if terms else "0*one"
+    )
 
 
 def flat_text(tables: Tables, flat: Flat) -> str:
@@ -76,7 +80,9 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
         heading = f"{title} = {table_text(t, output) if formula is None else flat_text(t, formula)}"
         steps = [(t.names[node], table_text(t, node)) for node in new if t.terms[node] is not None]
         place = sum(block.varying == t.varying[output] for block in blocks)
-        blocks.append(Block(wrap(heading, 100, subsequent_indent="    "), steps, t.names[output], t.varying[output], place))
+        blocks.append(
+            Block(wrap(heading, 100, subsequent_indent="    "), steps, t.names[output], t.varying[output], place)
+        )
     looped = {t.names[node] for node in done if t.varying[node]}
     used = [(t.names[node], i) for i, node in enumerate(system.inputs) if node in done]
     return Routine(
@@ -103,7 +109,10 @@ def emit(system: System) -> str:
     flat, named = system.tables.flat(16), titles(system)
     routines = {name: _routine(system, name, purpose, named[name], flat) for name, purpose in purposes.items()}
     environment = Environment(
-        loader=PackageLoader("bivalve.templates", "."), undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("bivalve.templates", "."),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     return environment.get_template("validator.pyx.j2").render(
         routines=routines, leaves=len(system.leaves), scalars=len(system.inputs) - len(system.leaves)

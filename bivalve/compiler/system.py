@@ -57,7 +57,9 @@ class System:
     sequences: tuple[str, ...]
     scalars: tuple[Scalar, ...]
     leaves: tuple[Leaf, ...]
-    coordinates: tuple[tuple[int, int], ...]  # (component, slot): the scalars, then z_0, Re z_1, Im z_1 of the states
+    coordinates: tuple[
+        tuple[int, int], ...
+    ]  # (component, slot): the scalars, then z_0, Re z_1, Im z_1 of the states
     constants: tuple[sp.Expr, ...]
     samples: tuple[tuple[int, int], ...]  # (row, leaf): the row also holds the leaf's value at time 0
     functions: tuple[FunctionRow, ...]
@@ -116,7 +118,9 @@ class _Builder:
         for role in ("x", "m"):
             for y in self.model.states:
                 self._unknown(Scalar(role, y))
-        self.over_time = BlowUp(self.t, self.a, self._scalar, lambda c: (self._mean(c), self.leaves[self._leaf(c)]))
+        self.over_time = BlowUp(
+            self.t, self.a, self._scalar, lambda c: (self._mean(c), self.leaves[self._leaf(c)])
+        )
         self.at_start = BlowUp(self.t, self.a, self._scalar, lambda c: (self._mean(c), self._sample(c)))
 
     def _unknown(self, scalar: Scalar) -> int:
@@ -141,7 +145,9 @@ class _Builder:
         if e.is_Integer and abs(e) <= 4:
             return self.t.table([(int(e), ())])
         if e not in self.constants:
-            self.constants[e] = self.t.input(f"c_{identifier(e.name)}" if e.is_Symbol else f"c{len(self.constants)}")
+            self.constants[e] = self.t.input(
+                f"c_{identifier(e.name)}" if e.is_Symbol else f"c{len(self.constants)}"
+            )
         return self.constants[e]
 
     def _mean(self, call: sp.Expr) -> int:
@@ -223,7 +229,10 @@ class _Builder:
         for i in (ALPHA, BETA):
             frame = [t.input(f"Phi{i}_{t.names[p]}") for p in invariants]
             level = t.input(f"level{i}")
-            self.rows[scalars[i]] = f"frame {i}", t.table([*((1, pair) for pair in zip(frame, invariants)), (-1, (level,))])
+            self.rows[scalars[i]] = (
+                f"frame {i}",
+                t.table([*((1, pair) for pair in zip(frame, invariants)), (-1, (level,))]),
+            )
             side += [*frame, level]
         anchor = [[t.input(f"anchor_{part}_{y}") for part in ("re", "im")] for y in names]
         phase = [term for (_, re, im), g in zip(z, anchor) for term in ((1, (g[0], im)), (-1, (g[1], re)))]
@@ -244,11 +253,17 @@ class _Builder:
             self._boundary(w)
         rates = [self._rate(self._now(name)) for name in self.sequences]
         unfolding = [self._unfolding(w) if (w := self.applications.get(y)) else t.zero for y in self.sequences]
-        domains = [w for w in self.embedding.applications if w.slope is not None and FUNCTIONS[w.function].domain != "real"]
+        domains = [
+            w
+            for w in self.embedding.applications
+            if w.slope is not None and FUNCTIONS[w.function].domain != "real"
+        ]
         arguments = [self.over_time.whole(self.over_time(w.argument)) for w in domains]
         harmonics, side = self._side_conditions()
 
-        rows = [(f"equation of z_{identifier(y)}", t.sum(pair)) for y, *pair in zip(self.sequences, rates, unfolding)]
+        rows = [
+            (f"equation of z_{identifier(y)}", t.sum(pair)) for y, *pair in zip(self.sequences, rates, unfolding)
+        ]
         rows += [self.rows[scalar] for scalar in self.scalars]
         unknowns = [*self.leaves.values(), *self.scalars.values(), *harmonics]
         jacobian = {}
@@ -271,7 +286,8 @@ class _Builder:
             constants=tuple(self.constants),
             samples=tuple((count + index[s], list(self.leaves).index(leaf)) for s, leaf in self.samples),
             functions=tuple(
-                FunctionRow(count + index[own], f, index[u], index[v] if v else None) for f, own, u, v in self.functions
+                FunctionRow(count + index[own], f, index[u], index[v] if v else None)
+                for f, own, u, v in self.functions
             ),
             domains=tuple(domains),
             entries=tuple(jacobian),

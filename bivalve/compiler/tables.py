@@ -45,7 +45,11 @@ class Tables:
                 inner = self.terms[factor]
                 if inner == ():
                     coefficient = 0
-                elif inner and len(inner) == len(inner[0][1]) == 1 and abs(coefficient * inner[0][0]) < _MAX_COEFFICIENT:
+                elif (
+                    inner
+                    and len(inner) == len(inner[0][1]) == 1
+                    and abs(coefficient * inner[0][0]) < _MAX_COEFFICIENT
+                ):
                     coefficient, factor = coefficient * inner[0][0], inner[0][1][0]
                 if factor != self.one:
                     kept.append(factor)
@@ -97,7 +101,9 @@ class Tables:
         for node in self.below(outputs):
             if terms := self.terms[node]:
                 change[node] = self.table(
-                    (c, (change[f], *factors[:r], *factors[r + 1 :])) for c, factors in terms for r, f in enumerate(factors)
+                    (c, (change[f], *factors[:r], *factors[r + 1 :]))
+                    for c, factors in terms
+                    for r, f in enumerate(factors)
                 )
         return [change[node] for node in outputs]
 

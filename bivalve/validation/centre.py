@@ -75,7 +75,9 @@ class Centre:
 
     def turned(self, sequences: list[Taylor]) -> list[Taylor]:
         return [
-            sequences[leaf.sequence] if leaf.phase is None else self.rotations[leaf.phase](sequences[leaf.sequence])
+            sequences[leaf.sequence]
+            if leaf.phase is None
+            else self.rotations[leaf.phase](sequences[leaf.sequence])
             for leaf in self.system.leaves
         ]
 
@@ -84,7 +86,9 @@ class Centre:
         data, weights = side_data(mesh)[mesh.simplices[0]], chart(mesh.dimension, self.candidate.cell)
         radii = up(gamma(6) * np.abs(weights).sum(axis=0) @ np.abs(data))
         side = [
-            self.space.constant(float(values[0])) if np.all(values == values[0]) else Taylor(self.space, c[:, None], radius)
+            self.space.constant(float(values[0]))
+            if np.all(values == values[0])
+            else Taylor(self.space, c[:, None], radius)
             for values, c, radius in zip(data.T, (weights @ data).T.copy(), radii.tolist())
         ]
         for row, value in enumerate(mesh.fixed.values(), mesh.dimension):
@@ -117,6 +121,11 @@ class Centre:
         """How far each leaf moves when the unknowns move by `radii`."""
         phases = radii[len(self.sequences) :]
         return [
-            up(float(radii[leaf.sequence] + (0 if leaf.phase is None else phases[leaf.phase] * self.moments[1, leaf.sequence])))
+            up(
+                float(
+                    radii[leaf.sequence]
+                    + (0 if leaf.phase is None else phases[leaf.phase] * self.moments[1, leaf.sequence])
+                )
+            )
             for leaf in self.system.leaves
         ]

@@ -27,7 +27,9 @@ class Contraction:
         self.band = max((g.modes for _, _, g in df.blocks), default=0)
         self.columns = self.layout.modes + self.band + 2
         self.weights = inverse.space.weights(self.columns - 1)[:, None]
-        self.of_modes: Terms = defaultdict(lambda: np.zeros((self.layout.sequences, self.columns, inverse.components)))
+        self.of_modes: Terms = defaultdict(
+            lambda: np.zeros((self.layout.sequences, self.columns, inverse.components))
+        )
         self.of_scalars: Terms = defaultdict(lambda: np.zeros((self.layout.scalars, inverse.components)))
         self._finite(self._matrix())
         self._blocks()
@@ -38,7 +40,9 @@ class Contraction:
 
     def bound(self, *names: str) -> Array:
         """Z1[i, j]; or, to see what is too large, the share of these terms."""
-        modes, scalars = ({n: terms[n] for n in names or list(terms)} for terms in (self.of_modes, self.of_scalars))
+        modes, scalars = (
+            {n: terms[n] for n in names or list(terms)} for terms in (self.of_modes, self.of_scalars)
+        )
         return np.vstack([total(modes).max(axis=1), total(scalars)]).T
 
     def _turn(self, leaf: int) -> Array:
@@ -61,7 +65,9 @@ class Contraction:
             J[: len(psi), re + 1, re] += psi * k
         for row, leaf in centre.system.samples:
             turn, column = self._turn(leaf)[: len(J)], layout.start(self.leaves[leaf].sequence)
-            J[: len(turn), column : column + layout.width, layout.start(row)] += turn * np.array([1, *[2, -2] * layout.modes])
+            J[: len(turn), column : column + layout.width, layout.start(row)] += turn * np.array(
+                [1, *[2, -2] * layout.modes]
+            )
         for row, j, slot, factor in self.df.harmonics:
             J[: len(factor.c), layout.start(j) + slot, layout.start(row)] += factor.c[: len(J), 0]
         for scalar, column_rows in enumerate(self.df.columns):
@@ -82,9 +88,15 @@ class Contraction:
             values[:, np.arange(group[-1] - group[0]), np.arange(group[0], group[-1])] -= 1
             norms.append(inverse.column_norms(combine(to_controls, values), group - group[0]))
 
-        error = gamma(layout.size + len(J) + len(A) + len(points) + 4 * degree + 8) * np.abs(to_controls).sum(axis=1).max()
+        error = (
+            gamma(layout.size + len(J) + len(A) + len(points) + 4 * degree + 8)
+            * np.abs(to_controls).sum(axis=1).max()
+        )
         masses = np.abs(J).sum(axis=0) @ inverse.masses
-        for name, by_group in (("finite", np.vstack(norms)), ("rounding", error * np.add.reduceat(masses, starts[:-1]))):
+        for name, by_group in (
+            ("finite", np.vstack(norms)),
+            ("rounding", error * np.add.reduceat(masses, starts[:-1])),
+        ):
             by_mode = by_group[: -layout.scalars].reshape(layout.sequences, layout.modes + 1, -1)
             self.of_modes[name][:, : layout.modes + 1] += by_mode / self.weights[: layout.modes + 1]
             self.of_scalars[name] += by_group[-layout.scalars :]

@@ -38,7 +38,9 @@ def require_embedding(centre: Centre, radii: Array) -> None:
     for w, u in zip(system.domains, arguments):
         lo, hi = value_range(u)
         if not (lo > 0 or (hi < 0 and FUNCTIONS[w.function].domain == "nonzero")):
-            raise OutsideDomain(f"{text(w.argument)}, the argument of a {w.function}, comes too near 0, the edge of its domain")
+            raise OutsideDomain(
+                f"{text(w.argument)}, the argument of a {w.function}, comes too near 0, the edge of its domain"
+            )
 
 
 def require_rank(centre: Centre, radii: Array) -> None:

@@ -29,7 +29,9 @@ class Inverse:
         require_moderate(coefficients)
         self.coefficients, self.degree = coefficients, candidate.method.inverse_degree
         self.space = Space(centre.space.dimension, 0, candidate.method.nu)
-        self.layout = layout = Layout(candidate.layout.sequences, candidate.layout.scalars, candidate.method.padding)
+        self.layout = layout = Layout(
+            candidate.layout.sequences, candidate.layout.scalars, candidate.method.padding
+        )
         self.components = layout.sequences + layout.scalars
         self.psi = centre.scalars[PSI].range()[0]
         if not self.psi > 0:
@@ -46,11 +48,16 @@ class Inverse:
         self._images = up(self.column_norms(hull, self.starts) + rounding)
 
         k = np.arange(layout.modes + 2.0)
-        per_unit = [self.images(j, layout.modes + 1) / self.space.weights(layout.modes + 1)[:, None] for j in range(layout.sequences)]
+        per_unit = [
+            self.images(j, layout.modes + 1) / self.space.weights(layout.modes + 1)[:, None]
+            for j in range(layout.sequences)
+        ]
         scalars = self._images[layout.sequences * (layout.modes + 1) :]
         # [component of the image, row of F]: the norms of the blocks of A, and of A max(1, |K|).
         self.norm = up(np.vstack([*(a.max(axis=0) for a in per_unit), scalars]).T)
-        self.rough_norm = up(np.vstack([*((a * np.maximum(k, 1)[:, None]).max(axis=0) for a in per_unit), scalars]).T)
+        self.rough_norm = up(
+            np.vstack([*((a * np.maximum(k, 1)[:, None]).max(axis=0) for a in per_unit), scalars]).T
+        )
 
     def _real_norms(self, columns: Array) -> Array:
         """[column, component], for nonnegative entries; real and imaginary parts count separately."""

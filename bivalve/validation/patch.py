@@ -23,7 +23,11 @@ class Bounds:
     def __init__(self, candidate: Candidate, inverse: Array) -> None:
         require_moderate(candidate.centre)
         method = candidate.method
-        if not (1 < method.nu <= 2 and (method.nu - 1) * method.padding < 20 and method.padding >= candidate.layout.modes):
+        if not (
+            1 < method.nu <= 2
+            and (method.nu - 1) * method.padding < 20
+            and method.padding >= candidate.layout.modes
+        ):
             raise NotProven("nu and the padding do not fit together")
         degree = method.inverse_degree + 1
         self.centre = Centre(candidate, degree + 2, trim=1e-8)
@@ -34,7 +38,10 @@ class Bounds:
 
     def require_contraction(self) -> None:
         if not (size := approximate_spectral_radius(self.Z1)) <= LARGEST_Z1:
-            shares = {name: approximate_spectral_radius(self.contraction.bound(name)) for name in list(self.contraction.of_modes)}
+            shares = {
+                name: approximate_spectral_radius(self.contraction.bound(name))
+                for name in list(self.contraction.of_modes)
+            }
             term = max(shares, key=lambda name: shares[name])
             raise TooLarge("Z1", term, size / LARGEST_Z1, f"Z1 is {size:.3g}, mostly from its {term} term")
 
@@ -55,7 +62,9 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     except TooLarge as error:
         raise TooLarge("Z2", term, error.excess, str(error)) from None
     if not (reached := geometry.radius(centre, proof.existence)) <= radius:
-        raise TooLarge("Y", term, reached / radius, f"the error is {reached:.3g}, mostly from the {term} term of Y")
+        raise TooLarge(
+            "Y", term, reached / radius, f"the error is {reached:.3g}, mostly from the {term} term of Y"
+        )
     geometry.require_embedding(centre, proof.existence)
     geometry.require_rank(centre, proof.existence)
 

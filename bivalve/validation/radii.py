@@ -44,7 +44,9 @@ class Contracts:
 
     def __post_init__(self) -> None:
         Y, Z, r, R = self.Y, self.Z, self.existence, self.uniqueness
-        if not (np.all(Y >= 0) and np.all(Z >= 0) and np.all(r > 0) and np.all(up(Y + Z @ r) < r) and np.all(r < R)):
+        if not (
+            np.all(Y >= 0) and np.all(Z >= 0) and np.all(r > 0) and np.all(up(Y + Z @ r) < r) and np.all(r < R)
+        ):
             raise TooLarge("Z2", "", 1, "the radii polynomial is not negative")
 
 

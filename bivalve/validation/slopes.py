@@ -42,11 +42,15 @@ def _side_rates(df: Linearisation, radii: Array, direction: int) -> dict[int, Ta
     """dF_s/dxi at fixed unknowns, anywhere in the ball. Only the frames and the phase depend on xi."""
     centre, mesh, system = df.centre, df.centre.candidate.mesh, df.centre.system
     sequences, weights = len(centre.sequences), chart(mesh.dimension, centre.candidate.cell)[1 + direction]
-    true = [value.inflated(radii[component]) for value, (component, _) in zip(centre.coordinates, system.coordinates)]
+    true = [
+        value.inflated(radii[component]) for value, (component, _) in zip(centre.coordinates, system.coordinates)
+    ]
 
     def rate(at_nodes: Array) -> Taylor:
         values = at_nodes[mesh.simplices[0]]
-        return centre.space.constant(float(weights @ values)).inflated(gamma(6) * float(np.abs(weights) @ np.abs(values)))
+        return centre.space.constant(float(weights @ values)).inflated(
+            gamma(6) * float(np.abs(weights) @ np.abs(values))
+        )
 
     rows = {}
     for row in range(mesh.dimension):

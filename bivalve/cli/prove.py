@@ -1,0 +1,38 @@
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import model_options, prints_result, read_model, saves_run
+
+
+@click.command("prove")
+@click.argument("path", metavar="MODEL")
+@saves_run
+@model_options
+@click.option("--radius", default="1e-6", show_default=True, metavar="R", help="The largest error allowed.")
+@click.option("--max-amplitude", metavar="A", help="Stop at orbits of this amplitude.")
+@click.option("--degree", type=int, help="The degree of every patch. Default: chosen per patch.")
+@click.option("--step", metavar="S", help="The longest edge, in the model's units. Default: adaptive.")
+@click.option("--max-modes", type=int, help="Stop at orbits that need more Fourier modes.")
+@click.option("--workers", type=int, help="The number of processes. Default: all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@click.option("--resume", is_flag=True, help="Finish an interrupted run.")
+@prints_result
+def command(
+    path: str, box: list[str], constants: list[str], use: list[str], output: str | None, **options: Any
+) -> Any:
+    """Prove the surface of periodic orbits born at Hopf points in the box.
+
+    Without -o, the run is saved in the current folder, as the model's name with .run.
+    """
+    model, output = read_model(path, box, constants, use), output or f"{Path(path).stem}.run"
+    from ..commands.prove import prove
+
+    result = prove(model, output, **options)
+    if result.patches:
+        run = shlex.quote(output)
+        note = f"\nSaved in {output}. See it: bivalve report {run}. Prove it again: bivalve check {run}."
+        click.get_current_context().call_on_close(lambda: click.echo(note, err=True))
+    return result

@@ -1,0 +1,120 @@
+"""Newton's method on F_s, and the orbits that it finds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arithmetic.rounding import Array
+from ..compiler.driver import Validator
+from ..compiler.system import PSI
+from .problem import Problem, problem, to_complex
+from .units import Units, modes_needed, per_unknown
+
+MODES_PER_STIFFNESS = 2.0  # of the approximate inverse; it leaves about a half in Z1's tail
+
+
+class Lost(ArithmeticError):
+    """The step was too long, or there is no orbit."""
+
+
+class Ends(Lost):
+    """There is an orbit, but it is past what a proof may cost. A shorter step will not help for long."""
+
+
+class Factored:
+    """The LU factors of a Jacobian, with rows and columns scaled."""
+
+    def __init__(self, transposed: Array, sizes: Array) -> None:
+        matrix = (transposed * sizes[:, None]).T
+        self.sizes, self.rows = sizes, np.abs(matrix).max(axis=1)
+        if not np.all((self.rows > 0) & (self.rows < np.inf)):
+            raise Lost("the orbit leaves the domain of a function")
+        matrix /= self.rows[:, None]
+        self.lu, self.pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
+        if singular:
+            raise Lost("the Jacobian is singular")
+
+    def solve(self, right: Array) -> Array:
+        """For vectors along the last axis."""
+        return lapack.dgetrs(self.lu, self.pivots, (right / self.rows).T)[0].T * self.sizes
+
+    def inverse(self) -> Array:
+        """Transposed, like the Jacobian."""
+        inverse = lapack.dgetri(self.lu, self.pivots, lwork=64 * len(self.rows))[0]
+        return inverse.T * self.sizes / self.rows[:, None]
+
+
+def newton(F: Problem, u: Array, side: Array, sizes: Array, tolerance: float = 1e-9) -> tuple[Array, Factored]:
+    """A zero near u, and the factors of a Jacobian that is within about 1e-4 of the one there."""
+    factored, moved, previous = None, 0.0, np.inf
+    for _ in range(30):
+        if factored is None:
+            factored, moved = Factored(F.jacobian(u, side), sizes), 0.0
+        step = factored.solve(F.residual(u[None], side[None])[0])
+        size = float(np.abs(step / sizes).max())
+        if not np.isfinite(size):
+            raise Lost("the orbit leaves the domain of a function")
+        if size > 3 or (moved == 0 and size > 2 * previous > 1e-6):
+            break
+        u, moved = u - step, moved + size
+        if size < tolerance and moved < 1e-4:
+            return u, factored
+        if size > 0.25 * previous or (size < 1e-5 and moved >= 1e-4):
+            factored = None
+        previous = size
+    raise Lost("Newton's method does not converge")
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A zero of F, with the derivatives of u in the levels of its two frame rows."""
+
+    F: Problem
+    u: Array
+    side: Array
+    tangents: Array
+    sizes: Array  # of each unknown
+
+    @property
+    def invariants(self) -> Array:
+        return self.F.layout.split(self.u)[1][: self.F.system.invariants]
+
+    @property
+    def first_harmonic(self) -> np.ndarray:
+        return to_complex(self.F.layout.split(self.u)[0][: self.F.system.states, :3])[:, 1]
+
+    @property
+    def shape_amplitude(self) -> float:
+        return float(shape_amplitude(self.F, self.u))
+
+
+def shape_amplitude(F: Problem, u: Array) -> Array:
+    """The amplitude of z; that of the orbit is |a| times as large."""
+    z = to_complex(F.layout.like(u).split(u)[0][..., : F.system.states, :])
+    return np.sqrt(2 * (np.abs(z * np.arange(z.shape[-1])) ** 2).sum(axis=(-1, -2)))
+
+
+def find_orbit(validator: Validator, units: Units, guess: Array, side: Array, max_modes: int) -> Orbit:
+    """Corrects a guess with any number of modes, and adapts that number."""
+    layout = problem(validator, 1).layout.like(guess)
+    scales = units.scales(validator.system, layout, guess)
+    if not np.all(np.isfinite(scales) & (scales > 0)) or not np.isfinite(guess).all():
+        raise Lost("the orbit leaves the domain of a function")
+    modes = min(max(4, modes_needed(layout, guess, 1e-5 * scales) + 2), max_modes)
+    while True:
+        F = problem(validator, modes)
+        sizes = per_unknown(F.layout, scales)
+        guess, factored = newton(F, F.layout.resized(guess), side, sizes)
+        needed = modes_needed(F.layout, guess, 1e-5 * scales)
+        if needed <= modes or modes == max_modes:
+            break
+        modes = min(needed + 2, max_modes)
+    psi = F.layout.split(guess)[1][PSI]
+    if psi <= 0:
+        raise Lost("the frequency falls to 0")
+    stiff = MODES_PER_STIFFNESS * F.stiffness(guess[None], side[None])
+    if max(stiff, 1.5 * needed) > max_modes:
+        cause = "is long for the model's fastest rate" if stiff > 1.5 * needed else "has sharp features"
+        raise Ends(f"the orbit, of period {2 * np.pi / psi:.4g}, {cause} and needs more than {max_modes} modes")
+    return Orbit(F, guess, side, factored.solve(np.eye(2, F.layout.size, F.layout.finite)), sizes)

@@ -1,0 +1,255 @@
+"""Proving one simplex: a failed cell gets what its largest bound asks for, or is split."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from math import ceil
+
+import numpy as np
+
+from ..arithmetic import simplex
+from ..arithmetic.rounding import Array, require_ieee
+from ..certificate.records import Cell, Mesh, Method, Patch
+from ..compiler.driver import compile_model
+from ..continuation import fit
+from ..continuation.fit import Polynomial
+from ..continuation.newton import MODES_PER_STIFFNESS, Ends, Lost, shape_amplitude
+from ..continuation.problem import Problem, problem
+from ..continuation.region import Region
+from ..continuation.units import Units, component_norms, modes_needed, per_unknown
+from ..errors import NotProven
+from ..model import Model
+from ..validation.centre import Candidate, side_data
+from ..validation.geometry import user_errors
+from ..validation.patch import Bounds, validate
+from ..validation.radii import TooLarge
+
+log = logging.getLogger("bivalve")
+
+_GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
+_INFLATION = 20  # of the proven radius over the error that the fit shows
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that the proof of one simplex needs. `mesh` is that simplex alone."""
+
+    model: Model
+    simplex: int
+    mesh: Mesh
+    seeds: list[Array]  # a rough orbit at each node
+    units: Units
+    region: Region | None  # cells outside it are left out
+    radius: float
+    max_modes: int
+    degree: int | None = None
+    max_depth: int = 4
+
+
+@dataclass(frozen=True)
+class Failure:
+    cell: Cell
+    parameters: list[float]
+    cause: str  # "Y", "Z1", "Z2", "modes", "domain" or "other"
+    reason: str
+
+
+@dataclass
+class Outcome:
+    simplex: int
+    patches: list[Patch] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """What earlier attempts on this simplex have taught."""
+
+    padding: float = 1.0
+    accuracy: float = 1.0
+    extra_order: int = 4
+
+
+def prove_simplex(task: Task) -> Outcome:
+    require_ieee()
+    with np.errstate(all="ignore"):
+        return _Refiner(task).run()
+
+
+class _Refiner:
+    def __init__(self, task: Task) -> None:
+        self.task, self.validator = task, compile_model(task.model)
+        self.system, self.dimension = self.validator.system, task.mesh.dimension
+        self.side, self.any = side_data(task.mesh), problem(self.validator, 1)
+        self.outcome, self.effort = Outcome(task.simplex), _Effort()
+        self.inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
+        self.best: Polynomial  # the most accurate solution known on the current cell
+
+    def run(self) -> Outcome:
+        layout = self.any.layout.like(max(self.task.seeds, key=len))
+        self._cell((), fit.linear(np.array([layout.resized(u) for u in self.task.seeds])))
+        return self.outcome
+
+    def _cell(self, cell: Cell, guess: Polynomial) -> None:
+        self.best = guess
+        try:
+            self.outcome.patches.append(replace(self._prove(cell), simplex=self.task.simplex))
+            return
+        except (Lost, NotProven) as error:
+            log.debug("simplex %d, cell %s is not proven: %s", self.task.simplex, cell, error)
+            failure = self._failure(cell, error)
+        best, depth = self.best, self.task.max_depth - 2 * (failure.cause == "modes")
+        if not self.dimension or len(cell) >= depth or len(self.outcome.failures) >= 12:
+            self.outcome.failures.append(failure)
+            return
+        for child in range(2**self.dimension):
+            if not (best.cell == cell and best.degree > 1 and self._outside((*cell, child), best)):
+                self._cell((*cell, child), best)
+
+    def _failure(self, cell: Cell, error: Exception) -> Failure:
+        middle = self._sample(cell, self.best, 0)[0]
+        cause = error.bound if isinstance(error, TooLarge) else "modes" if isinstance(error, Ends) else "other"
+        parameters = self.any.layout.like(middle).split(middle)[1][:2].tolist()
+        return Failure(cell, parameters, "domain" if "domain" in str(error) else cause, str(error))
+
+    def _sample(self, cell: Cell, polynomial: Polynomial, grid: int) -> Array:
+        return polynomial.at(fit.barycentric(cell, fit.nodes(self.dimension, grid)))
+
+    def _outside(self, cell: Cell, solution: Polynomial) -> bool:
+        if self.task.region is None:
+            return False
+        u, units = self._sample(cell, solution, _GRID), self.task.units.invariants
+        p = self.any.layout.like(u).split(u)[1][:, : len(units)]
+        size = np.linalg.norm(np.ptp(p, axis=0) / units)
+        return bool(self.task.region.depth(p, shape_amplitude(self.any, u), units).min() > 0.03 * size)
+
+    def _nu(self, padding: int) -> float:
+        """A boundary condition sees the tail with weight nu^-padding. Otherwise nu only serves Z2."""
+        return round(min(1.5, (300 if self.system.samples else 3) ** (1 / padding)), 4)
+
+    def _allowed(self, u: Array, scales: Array) -> Array:
+        """The error that each component of the centre may have."""
+        layout, count = self.any.layout.like(u), self.system.invariants
+        scalars = np.abs(layout.split(u)[1][:, :count])
+        sizes = component_norms(layout, u).max(axis=0)[: layout.sequences]
+        error = user_errors(
+            scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, self.system.states
+        ).max()
+        relative = self.task.radius / max(error / 1e-9, 0.3)
+        return np.maximum(relative / _INFLATION * self.effort.accuracy, 1e-14) * scales
+
+    def _padding(self, cell: Cell, u: Array, allowed: Array) -> int:
+        layout = self.any.layout.like(u)
+        side = np.tile(self.side[0], (len(u), 1))
+        stiff = (
+            self.effort.padding * MODES_PER_STIFFNESS * problem(self.validator, layout.modes).stiffness(u, side)
+        )
+        if not np.isfinite(stiff):
+            raise Lost("the orbit leaves the domain of a function")
+        padding = max(ceil(stiff), 6)
+        for _ in range(3):
+            padding = max(ceil(stiff), 6, modes_needed(layout, u, allowed, self._nu(padding)) + 2)
+        return padding
+
+    def _prove(self, cell: Cell) -> Patch:
+        middle = self._sample(cell, self.best, 0)[0]
+        scales = self.task.units.scales(self.system, self.any.layout.like(middle), middle)
+        padding = 0
+        for attempt in range(7):
+            u = self._sample(cell, self.best, 2)
+            allowed = self._allowed(u, scales)
+            if (needed := self._padding(cell, u, allowed)) > padding:
+                if padding >= self.task.max_modes:
+                    raise Ends(f"the orbits need more than {self.task.max_modes} modes")
+                padding = min(needed + attempt, self.task.max_modes)
+                F = problem(self.validator, padding)
+                inverse, values = self._solve(F, cell, scales)
+                if self._padding(cell, values, allowed) > padding:
+                    continue
+            try:
+                return self._validate(F, cell, inverse, values, scales, allowed)
+            except TooLarge as error:
+                log.debug("simplex %d, cell %s, %d modes: %s", self.task.simplex, cell, padding, error)
+                if attempt > 3 or not self._learn(error):
+                    raise
+                if error.bound == "Z1":
+                    padding = min(padding, needed - 1)
+        raise Lost("the number of modes does not settle")
+
+    def _learn(self, error: TooLarge) -> bool:
+        """Whether more effort on the same cell can help."""
+        effort = self.effort
+        if error.bound == "Z1" and "tail" in error.term and effort.padding < 3:
+            self.effort = replace(effort, padding=effort.padding * float(np.clip(1.2 * error.excess, 1.3, 2)))
+        elif (
+            error.bound != "Z1"
+            and error.term in ("finite", "tail")
+            and effort.accuracy > 1e-4
+            and not self.task.degree
+        ):
+            self.effort = replace(effort, accuracy=effort.accuracy / float(np.clip(3 * error.excess, 5, 30)))
+        else:
+            return False
+        return True
+
+    def _solve(self, F: Problem, cell: Cell, scales: Array) -> tuple[Array, Array]:
+        """The approximate inverse, and the solutions on the grid."""
+        dimension, degree, sizes = self.dimension, self.inverse_degree, per_unknown(F.layout, scales)
+        exact, inverse = fit.fit_inverse(F, self.side, sizes, cell, self.best, degree)
+        fitting = fit.fitting(dimension, degree, degree, fit.INVERSE_SHRINK)
+        guessed = self.best.at(fit.barycentric(cell, fit.INVERSE_SHRINK * fit.nodes(dimension, degree)))
+        grid = self.task.degree or _GRID
+        points = fit.nodes(dimension, grid)
+        at_points = simplex.monomials(points, degree)
+        u = F.layout.resized(self._sample(cell, self.best, grid)) + at_points @ fitting @ (
+            exact - F.layout.resized(guessed)
+        )
+        self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
+        u, rate = fit.solve_grid(F, fit.barycentric(cell, points) @ self.side, sizes, inverse, at_points, u)
+        log.debug("rate %.3f", rate)
+        self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
+        return inverse, u
+
+    def _centre(self, F: Problem, values: Array, allowed: Array) -> tuple[int, Array]:
+        """The lowest degree and the fewest modes that are accurate enough."""
+        nu, dimension = self._nu(F.layout.modes), self.dimension
+        layout = replace(F.layout, modes=min(modes_needed(F.layout, values, allowed, nu), F.layout.modes))
+        values = layout.resized(values)
+        if self.task.degree or not dimension:
+            degree = (self.task.degree or 0) if dimension else 0
+            return degree, fit.fitting(dimension, degree, degree) @ values
+        for degree in range(3, _GRID):
+            centre = fit.fitting(dimension, _GRID, degree) @ values
+            misfit = simplex.monomials(fit.nodes(dimension, _GRID), degree) @ centre - values
+            if (excess := float((component_norms(layout, misfit, nu) / allowed).max())) <= 1:
+                return degree, centre
+        raise TooLarge("Y", "degree", excess, f"a centre of degree {degree} misses the orbits by too much")
+
+    def _validate(
+        self, F: Problem, cell: Cell, inverse: Array, values: Array, scales: Array, allowed: Array
+    ) -> Patch:
+        degree, centre = self._centre(F, values, allowed)
+        padding, order = F.layout.modes, degree + self.effort.extra_order
+        method = Method(self._nu(padding), padding, self.inverse_degree, order)
+        candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
+        bounds = Bounds(candidate, inverse)
+        log.debug(
+            "K %d M %d d %d Z1 %s",
+            padding,
+            candidate.layout.modes,
+            degree,
+            {
+                n: round(
+                    float(np.abs(np.linalg.eigvals(bounds.contraction.bound(*n.split(",") if n else ()))).max()), 3
+                )
+                for n in ["", *bounds.contraction.of_modes]
+            },
+        )
+        try:
+            return validate(candidate, degree, bounds, scales, self.task.radius)
+        except TooLarge as error:
+            if error.bound == "Z1" or error.term != "remainder" or error.excess > 100 or not self.dimension:
+                raise
+            log.debug("simplex %d, cell %s, order %d: %s", self.task.simplex, cell, order, error)
+        return validate(
+            replace(candidate, method=replace(method, order=order + 3)), degree, bounds, scales, self.task.radius
+        )
