@@ -27,7 +27,7 @@ def row_sum_bound(moduli: Sequence[Sequence[Any]]) -> Any:
         np.fill_diagonal(rough, 0)
         scales = matrix_balance(np.nan_to_num(rough), permute=False, separate=True)[1][0]
     w = [arb(float(scale) if 0 < scale < np.inf else 1) for scale in scales]
-    return sum(sum(b * wj for b, wj in zip(row, w)) / wi for row, wi in zip(moduli, w)).upper()
+    return arb(sum(sum(b * wj for b, wj in zip(row, w)) / wi for row, wi in zip(moduli, w))).upper()
 
 
 def _moduli(terms: Sequence[tuple[Any, Any]]) -> list[list[Any]]:

@@ -75,7 +75,7 @@ def hopf(model: Source, *, at: Mapping[Any, Any], digits: int = 20) -> HopfResul
             f"hopf needs the value of one parameter, {' or '.join(model.parameters)}: --at NAME=VALUE."
         )
     ((fixed, value),) = line.items()
-    search = find_hopf_curves(model)
+    search = find_hopf_curves(model, {fixed: float(value)})
     proven, unproven = prove_line(model, search, fixed, value, digits)
     if not proven and not unproven:
         reason = f"no Hopf point was found with {list(model.parameters)[fixed]} = {number(value)} in the box"

@@ -1,7 +1,8 @@
 """Following Hopf curves through the box."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise, product
 
 import numpy as np
 
@@ -60,11 +61,6 @@ def guess_of(model: Model) -> np.ndarray:
     return np.array([model.guess.get(name, np.nan) for name in (*model.states, *model.parameters)])
 
 
-def _outside(u: np.ndarray) -> np.ndarray:
-    """How far the parameters lie outside the box; negative inside."""
-    return np.abs(u[..., -3:-1] - 0.5).max(axis=-1) - 0.5
-
-
 def _on_path(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     """Whether each point lies as near to a chord as the curve itself may."""
     near = np.linalg.norm(points - path[0], axis=1) < 1e-6
@@ -85,7 +81,7 @@ def _trace(field: Field, seed: np.ndarray, tangent: np.ndarray) -> np.ndarray:
     def goes_on(_: int, path: list[np.ndarray]) -> bool:
         u = path[-1]
         bounded = np.abs(u[:-3]).max() < 10 and -_SLOWEST < u[-1] - seed[-1] < 2 * _SLOWEST
-        return bool(_outside(u) < _MARGIN and bounded) and not closes(path)
+        return bool(field.outside(u) < _MARGIN and bounded) and not closes(path)
 
     equations = field.hopf_equations
     (points, tangents), (back, back_tangents) = follow(
@@ -110,49 +106,84 @@ def _trace(field: Field, seed: np.ndarray, tangent: np.ndarray) -> np.ndarray:
 
 
 def _in_order(inner: list[np.ndarray | None], a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
-    """The points that were found strictly between a and b, then b."""
-    found = [u for u in inner if u is not None and min(np.abs(u - a).max(), np.abs(u - b).max()) > 1e-11]
-    return [*sorted(found, key=lambda u: float(u @ (b - a))), b]
+    """The distinct points that were found strictly between a and b, then b."""
+    path = [a]
+    for u in sorted((u for u in inner if u is not None), key=lambda u: float(u @ (b - a))):
+        if min(np.abs(u - path[-1]).max(), np.abs(u - b).max()) > EDGE / 2:
+            path.append(u)
+    return [*path[1:], b]
 
 
 def crossing(field: Field, a: np.ndarray, b: np.ndarray, index: int, level: float) -> np.ndarray | None:
     """Where the curve between a and b passes through the given level of a coordinate, if it does."""
-    if min(a[index], b[index]) + EDGE < level < max(a[index], b[index]) - EDGE:
-        return locate(field.hopf_equations, a, b, lambda u, _: u[index] - level)
-    return None
+    if not min(a[index], b[index]) + EDGE < level < max(a[index], b[index]) - EDGE:
+        return None
+    u = locate(field.hopf_equations, a, b, lambda u, _: u[index] - level)
+    if u is None:  # the curve is singular there, which the proof will report
+        u = a + (b - a) * (level - a[index]) / (b - a)[index]
+    u[index] = level
+    return u
 
 
 def _pieces(field: Field, path: np.ndarray) -> list[HopfCurve]:
+    edges = [(j - 3, level) for j in (0, 1) for level in (0, field.top[j])]
     points = [path[0]]
     for a, b in pairwise(path):
-        points += _in_order([crossing(field, a, b, j, edge) for j in (-3, -2) for edge in (0, 1)], a, b)
-    runs = [list(run) for inside, run in groupby(points, lambda u: _outside(u) <= EDGE) if inside]
+        points += _in_order([crossing(field, a, b, *edge) for edge in edges], a, b)
+    runs = [list(run) for inside, run in groupby(points, lambda u: field.outside(u) <= EDGE) if inside]
     if len(runs) > 1 and np.array_equal(runs[0][0], runs[-1][-1]):
         runs[0] = runs.pop() + runs[0][1:]
-    for u in (u for run in runs for u in run):
-        for edge in (0, 1):
-            u[-3:-1][np.abs(u[-3:-1] - edge) <= EDGE] = edge
+    for u, (j, level) in product(chain(*runs), edges):
+        if abs(u[j] - level) <= EDGE:
+            u[j] = level
     return [HopfCurve([sample_at(field, u) for u in run]) for run in runs]
 
 
+def _regular(field: Field, seed: np.ndarray, tangent: np.ndarray) -> bool:
+    """Whether Newton's method returns at once to one curve: not so for a centre, or for a double pair of roots."""
+    nudge = 1e-6
+    starts = seed + nudge * np.eye(len(seed))
+    moved = project(field.hopf_equations, starts, iterations=4)[0] - seed
+    return bool(np.abs(moved - np.outer(moved @ tangent, tangent)).max() < 0.1 * nudge)
+
+
 @np.errstate(all="ignore")
-def find_hopf_curves(model: Model) -> HopfSearch:
-    """Every Hopf curve that the search meets in the box, lowest frequency first."""
-    field = field_of(model)
-    paths = branches(field, guess_of(model))
+def find_hopf_curves(model: Model, through: Mapping[int, float] | None = None) -> HopfSearch:
+    """Every Hopf curve that the search meets in the box, lowest frequency first.
+
+    `through` gives values of parameters, by index, on whose lines to search in place of the guess's.
+    """
+    field, guess = field_of(model), guess_of(model)
+    for index, value in (through or {}).items():
+        guess[field.n + index] = value
+    paths = branches(field, guess)
     seeds, tangents = project(field.hopf_equations, hopf_starts(field, paths), iterations=25)
-    waiting = _outside(seeds) < _MARGIN
+    outside = field.outside(seeds)
+    # A seed inside the box and of low frequency first, in case there are too many.
+    rank = seeds[:, -1] + 10 * (outside > 0)
+    waiting, singular = outside < _MARGIN, np.zeros(len(seeds), dtype=bool)
     curves: list[HopfCurve] = []
-    for _ in range(_MOST_CURVES):
-        if not waiting.any():
-            break
-        # A seed well inside the box and of low frequency first, in case there are too many.
-        first = np.where(waiting, seeds[:, -1] + 10 * (_outside(seeds) > 0), np.inf).argmin()
+    followed = 0
+    while waiting.any() and followed < _MOST_CURVES:
+        first = np.where(waiting, rank, np.inf).argmin()
+        waiting[first] = False
+        if not _regular(field, seeds[first], tangents[first]):
+            singular[first] = outside[first] < 0
+            continue
         path = _trace(field, seeds[first], tangents[first])
-        waiting[waiting] = ~_on_path(seeds[waiting], path)
+        for flags in (waiting, singular):
+            flags[flags] = ~_on_path(seeds[flags], path)
         curves += _pieces(field, path)
+        followed += 1
     curves.sort(key=lambda curve: min(sample.frequency for sample in curve.samples))
-    return HopfSearch(curves, _describe(model, bool(paths), len(curves), bool(waiting.any())))
+    words = _describe(model, bool(paths), len(curves), bool(waiting.any()))
+    if singular.any():
+        where = ", ".join(f"{p} = {q:.4g}" for p, q in zip(model.parameters, field.point(seeds[singular][0])[-3:]))
+        words += (
+            f" It passed over imaginary roots that lie on no regular Hopf curve, for instance near {where}: "
+            "a symmetry or a conserved quantity causes such roots."
+        )
+    return HopfSearch(curves, words)
 
 
 def _describe(model: Model, steady: bool, count: int, cut_short: bool) -> str:

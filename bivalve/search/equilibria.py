@@ -105,16 +105,18 @@ def branches(field: Field, guess: np.ndarray) -> list[np.ndarray]:
     `guess` holds states and parameters, NaN where unknown. Its parameters add lines to the grid.
     """
     n = field.n
-    extra = field.coordinates(guess)[n:]
-    lines = [np.union1d(GRID, [q] if 0 <= q <= 1 and np.abs(GRID - q).min() > 1e-3 else []) for q in extra]
-    nodes = field.low + (field.high - field.low) * np.array([(a, b) for a in lines[0] for b in lines[1]])
+    lines = []
+    for share, top in zip(field.coordinates(guess)[n:] / field.top, field.top):
+        new = 0 <= share <= 1 and np.abs(GRID - share).min() > 1e-3
+        lines.append(top * np.union1d(GRID, [share] if new else []))
+    nodes = field.low + field.span * np.array([(a, b) for a in lines[0] for b in lines[1]])
     seeds = field.coordinates(_equilibria(field, nodes, guess[:n]))
     return [path for free in (0, 1) for path in _along(field, seeds, n + free, lines[free])]
 
 
 def _along(field: Field, seeds: np.ndarray, free: int, stops: np.ndarray) -> list[np.ndarray]:
     fixed = 2 * field.n + 1 - free
-    ends = np.concatenate([[0], stops, [1]])
+    ends = np.concatenate([[0], stops, [field.top[free - field.n]]])
 
     def equations(u: np.ndarray) -> np.ndarray:
         # The first row of each batch of differences is its centre: the other parameter stays there.

@@ -31,14 +31,17 @@ def _vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) ->
 class Field:
     """A point is (x, p) or (x, p, frequency) along the last axis.
 
-    Its coordinates u are free of units: the box is the unit square, large states and the frequency count
+    Its coordinates u are free of units: the box reaches from 0 to `top`, mostly 1; large states and the frequency count
     by their logarithms.
     """
 
     def __init__(self, model: Model) -> None:
         self.n = n = len(model.states)
         self.sizes, self.rate = natural_units(model)
-        self.low, self.high = np.array(list(model.parameters.values()), dtype=float).T
+        self.low, high = np.array(list(model.parameters.values()), dtype=float).T
+        # Differences across a very narrow box would drown in rounding error.
+        self.span = np.maximum(high - self.low, 0.02 * np.abs(high))
+        self.top = (high - self.low) / self.span
         self.delayed = bool(model._shifts)
         shifts = (sp.S.Zero, *model._shifts)
         # Only these names reach lambdify's source.
@@ -59,14 +62,19 @@ class Field:
     def point(self, u: np.ndarray) -> np.ndarray:
         n = self.n
         x = 0.3 * self.sizes * np.sinh(_STRETCH * u[..., :n])
-        p = self.low + (self.high - self.low) * u[..., n : n + 2]
+        p = self.low + self.span * u[..., n : n + 2]
         return np.concatenate([x, p, np.exp(_STRETCH * u[..., n + 2 :])], axis=-1)
 
     def coordinates(self, point: np.ndarray) -> np.ndarray:
         n = self.n
         x = np.arcsinh(point[..., :n] / (0.3 * self.sizes)) / _STRETCH
-        p = (point[..., n : n + 2] - self.low) / (self.high - self.low)
+        p = (point[..., n : n + 2] - self.low) / self.span
         return np.concatenate([x, p, np.log(point[..., n + 2 :]) / _STRETCH], axis=-1)
+
+    def outside(self, u: np.ndarray) -> np.ndarray:
+        """How far the parameters lie outside the box; negative inside."""
+        q = u[..., self.n : self.n + 2]
+        return np.maximum(-q, q - self.top).max(axis=-1)
 
     def matrices(self, point: np.ndarray) -> np.ndarray:
         """A_j, the derivative of f in the states at shift j, with the states in their natural units."""

@@ -34,7 +34,7 @@ def nearest_to_guess(model: Model, search: HopfSearch) -> tuple[HopfCurve, HopfS
 def hopf_on_line(model: Model, search: HopfSearch, parameter_index: int, value: float) -> list[HopfSample]:
     """Where the curves meet the line, by the other parameter. A curve that runs along it gives one sample."""
     field, j = field_of(model), parameter_index - 3
-    level = (value - field.low[parameter_index]) / (field.high - field.low)[parameter_index]
+    level = (value - field.low[parameter_index]) / field.span[parameter_index]
     found: list[np.ndarray] = []
     for curve in search.curves:
         u = np.array([coordinates_of(field, sample) for sample in curve.samples])

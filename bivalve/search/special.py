@@ -35,10 +35,6 @@ class Obstacle:
     sample: HopfSample
 
 
-def _on_edge(u: np.ndarray) -> bool:
-    return bool(np.abs(np.abs(u[-3:-1] - 0.5) - 0.5).min() < 1e-8)
-
-
 def _tangents(field: Field, path: np.ndarray) -> np.ndarray:
     tangents = project(field.hopf_equations, path, iterations=1, tolerance=np.inf)[1]
     if len(path) > 1:
@@ -71,7 +67,7 @@ def _zeros(field: Field, path: np.ndarray, values: np.ndarray, test: Test) -> li
     for run in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1) if len(flat) else []:
         best = run[size[run].argmin()]
         # A long flat stretch at an end is an asymptote.
-        if (run[0] > 0 and run[-1] < len(path) - 1) or (len(run) <= 2 and _on_edge(path[best])):
+        if (run[0] > 0 and run[-1] < len(path) - 1) or (len(run) <= 2 and field.outside(path[best]) > -FLAT):
             zeros.append(path[best])
     for i, (a, b) in enumerate(pairwise(path)):
         if values[i] * values[i + 1] < 0 and min(size[i : i + 2]) > FLAT:
@@ -88,7 +84,7 @@ def _folds(field: Field, path: np.ndarray) -> Iterator[Candidate]:
     tangents = _tangents(field, path)
     for parameter in (0, 1):
         j = parameter - 3
-        if np.ptp(path[:, j]) < 1e-8 and np.ptp(path, axis=0).max() > 1e-2:  # a straight line has no fold
+        if np.ptp(path[:, j]) < 1e-7 * np.ptp(path, axis=0).max() - 1e-13:  # a straight line has no fold
             continue
         for u in _zeros(field, path, tangents[:, j], lambda _, tangent, j=j: tangent[j]):  # type: ignore[misc]
             yield Candidate("fold", parameter, sample_at(field, u))
@@ -172,12 +168,13 @@ def _loose_ends(field: Field, path: np.ndarray) -> Iterator[Obstacle]:
     if len(path) > 2 and np.array_equal(path[0], path[-1]):
         return
     for end in [path[0], path[-1]][: len(path)]:
-        if _on_edge(end):
-            continue
-        if end[-1] < path[:, -1].max() - 1.5:
+        depth = -field.outside(end)
+        if depth > FLAT and end[-1] < path[:, -1].max() - 1.5:
             reason = "the frequency tends to zero and the Hopf curve ends (as at a Bogdanov-Takens point)"
-        else:
+        elif depth > 1e-4:  # the model need not be defined beyond the edge
             reason = "the Hopf curve could not be followed further (it is singular, or leaves the model's domain)"
+        else:
+            continue
         yield Obstacle(reason, sample_at(field, end))
 
 

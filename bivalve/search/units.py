@@ -40,7 +40,7 @@ def natural_units(model: Model) -> tuple[np.ndarray, float]:
             alike.extend(row / max(1, np.abs(row[:-1]).max()) for row in terms - terms.mean(axis=0))
             return terms.mean(axis=0)
         if e.is_Pow and not e.exp.atoms(AppliedUndef):
-            power = e.exp.xreplace(reach)
+            power = sp.S(e.exp.xreplace(reach))
             return size(e.base) * (float(power) if power.is_real else 1)
         alike.append(size(e.args[-1]))
         return 0 * basis[0]
