@@ -1,16 +1,14 @@
 """Stage 1: name every non-polynomial part of the model, so that what remains is polynomial."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import sympy as sp
-from flint import ctx
 from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
 from ..model import Model
-from ..model.exact import enclose
 from ..model.functions import FUNCTIONS, NAME_OF
+from .signs import is_positive, keeps_positive
 
 MAX_APPLICATIONS = 60
 
@@ -127,8 +125,8 @@ class _Embedder:
         A, rest = base.as_independent(self.time, as_Add=True)
         B, growth = rest.as_independent(self.time, as_Add=False)
         parts = sp.Mul.make_args(growth)
-        exponential = all(f.func == sp.exp or (f.is_Pow and not f.exp.is_Integer) for f in parts)
-        if not (exponential and A != 0 and self._positive(B / A)):
+        exponential = all(f.func == sp.exp or (f.is_Pow and (not f.exp.is_Integer or self._hill(f))) for f in parts)
+        if not (exponential and A != 0 and is_positive(self.model, B / A)):
             return self._apply("reciprocal", self.polynomial(base)) ** power
         sigma = self._apply("logistic", -sp.Add(*map(self._exponent, parts)) - self._log(B / A))
         if all(f in numerator for f in parts):
@@ -137,8 +135,14 @@ class _Embedder:
             return (1 - sigma) * sigma ** (power - 1) * self.polynomial(A ** (1 - power) / B)
         return sigma**power * self.polynomial(A**-power)
 
+    def _hill(self, power: sp.Expr) -> bool:
+        """A high power of a state that keeps its sign. As a sigmoid it is far better conditioned than as 1/u."""
+        return isinstance(power.base, AppliedUndef) and power.exp >= 4 and keeps_positive(self.model)
+
     def _exponent(self, e: sp.Expr) -> sp.Expr:
         """v, where e = exp(v)."""
+        if e.is_Pow and e.exp.is_even:
+            return e.exp * self._apply("logabs", self.polynomial(e.base))
         return self.polynomial(e.exp) * self._log(e.base) if e.is_Pow else self.polynomial(e.args[0])
 
     def _log(self, u: sp.Expr) -> sp.Expr:
@@ -146,21 +150,11 @@ class _Embedder:
             return sp.log(u)
         # Hill terms with different thresholds then share one logarithm, and one reciprocal.
         factor, rest = u.as_independent(self.time, *self.model._symbols, as_Add=False)
-        if factor != 1 and self._positive(factor):
+        if factor != 1 and is_positive(self.model, factor):
             return sp.log(factor) + self._log(rest)
         if u.is_Pow and u.exp == -1:
             return -self._log(u.base)
         return self._apply("log", self.polynomial(u))
-
-    def _positive(self, e: sp.Expr) -> bool:
-        """At the corners and the middle of the box. If that misleads, the proof fails on a domain."""
-        samples = [(lo, (lo + hi) / 2, hi) for lo, hi in self.model.parameters.values()]
-        e = e.xreplace(self.model._values)
-        with ctx.workprec(64):
-            return all(
-                enclose(e, {s: enclose(sp.Rational(value)) for s, value in zip(self.model._symbols, point)}) > 0
-                for point in product(*samples)
-            )
 
     def _apply(self, function: str, u: sp.Expr) -> sp.Expr:
         if self.constant(u) and not self._names(u):

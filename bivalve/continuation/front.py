@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -165,6 +166,8 @@ class Front:
                 and self._sound(corners, least_quality)
             ):
                 self._add(i, j, k)
+                for edge in ((i, j), (j, k), (k, i)):
+                    self._flip(*edge)
                 return True
         return False
 
@@ -182,7 +185,7 @@ class Front:
         close = [k for k in others if np.linalg.norm(view.points[k] - 0.6 * ideal) < 0.85 * side]
         if self._join(view, i, j, close, 0.4):
             return
-        reason = crowded = Lost("the front meets itself and cannot be closed")
+        reason = None
         for point in (ideal, 0.55 * ideal):
             room = geometry.distances(point, view.starts, view.ends).min()
             if room > 0.55 * np.linalg.norm(point) and self._free(view, i, j, None, point, 0.3):
@@ -196,27 +199,30 @@ class Front:
                     self._add(i, j, len(self.nodes) - 1)
                     return
                 reason = Lost("the surface bends too sharply")
-        if self._join(
-            view, i, j, [k for k in others if np.linalg.norm(view.points[k]) < 1.6 * max(side, length)], 0.3
-        ):
+        nearby = [k for k in others if np.linalg.norm(view.points[k]) < 1.6 * max(side, length)]
+        if self._join(view, i, j, nearby, 0.3):
             return
-        # A much longer edge in the way is the cause: halving this one would only widen the mismatch.
+        if reason:
+            raise reason
+        # Other edges are in the way. Halving this one would only widen the mismatch.
         gaps = geometry.distances(ideal, view.starts, view.ends)
-        blocking = max(
-            [edge for edge, gap in zip(view.edges, gaps) if gap < side] + [(i, j)],
-            key=lambda edge: self._length(*edge),
-        )
+        blocking = max([(i, j), *compress(view.edges, gaps < side)], key=lambda edge: self._length(*edge))
         if self._length(*blocking) > 1.7 * length and self._halve(*blocking):
             return
-        if not self._join(view, i, j, others if reason is crowded else close, 0.12):
-            raise reason
+        if self.active[i, j] < 3 * length:
+            self.active[i, j] *= 2  # wait for them to move
+        elif not self._join(view, i, j, others, 0.05):
+            self._stop((i, j), Lost("the front meets itself and cannot be closed"))
 
     def _give_way(self, edge: Edge, reason: Lost) -> None:
         """Halves an edge that could not advance, or stops it."""
         shortest = self.walker.max_step * (0.25 if isinstance(reason, Ends) else _SHORTEST)
         if not (self._length(*edge) > shortest and self._halve(*edge)):
-            del self.active[edge]
-            self.stopped[edge] = reason
+            self._stop(edge, reason)
+
+    def _stop(self, edge: Edge, reason: Lost) -> None:
+        del self.active[edge]
+        self.stopped[edge] = reason
 
     def _halve(self, i: int, j: int) -> bool:
         first, second, k = self.nodes[i], self.nodes[j], self.apex[j, i]

@@ -47,20 +47,23 @@ class Factored:
 
 def newton(F: Problem, u: Array, side: Array, sizes: Array, tolerance: float = 1e-9) -> tuple[Array, Factored]:
     """A zero near u, and the factors of a Jacobian that is within about 1e-4 of the one there."""
-    factored, moved, previous = None, 0.0, np.inf
-    for _ in range(30):
+    factored, moved, previous, jacobians = None, 0.0, np.inf, 0
+    for _ in range(40):
         if factored is None:
-            factored, moved = Factored(F.jacobian(u, side), sizes), 0.0
+            factored, moved, jacobians = Factored(F.jacobian(u, side), sizes), 0.0, jacobians + 1
         step = factored.solve(F.residual(u[None], side[None])[0])
         size = float(np.abs(step / sizes).max())
+        if moved and not size < 0.25 * previous and not size < tolerance:  # the old Jacobian no longer serves
+            factored = None
+            continue
         if not np.isfinite(size):
             raise Lost("the orbit leaves the domain of a function")
-        if size > 3 or (moved == 0 and size > 2 * previous > 1e-6):
+        if size > 3 or jacobians > 7:
             break
         u, moved = u - step, moved + size
         if size < tolerance and moved < 1e-4:
             return u, factored
-        if size > 0.25 * previous or (size < 1e-5 and moved >= 1e-4):
+        if size < 1e-5 and moved >= 1e-4:
             factored = None
         previous = size
     raise Lost("Newton's method does not converge")
