@@ -1,6 +1,7 @@
 """Balls about real constants, in the real numbers or in the algebra of Fourier sequences."""
 
 cimport cython
+from cpython.number cimport PyNumber_Index
 from libc.math cimport fabs
 
 cdef double UNIT = 2.0**-53
@@ -35,7 +36,8 @@ cdef class Ball:
     def __mul__(self, Ball other not None):
         return rounded(self.mid * other.mid, fabs(self.mid) * other.rad + self.rad * (fabs(other.mid) + other.rad))
 
-    def __rmul__(self, int factor):
+    def __rmul__(self, multiple):
+        cdef int factor = PyNumber_Index(multiple)  # Cython's own conversion would cut 2.5 to 2
         return rounded(factor * self.mid, fabs(factor) * self.rad)
 
     def norm(self):

@@ -1,26 +1,26 @@
 """Divided differences of the table's functions, as Taylor models. Values come from Arb."""
 
-from math import ceil, comb, log2
+from math import ceil, comb, frexp, ldexp, log2
 
 import numpy as np
 from flint import arb, arb_series, ctx
 
 from ..errors import NotProven
 from ..model.functions import FUNCTIONS
-from .rounding import Array, above, gamma, split, up
+from .rounding import Array, above, gamma, require_moderate, split, up
 from .taylor import Taylor, centred, powers, stacked
 
 Range = tuple[float, float]
 
 
-def series(name: str, point: arb, length: int) -> list[arb]:
-    """The first Taylor coefficients of the function, at every point of the ball."""
+def series(name: str, point: arb, length: int, unit: float = 1.0) -> list[arb]:
+    """The first Taylor coefficients of t -> phi(point + unit t), for every point of the ball."""
     domain = FUNCTIONS[name].domain
     if not point.is_finite() or not (domain == "real" or point > 0 or (domain == "nonzero" and point < 0)):
         raise NotProven(f"the argument of {name} comes too near the edge of its domain")
     cap, ctx.cap = ctx.cap, length
     try:
-        result = FUNCTIONS[name].arb(arb_series([point, 1], prec=length))
+        result = FUNCTIONS[name].arb(arb_series([point, unit], prec=length))
     except (ValueError, ZeroDivisionError):
         raise NotProven(f"the argument of {name} varies too much") from None
     finally:
@@ -36,12 +36,14 @@ def _length(name: str, *points: float) -> float:
 
 
 class Suprema:
-    """Bounds on |phi[u, ..., u, v, ..., v]| for all u and v in two ranges, by Hermite and Genocchi's formula."""
+    """Bounds on |phi[u, ..., u, v, ..., v]| for all u and v in two ranges, by Hermite and Genocchi's formula.
 
-    def __init__(self, name: str, u: Range, v: Range, nodes: int) -> None:
+    A difference of order m comes multiplied by unit^m.
+    """
+
+    def __init__(self, name: str, u: Range, v: Range, nodes: int, unit: float = 1.0) -> None:
         ends = np.array([*u, *v])
-        if not np.isfinite(ends).all():
-            raise NotProven(f"the argument of {name} is not finite")
+        require_moderate(ends)
         length = _length(name, *ends)
         # Powers of two, so that the cuts are exact.
         self.pieces = 2 ** min(5, ceil(log2(1 + 4 * abs(sum(u) - sum(v)) / 2 / length)))
@@ -54,7 +56,7 @@ class Suprema:
                 hi = max(((1 - t) * u[1] + t * v[1]).upper() for t in cuts)
                 for part in range(parts):
                     ball = (lo + (hi - lo) * part / parts).union(lo + (hi - lo) * (part + 1) / parts)
-                    found = [above(c) for c in series(name, ball, nodes)]
+                    found = [above(c) for c in series(name, ball, nodes, unit)]
                     self.largest[piece] = np.maximum(self.largest[piece], found)
 
     def __call__(self, i: int, j: int) -> float:
@@ -69,12 +71,13 @@ class Suprema:
         return float(np.minimum(up(float(largest @ mass)), largest.max()))
 
 
-def _confluent(name: str, p: float, q: float, nodes: int) -> tuple[Array, Array]:
-    """Midpoints and radii of [i, j] = phi[p taken i times, q taken j times], for i + j <= nodes."""
+def _confluent(name: str, p: float, q: float, nodes: int, unit: float) -> tuple[Array, Array]:
+    """Midpoints and radii of [i, j] = unit^(i + j - 1) phi[p taken i times, q taken j times], for i + j <= nodes."""
     lost = 0 if p == q else max(0, ceil(log2(_length(name, p, q) / abs(p - q))))
     table = np.zeros((2, nodes + 1, nodes + 1))
     with ctx.workprec(96 + nodes * (lost + 2)):
-        at_p, at_q, gap = series(name, arb(p), nodes), series(name, arb(q), nodes), arb(q) - p
+        at_p, at_q = (series(name, arb(point), nodes, unit) for point in (p, q))
+        gap = (arb(q) - p) / unit
         known = {(m + 1, 0): at_p[m] for m in range(nodes)} | {(0, m + 1): at_q[m] for m in range(nodes)}
         for i in range(1, nodes):
             for j in range(1, nodes - i + 1):
@@ -101,12 +104,15 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
     ranges = [(min(lo, c), max(hi, c)) for (lo, hi), c in ((u.range(), p), (v.range(), q))]
     if abs(p - q) < 2.0**-44 * _length(name, p, q):  # the table's precision would have no bound
         q, ranges[1] = p, (min(ranges[1][0], p), max(ranges[1][1], p))
-    suprema = Suprema(name, ranges[0], ranges[1], nodes)
-    middles, radii = _confluent(name, p, q, nodes - 1)
-    x, y = centred(u, p), centred(v, q)
+    # In the function's own unit, a power of two, high powers stay clear of the floor of `up`.
+    exponent = frexp(_length(name, p, q))[1] - 1
+    unit = ldexp(1, exponent)
+    suprema = Suprema(name, ranges[0], ranges[1], nodes, unit)
+    middles, radii = _confluent(name, p, q, nodes - 1, unit)
+    x, y = (1 / unit * centred(w, point) for w, point in ((u, p), (v, q)))
     xs = powers(x, order)
     ys = xs if v is u else powers(y, order)
-    x_size, y_size = (np.cumprod([1.0] + [w.norm()] * (order + 1)) for w in (x, y))
+    x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1))) for w in (x, y))
 
     results = []
     for a, b in repeats:
@@ -119,5 +125,5 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
             if i:
                 ways, entries = left[:i] * right[j], (slice(a, a + i), b + j)
                 total += _combination(xs, ways * middles[entries], ways * radii[entries]) * ys[j]
-        results.append(total.inflated(float(lagrange)))
+        results.append(ldexp(1, (1 - a - b) * exponent) * total.inflated(float(lagrange)))
     return results

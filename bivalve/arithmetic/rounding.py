@@ -43,8 +43,11 @@ def require_moderate(*arrays: Array) -> None:
         raise NotProven("a number is not finite, or exceeds 1e60")
 
 
-def require_ieee() -> None:
-    """Refuses unless this thread, and the threads of both BLAS, round to nearest and keep subnormals."""
+def require_ieee(blas: bool = True) -> None:
+    """Refuses unless this thread, and the threads of both BLAS, round to nearest and keep subnormals.
+
+    Without `blas`, only this thread is probed, which is cheap enough for every patch.
+    """
     from scipy.linalg.blas import dgemm
 
     def bits(*words: int) -> Array:
@@ -57,11 +60,13 @@ def require_ieee() -> None:
     right = bits(quarter, three_quarters, sign | quarter, sign | three_quarters, 2, sign | 1 << 52)
     wanted = np.array([one, one + 1, minus_one, minus_one + 1, 3, 1], dtype=np.uint64)
 
-    size = 192  # large enough for a BLAS to use its threads
-    a, b = np.zeros((size, size)), np.zeros((size, size))
-    a[:, 0], a[:, 1], b[:2] = np.resize(left, size), np.resize(right, size), 1
     with np.errstate(all="ignore"):
-        sums = [(left + right)[:, None], a @ b, dgemm(1.0, a, b)]
+        sums = [(left + right)[:, None]]
+        if blas:
+            size = 192  # large enough for a BLAS to use its threads
+            a, b = np.zeros((size, size)), np.zeros((size, size))
+            a[:, 0], a[:, 1], b[:2] = np.resize(left, size), np.resize(right, size), 1
+            sums += [a @ b, dgemm(1.0, a, b)]
     for found in sums:
         if not np.all(np.ascontiguousarray(found).view(np.uint64) == np.resize(wanted, len(found))[:, None]):
             raise InputError(

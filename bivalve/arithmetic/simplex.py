@@ -21,6 +21,14 @@ def count(dimension: int, degree: int) -> int:
     return comb(degree + dimension, dimension) if degree >= 0 else 0
 
 
+def degree_of(dimension: int, monomials: int) -> int:
+    """The inverse of `count`."""
+    for degree in range(monomials):
+        if count(dimension, degree) == monomials:
+            return degree
+    raise ValueError(f"no polynomial in {dimension} variables has {monomials} coefficients")
+
+
 @cache
 def exponents(dimension: int, degree: int) -> NDArray[np.intp]:
     """For dimension 2: 1, xi1, xi2, xi1^2, xi1 xi2, xi2^2, ..."""

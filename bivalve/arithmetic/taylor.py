@@ -30,15 +30,14 @@ class Space:
         return self._weights[: modes + 1]
 
     def constant(self, value: float | arb) -> "Taylor":
-        middle, radius = split(value) if isinstance(value, arb) else (value, 0.0)
+        """Anything but a float goes through Arb, which refuses what it cannot enclose."""
+        middle, radius = (value, 0.0) if isinstance(value, float) else split(arb(value))
         return Taylor(self, np.array([[middle]], dtype=float), radius)
 
     def polynomial(self, coefficients: Array, radius: float = 0.0) -> "Taylor":
         """Encloses the polynomial [monomial, slot], whose degree may exceed the order."""
-        degree = 0
-        while simplex.count(self.dimension, degree) < len(coefficients):
-            degree += 1
-        if degree > self.order:
+        if len(coefficients) > self.counts[-1]:
+            degree = simplex.degree_of(self.dimension, len(coefficients))
             whole = Taylor(Space(self.dimension, degree, self.nu), np.ascontiguousarray(coefficients))
             radius = up(radius + float(whole.sizes[self.order + 1 :].sum()))
         return Taylor(self, np.ascontiguousarray(coefficients[: self.counts[-1]]), radius)
@@ -182,4 +181,6 @@ def stacked(scalars: list[Taylor]) -> Array:
 
 
 def centred(x: Taylor, point: float) -> Taylor:
-    return x - x.space.constant(point)
+    c = x.c.copy()
+    c[0, 0] -= point
+    return Taylor(x.space, c, up(x.radius + UNIT * abs(float(c[0, 0]))))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from ..arithmetic import simplex
 from ..arithmetic.elementary import divided_differences
 from ..arithmetic.rotation import Rotation
 from ..arithmetic.rounding import Array, gamma, up
@@ -26,6 +27,10 @@ class Candidate:
     layout: Layout
     centre: Array
     method: Method
+
+    @property
+    def degree(self) -> int:
+        return simplex.degree_of(self.mesh.dimension, len(self.centre))
 
 
 def chart(dimension: int, cell: Cell) -> Array:
@@ -108,7 +113,7 @@ class Centre:
     @cached_property
     def moments(self) -> Array:
         """[p, sequence] bounds ||K^p z||, for p = 0, 1, 2."""
-        exact = Space(self.space.dimension, self.candidate.method.order, self.space.nu)
+        exact = Space(self.space.dimension, self.candidate.degree, self.space.nu)
         moduli = np.array([exact.polynomial(c).mode_sizes.sum(axis=0) for c in self._z])
         k = np.arange(moduli.shape[1], dtype=float)
         return up(np.array([np.ones_like(k), k, k * k]) * exact.weights(len(k) - 1) @ moduli.T)

@@ -27,8 +27,9 @@ def shortfall(inner: Patch, outer: Patch, at_inner: Array, at_outer: Array) -> f
         values.append(layout.resized(simplex.monomials(point[None], patch.degree)[0] @ patch.centre))
         error += gamma(len(patch.centre) + patch.degree + 3) * layout.resized(np.abs(patch.centre).sum(axis=0))
     distance = _norms(layout, values[0] - values[1], outer.method.nu) + _norms(layout, error, outer.method.nu)
-    ratio = float(up((distance + inner.existence) / outer.uniqueness).max())
-    return ratio if ratio >= 0 else np.inf
+    ratios = (distance + inner.existence) / outer.uniqueness
+    valid = np.all((inner.existence >= 0) & (ratios >= 0) & (outer.uniqueness > 0))  # a maximum hides signs
+    return up(float(ratios.max())) if valid else np.inf
 
 
 def glue_shortfall(first: Patch, second: Patch, at_first: Array, at_second: Array) -> float:

@@ -1,8 +1,11 @@
 """The proof of one patch, on a simplex of dimension 0, 1 or 2."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..arithmetic.rounding import Array, require_moderate
+from ..arithmetic import simplex
+from ..arithmetic.rounding import Array, require_ieee, require_moderate
 from ..certificate.records import Patch
 from ..compiler.system import A
 from ..errors import NotProven
@@ -18,9 +21,11 @@ from .slopes import slope_errors
 
 
 class Bounds:
-    """Z1 of a candidate, and what the other bounds share with it. Raises if Z1 is too large."""
+    """Z1 of a candidate, and what the other bounds share with it."""
 
+    @np.errstate(all="ignore")
     def __init__(self, candidate: Candidate, inverse: Array) -> None:
+        require_ieee(blas=False)  # loading a library, such as the model's own, can change the mode
         require_moderate(candidate.centre)
         method = candidate.method
         if not (
@@ -52,6 +57,15 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
 
     `bounds` must be of this centre; the candidate may differ from its own in the order for Y.
     """
+    own = bounds.centre.candidate
+    if not (
+        (candidate.validator, candidate.mesh, candidate.cell, candidate.layout)
+        == (own.validator, own.mesh, own.cell, own.layout)
+        and np.array_equal(candidate.centre, own.centre)
+        and replace(candidate.method, order=own.method.order) == own.method
+        and simplex.count(candidate.mesh.dimension, degree) == len(candidate.centre)
+    ):
+        raise ValueError("the bounds or the degree belong to another candidate")
     bounds.require_contraction()
     centre, df, inverse, Z1 = bounds.centre, bounds.df, bounds.inverse, bounds.Z1
     terms = y_terms(Centre(candidate, candidate.method.order, trim=1e-14), inverse)
