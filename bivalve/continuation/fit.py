@@ -32,7 +32,13 @@ def fitting(dimension: int, grid: int, degree: int, shrink: float = 1.0) -> Arra
 
 
 def barycentric(cell: Cell, points: Array) -> Array:
-    return simplex.monomials(points, 1) @ chart(points.shape[1], cell)
+    dimension = points.shape[1]
+    return np.column_stack([np.ones(len(points)), points]) @ _whole(dimension) @ cell_corners(dimension, cell)
+
+
+@cache
+def _whole(dimension: int) -> Array:
+    return chart(dimension, ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +56,7 @@ class Polynomial:
 
 def linear(values: Array) -> Polynomial:
     """Through values at the nodes of a simplex."""
-    return Polynomial((), 1, chart(len(values) - 1, ()) @ values)
+    return Polynomial((), 1, _whole(len(values) - 1) @ values)
 
 
 def fit_inverse(
@@ -67,19 +73,16 @@ def fit_inverse(
     return solutions, combine(fitting(dimension, degree, degree, INVERSE_SHRINK), inverses)
 
 
-def solve_grid(
-    F: Problem, side: Array, sizes: Array, inverse: Array, at_points: Array, u: Array
-) -> tuple[Array, float]:
-    """Iterates u - A F(u), the map that the proof is about, at all points at once. Also returns its rate."""
-    stacked, history = inverse.reshape(-1, F.layout.size), [np.inf]
+def solve_grid(F: Problem, side: Array, sizes: Array, inverse: Array, at_points: Array, u: Array) -> Array:
+    """Iterates u - A F(u), the map that the proof is about, at all points at once."""
+    stacked, history = inverse.reshape(-1, F.layout.size), [np.inf, np.inf]
     while len(history) < 60:
-        residual = F.residual(u, side)
-        step = (at_points[:, :, None] * residual[:, None]).reshape(len(u), -1) @ stacked
+        step = (at_points[:, :, None] * F.residual(u, side)[:, None]).reshape(len(u), -1) @ stacked
         u = u - step
         history.append(float(np.abs(step / sizes).max()))
-        rate = (history[-1] / history[-3]) ** 0.5 if len(history) > 3 else 0.1
-        if history[-1] < 1e-12 or (history[-1] < 1e-9 and rate > 0.5):
-            return u, (history[-1] / history[1]) ** (1 / (len(history) - 2)) if len(history) > 3 else 0.0
-        if not history[-1] < 3 or (len(history) > 4 and rate > 0.5):
+        stalled = len(history) > 5 and history[-1] > 0.25 * history[-3]
+        if history[-1] < 1e-12 or (stalled and history[-1] < 1e-9):
+            return u
+        if stalled or not history[-1] < 3:
             break
     raise Lost("the approximate inverse varies too much")

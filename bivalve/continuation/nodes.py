@@ -9,8 +9,8 @@ from ..compiler.driver import Validator
 from .newton import Lost, Orbit, find_orbit
 from .units import Units
 
-TURN, LARGEST_TURN = 0.3, 0.55  # of the tangent plane along an edge, in radians: aimed at, and allowed
-_MISS = 0.06  # of the linear prediction, in each unknown's own size
+TURN, LARGEST_TURN = 0.42, 0.68  # of the tangent plane along an edge, in radians: aimed at, and allowed
+_MISS = 0.08  # of the linear prediction, in each unknown's own size
 
 
 @dataclass(eq=False)

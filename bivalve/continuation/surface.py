@@ -19,7 +19,7 @@ from .region import Region
 from .start import along_curve, find_units, hopf_invariants, hopf_orbit
 from .units import Units
 
-_STEP = 0.3
+_STEP = 0.4
 
 
 @dataclass

@@ -26,6 +26,7 @@ from ..validation.radii import TooLarge
 log = logging.getLogger("bivalve")
 
 _GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
+_HIGHEST_ORDER = 18
 _INFLATION = 20  # of the proven radius over the error that the fit shows
 
 
@@ -66,7 +67,7 @@ class _Effort:
 
     padding: float = 1.0
     accuracy: float = 1.0
-    extra_order: int = 4
+    inverse_degree: int = 1
 
 
 def prove_simplex(task: Task) -> Outcome:
@@ -80,8 +81,10 @@ class _Refiner:
         self.task, self.validator = task, compile_model(task.model)
         self.system, self.dimension = self.validator.system, task.mesh.dimension
         self.side, self.any = side_data(task.mesh), problem(self.validator, 1)
-        self.outcome, self.effort = Outcome(task.simplex), _Effort()
-        self.inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
+        self.highest_inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
+        # A polynomial model's Jacobian varies so little that a linear inverse usually serves.
+        first = min(self.highest_inverse_degree, 2 if self.system.samples else 1)
+        self.outcome, self.effort = Outcome(task.simplex), _Effort(inverse_degree=first)
         self.best: Polynomial  # the most accurate solution known on the current cell
 
     def run(self) -> Outcome:
@@ -137,75 +140,68 @@ class _Refiner:
         relative = self.task.radius / max(error / 1e-9, 0.3)
         return np.maximum(relative / _INFLATION * self.effort.accuracy, 1e-14) * scales
 
-    def _padding(self, cell: Cell, u: Array, allowed: Array) -> int:
+    def _padding(self, u: Array, allowed: Array) -> int:
         layout = self.any.layout.like(u)
         side = np.tile(self.side[0], (len(u), 1))
-        stiff = (
-            self.effort.padding * MODES_PER_STIFFNESS * problem(self.validator, layout.modes).stiffness(u, side)
-        )
+        stiff = MODES_PER_STIFFNESS * problem(self.validator, layout.modes).stiffness(u, side)
         if not np.isfinite(stiff):
             raise Lost("the orbit leaves the domain of a function")
         padding = max(ceil(stiff), 6)
         for _ in range(3):
             padding = max(ceil(stiff), 6, modes_needed(layout, u, allowed, self._nu(padding)) + 2)
-        return padding
+        return ceil(self.effort.padding * padding)
 
     def _prove(self, cell: Cell) -> Patch:
         middle = self._sample(cell, self.best, 0)[0]
         scales = self.task.units.scales(self.system, self.any.layout.like(middle), middle)
-        padding = 0
-        for attempt in range(7):
+        padding, solved = 0, None
+        for attempt in range(8):
             u = self._sample(cell, self.best, 2)
             allowed = self._allowed(u, scales)
-            if (needed := self._padding(cell, u, allowed)) > padding:
-                if padding >= self.task.max_modes:
-                    raise Ends(f"the orbits need more than {self.task.max_modes} modes")
-                padding = min(needed + attempt, self.task.max_modes)
-                F = problem(self.validator, padding)
-                inverse, values = self._solve(F, cell, scales)
-                if self._padding(cell, values, allowed) > padding:
-                    continue
+            needed = self._padding(u, allowed)
+            if needed > padding == self.task.max_modes:
+                raise Ends(f"the orbits need more than {self.task.max_modes} modes")
+            padding = min(needed + 1, self.task.max_modes) if needed > padding else padding
             try:
+                if solved != (padding, self.effort.inverse_degree):
+                    F, solved = problem(self.validator, padding), (padding, self.effort.inverse_degree)
+                    inverse, values = self._solve(F, cell, scales)
+                    if self._padding(self._sample(cell, self.best, 2), allowed) > padding:
+                        continue
                 return self._validate(F, cell, inverse, values, scales, allowed)
             except TooLarge as error:
                 log.debug("simplex %d, cell %s, %d modes: %s", self.task.simplex, cell, padding, error)
-                if attempt > 3 or not self._learn(error):
+                if attempt > 4 or not self._learn(error):
                     raise
-                if error.bound == "Z1":
-                    padding = min(padding, needed - 1)
         raise Lost("the number of modes does not settle")
 
     def _learn(self, error: TooLarge) -> bool:
         """Whether more effort on the same cell can help."""
         effort = self.effort
-        if error.bound == "Z1" and "tail" in error.term and effort.padding < 3:
+        if error.bound == "Z1" and "tail" in error.term and effort.padding < 8:
             self.effort = replace(effort, padding=effort.padding * float(np.clip(1.2 * error.excess, 1.3, 2)))
-        elif (
-            error.bound != "Z1"
-            and error.term in ("finite", "tail")
-            and effort.accuracy > 1e-4
-            and not self.task.degree
-        ):
+        elif error.bound == "Z1" and effort.inverse_degree < self.highest_inverse_degree and error.excess < 8:
+            self.effort = replace(effort, inverse_degree=effort.inverse_degree + 1)
+        elif error.bound != "Z1" and error.term in ("finite", "tail") and effort.accuracy > 1e-4:
             self.effort = replace(effort, accuracy=effort.accuracy / float(np.clip(3 * error.excess, 5, 30)))
+            return not self.task.degree
         else:
             return False
         return True
 
     def _solve(self, F: Problem, cell: Cell, scales: Array) -> tuple[Array, Array]:
         """The approximate inverse, and the solutions on the grid."""
-        dimension, degree, sizes = self.dimension, self.inverse_degree, per_unknown(F.layout, scales)
+        dimension, degree, sizes = self.dimension, self.effort.inverse_degree, per_unknown(F.layout, scales)
         exact, inverse = fit.fit_inverse(F, self.side, sizes, cell, self.best, degree)
-        fitting = fit.fitting(dimension, degree, degree, fit.INVERSE_SHRINK)
         guessed = self.best.at(fit.barycentric(cell, fit.INVERSE_SHRINK * fit.nodes(dimension, degree)))
+        correction = fit.fitting(dimension, degree, degree, fit.INVERSE_SHRINK) @ (
+            exact - F.layout.resized(guessed)
+        )
         grid = self.task.degree or _GRID
         points = fit.nodes(dimension, grid)
         at_points = simplex.monomials(points, degree)
-        u = F.layout.resized(self._sample(cell, self.best, grid)) + at_points @ fitting @ (
-            exact - F.layout.resized(guessed)
-        )
-        self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
-        u, rate = fit.solve_grid(F, fit.barycentric(cell, points) @ self.side, sizes, inverse, at_points, u)
-        log.debug("rate %.3f", rate)
+        u = F.layout.resized(self._sample(cell, self.best, grid)) + at_points @ correction
+        u = fit.solve_grid(F, fit.barycentric(cell, points) @ self.side, sizes, inverse, at_points, u)
         self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
         return inverse, u
 
@@ -228,28 +224,18 @@ class _Refiner:
         self, F: Problem, cell: Cell, inverse: Array, values: Array, scales: Array, allowed: Array
     ) -> Patch:
         degree, centre = self._centre(F, values, allowed)
-        padding, order = F.layout.modes, degree + self.effort.extra_order
-        method = Method(self._nu(padding), padding, self.inverse_degree, order)
+        # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
+        padding, order = F.layout.modes, min(degree + max(3, degree - 1), _HIGHEST_ORDER) if degree else 0
+        method = Method(self._nu(padding), padding, self.effort.inverse_degree, order)
         candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
         bounds = Bounds(candidate, inverse)
-        log.debug(
-            "K %d M %d d %d Z1 %s",
-            padding,
-            candidate.layout.modes,
-            degree,
-            {
-                n: round(
-                    float(np.abs(np.linalg.eigvals(bounds.contraction.bound(*n.split(",") if n else ()))).max()), 3
-                )
-                for n in ["", *bounds.contraction.of_modes]
-            },
-        )
+        log.debug("simplex %d, cell %s: degree %d, %s", self.task.simplex, cell, degree, method)
         try:
             return validate(candidate, degree, bounds, scales, self.task.radius)
         except TooLarge as error:
-            if error.bound == "Z1" or error.term != "remainder" or error.excess > 100 or not self.dimension:
+            order += 3 if error.bound == "Z2" else 1 + ceil(np.log(min(error.excess, 1e30)) / np.log(3.5))
+            if error.bound == "Z1" or error.term != "remainder" or order > _HIGHEST_ORDER or not degree:
                 raise
-            log.debug("simplex %d, cell %s, order %d: %s", self.task.simplex, cell, order, error)
-        return validate(
-            replace(candidate, method=replace(method, order=order + 3)), degree, bounds, scales, self.task.radius
-        )
+            log.debug("simplex %d, cell %s: %s", self.task.simplex, cell, error)
+        candidate = replace(candidate, method=replace(method, order=order))
+        return validate(candidate, degree, bounds, scales, self.task.radius)
