@@ -5,16 +5,34 @@ from typing import Any
 
 import click
 
+from ..errors import InputError
 from ..results import Result
-from .common import assignments, prints_result
+from .common import assignments, model_options, prints_result, read_model, saves_run
 
 
 @click.command("orbit")
-@click.argument("path", metavar="RUN")
+@click.argument("path", metavar="MODEL|RUN")
 @click.option("--at", multiple=True, metavar="NAME=VALUE", help="The exact value of a parameter. Give both.")
+@saves_run
+@model_options
+@click.option("--radius", metavar="R", help="The largest error allowed. Default: 1e-6, and a period to 1e-9.")
+@click.option("--max-amplitude", metavar="A", help="Stop at orbits of this amplitude.")
+@click.option("--max-modes", type=int, help="Stop at orbits that need more Fourier modes.")
+@click.option("--workers", type=int, help="The number of processes. Default: all cores.")
 @prints_result
-def command(path: str, at: Sequence[str], **options: Any) -> Result:
-    """Enclose the periodic orbits at one point of the box."""
-    from ..commands.orbit import orbit
+def command(
+    path: str, at: Sequence[str], box: Sequence[str], constants: Sequence[str], use: Sequence[str], **options: Any
+) -> Result:
+    """Prove the periodic orbits at one point of the box.
 
-    return orbit(path, at=assignments(at, "--at"), **options)
+    Given a MODEL, they are found along branches from Hopf points, and proven tightly. Given a saved RUN,
+    they are enclosed from its patches alone.
+    """
+    from ..commands.orbit import is_run, orbit
+
+    point = assignments(at, "--at")
+    if not is_run(path):
+        return orbit(read_model(path, box, constants, use), at=point, **options)
+    if box or constants or use:
+        raise InputError("--box, --set and --use cannot change a saved run. Leave them out, or give the model.")
+    return orbit(path, at=point, **options)

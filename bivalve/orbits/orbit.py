@@ -22,10 +22,10 @@ from .family import PRECISION, Family
 PASSED = object()
 
 
-def stated(ball: Any) -> Enclosure:
-    """Short decimals, about twice as far apart as the ball's ends: room for a second proof to land inside."""
+def stated(ball: Any, share: Fraction = Fraction(1, 2)) -> Enclosure:
+    """Short decimals, this share of the width beyond each end: room for a second proof to land inside."""
     tight = Enclosure._of(ball)
-    room = max(tight.width / 2, abs(tight.hi) / 10**15, Fraction(1, 10**40))
+    room = max(tight.width * share, abs(tight.hi) / 10**15, Fraction(1, 10**40))
     unit = Fraction(10) ** ((Decimal(room.numerator) / room.denominator).adjusted() - 1)
     return Enclosure(floor((tight.lo - room) / unit) * unit, ceil((tight.hi + room) / unit) * unit)
 

@@ -1,11 +1,14 @@
 """Proven orbits and branches in words."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from fractions import Fraction
 
-from ..bifurcation.theorems import Text
+from ..bifurcation.theorems import Latex, Markdown, Text, claim
+from ..enclosure import Enclosure, rounded_up
 from ..model import Model
 from ..model.printing import number
-from ..results import Unproven
+from ..results import Result
+from .branch import Branch
 from .orbit import PeriodicOrbit
 
 
@@ -18,7 +21,52 @@ def orbit_claim(orbit: PeriodicOrbit, style: Text) -> str:
     return f"{style.paragraph(opening)}\n{style.table(rows)}"
 
 
-def statement(model: Model, claims: Sequence[str], unproven: Sequence[Unproven], search: str, style: Text) -> str:
-    """The theorem, then what is not proven, then what was searched."""
-    theorem = style.theorem(model, claims) if claims else "Nothing is proven."
-    return "\n\n".join([theorem, *map(style.remark, [*(f"Not proven: {entry}" for entry in unproven), search])])
+def _interval(enclosure: Enclosure, style: Text) -> str:
+    ends = (style.value(Enclosure(end, end)) for end in (enclosure.lo, enclosure.hi))
+    return style.math("[{}, {}]".format(*ends))
+
+
+def branch_claim(model: Model, branch: Branch, style: Text) -> str:
+    line = style.math(f"{style.name(branch.fixed)} = {number(branch.value)}")
+    free = style.name(next(name for name in model.parameters if name != branch.fixed))
+    stops = ["the Hopf point below"] * len(branch.ends) + [
+        f"an orbit with {style.math(f'{free} = {style.value(tip.parameter)}')} "
+        f"and period {style.math(style.value(tip.period))}"
+        for tip in branch.tips
+    ]
+    course = " to ".join(stops) if branch.tips else "one to the other of the two Hopf points below: a bubble"
+    radius = Fraction(rounded_up(branch.radius))
+    words = (
+        f"At {line} a continuous branch of non-constant periodic solutions leads from {course}. Along it, "
+        f"{style.math(free)} stays in {_interval(branch.extent.parameter, style)} and the least period in "
+        f"{_interval(branch.extent.period, style)}. The solutions are known to within "
+        f"{style.math(style.value(Enclosure(radius, radius)))} (relative, where values exceed 1)."
+    )
+    return "\n\n".join([style.paragraph(words), *(claim(point, style) for point in branch.ends)])
+
+
+class Stated(Result):
+    """A result whose claims are written once, and spelled as text, Markdown or LaTeX."""
+
+    model: Model
+    search: str
+
+    @abstractmethod
+    def _claims(self, style: Text) -> list[str]: ...
+
+    def _statement(self, style: Text) -> str:
+        claims = self._claims(style)
+        remarks = [*(f"Not proven: {entry}" for entry in self.unproven), self.search]
+        theorem = style.theorem(self.model, claims) if claims else "Nothing is proven."
+        return "\n\n".join([theorem, *map(style.remark, remarks)])
+
+    def latex(self) -> str:
+        return self._statement(Latex())
+
+    def __str__(self) -> str:
+        return self._statement(Text())
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return self._statement(Markdown())

@@ -1,0 +1,27 @@
+"""bivalve bubble."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from ..results import Result
+from .common import assignments, prints_result, saves_run, takes_model
+
+
+@click.command("bubble")
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="The line: one parameter and its exact value.")
+@saves_run
+@click.option("--radius", default="1e-6", show_default=True, metavar="R", help="The largest error allowed.")
+@click.option("--max-amplitude", metavar="A", help="Stop at orbits of this amplitude.")
+@click.option("--degree", type=int, help="The degree of every patch. Default: chosen per patch.")
+@click.option("--max-modes", type=int, help="Stop at orbits that need more Fourier modes.")
+@click.option("--workers", type=int, help="The number of processes. Default: all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@prints_result
+@takes_model
+def command(model: Any, at: Sequence[str], **options: Any) -> Result:
+    """Prove the branches of periodic orbits from one Hopf point to the next, on a line through the box."""
+    from ..commands.bubble import bubble
+
+    return bubble(model, at=assignments(at, "--at"), **options)

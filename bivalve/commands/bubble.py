@@ -1,0 +1,177 @@
+"""bivalve.bubble: the branches of orbits that are born at the Hopf points on a line."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from os import PathLike
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..arithmetic.rounding import require_ieee
+from ..bifurcation.theorems import Text
+from ..certificate.run import Run
+from ..certificate.writer import require_free, writing
+from ..compiler.driver import Validator, compile_model
+from ..compiler.saved import embedding_to_json
+from ..continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
+from ..continuation.newton import Ends, Lost
+from ..continuation.region import Region
+from ..continuation.surface import Stop
+from ..continuation.units import Units
+from ..enclosure import rounded_up
+from ..errors import InputError
+from ..model import Model
+from ..model.load import Source, load
+from ..model.printing import number
+from ..orbits.branch import Branch
+from ..orbits.theorems import Stated, branch_claim
+from ..parallel import open_pool
+from ..proving.advice import Note, summarise
+from ..proving.assemble import assemble, place
+from ..proving.options import mode_limit, proof_options, whole
+from ..results import Unproven
+from ..search import HopfSearch, find_hopf_curves
+from .bubble_from_patches import branches_of_run
+
+
+@dataclass(frozen=True, repr=False)
+class BubbleResult(Stated):
+    """`bubbles` join two Hopf points. `branches` are the others, as far as they are proven."""
+
+    model: Model
+    _at: dict[str, Fraction]
+    bubbles: tuple[Branch, ...]
+    branches: tuple[Branch, ...]
+    unproven: tuple[Unproven, ...]
+    search: str
+    patches: int
+    radius: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "at": {name: str(value) for name, value in self._at.items()},
+            "bubbles": [branch.to_json() for branch in self.bubbles],
+            "branches": [branch.to_json() for branch in self.branches],
+            "patches": self.patches,
+            "radius": rounded_up(self.radius),
+            "unproven": [entry.to_json() for entry in self.unproven],
+            "search": self.search,
+        }
+
+    def _claims(self, style: Text) -> list[str]:
+        return [branch_claim(self.model, branch, style) for branch in (*self.bubbles, *self.branches)]
+
+
+def bubble(
+    model: Source,
+    *,
+    at: Mapping[Any, Any],
+    output: str | PathLike[str] | None = None,
+    radius: Any = "1e-6",
+    max_amplitude: Any = None,
+    degree: int | None = None,
+    max_modes: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> BubbleResult:
+    """Proves the branch of periodic orbits from each Hopf point on the line `at`, such as {"p": "1.8"}.
+
+    The run is saved in the folder `output`, if one is given. The options are those of `prove`.
+    """
+    model, options = load(model), proof_options(radius, max_amplitude, degree, None, max_modes)
+    whole(workers, "--workers", 1, 100_000)
+    if len(line := model._read_at(at)) != 1:
+        names = " or ".join(model.parameters)
+        raise InputError(f"bubble needs the value of one parameter, {names}: --at NAME=VALUE.")
+    if output is not None:
+        require_free(output, overwrite)
+    require_ieee()
+    validator = compile_model(model)
+    options["max_modes"] = mode_limit(validator.system, max_modes)
+    ((fixed, value),) = line.items()
+    name, search = list(model.parameters)[fixed], find_hopf_curves(model, {fixed: float(value)})
+
+    with TemporaryDirectory() as scratch, open_pool(workers, scheduler) as pool:
+        with writing(scratch if output is None else output, overwrite) as writer:
+            with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
+                chains, notes = _follow(validator, search, fixed, float(value), options, bar.update)
+            options["stops"] = list(notes)
+            found: list[Branch] = []
+            doubts: list[Unproven] = []
+            patches, reached = 0, 0.0
+            if chains:
+                mesh, seeds = mesh_of(line, chains)
+                writer.start("bubble", model, options, embedding_to_json(validator.system), mesh, seeds.to_json())
+                assembly, run = assemble(writer, pool, progress), Run(writer.folder)
+                notes += [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
+                for facet, *_ in assembly.unglued:
+                    notes.append(("gluing", "Z2", "two patches are not shown to agree", place(run, facet)))
+                (found, doubts), patches, reached = branches_of_run(run), len(assembly.patches), assembly.radius
+            else:
+                writer.start("bubble", model, options)
+            unproven = [*without_step(summarise(model, notes)), *doubts]
+            bubbles, others = tuple(b for b in found if not b.tips), tuple(b for b in found if b.tips)
+            if not bubbles and not unproven:
+                unproven.append(_no_bubble(f"{name} = {number(value)}", bool(chains), max_amplitude is not None))
+            result = BubbleResult(
+                model, {name: value}, bubbles, others, tuple(unproven), search.description, patches, reached
+            )
+            writer.finish(result.to_json())
+    return result
+
+
+def without_step(entries: list[Unproven]) -> list[Unproven]:
+    """A branch chooses its own step, so that advice does not apply."""
+    return [replace(e, advice=e.advice.replace("Try a smaller --step, or keep", "Keep")) for e in entries]
+
+
+def _no_bubble(line: str, followed: bool, limited: bool) -> Unproven:
+    if not followed:
+        advice = "Move the line, widen the box, or give a guess near the equilibrium."
+        return Unproven("search", f"no Hopf point was found with {line} in the box", advice=advice)
+    fate = "leaves the box or passes the amplitude limit" if limited else "leaves the box"
+    advice = "Widen the --box or raise --max-amplitude." if limited else "Widen the --box."
+    return Unproven("bubble", f"with {line}, each branch {fate} before it meets a second Hopf point", {}, advice)
+
+
+def _follow(
+    validator: Validator,
+    search: HopfSearch,
+    fixed: int,
+    value: float,
+    options: dict[str, Any],
+    progress: Callable[[], object],
+) -> tuple[list[tuple[Units, list[Node]]], list[Note]]:
+    limit = float(Fraction(options["max_amplitude"])) if options["max_amplitude"] else np.inf
+    region = Region.of(validator.system.embedding.model, limit)
+    chains, stops = [], []
+    for path in paths_on_line(validator, search, region, fixed, value, options["max_modes"], progress):
+        if isinstance(path, Stop):
+            stops.append(path)
+            continue
+        path = _in_box(path, region)
+        if isinstance(path.end, Lost):
+            stops.append(Stop(path.nodes[-1].orbit.invariants[:2], path.end))
+        try:
+            chains += [(path.line.units, past_hopf_points(path))] if path.nodes[1:] else []
+        except Lost as reason:
+            stops.append(Stop(path.nodes[0].orbit.invariants[:2], reason))
+    return chains, list(map(stop_note, stops))
+
+
+def stop_note(stop: Stop) -> Note:
+    cause = "domain" if "domain" in str(stop.reason) else "modes" if isinstance(stop.reason, Ends) else "other"
+    return "continuation", cause, str(stop.reason), stop.parameters.tolist()
+
+
+def _in_box(path: Path, region: Region) -> Path:
+    """A bubble is kept whole. Any other branch is cut one step after it has left the box for good."""
+    inside = [i for i, node in enumerate(path.nodes) if i == 0 or beyond_box(region, path.line, node) <= 0]
+    if path.end == "hopf" or inside[-1] == len(path.nodes) - 1:
+        return path
+    return Path(path.line, path.nodes[: inside[-1] + 2], "box")
