@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,21 +22,50 @@ class Damaged(InputError):
         return InputError, self.args
 
 
-def write_bytes(path: Path, data: bytes) -> None:
-    """After a crash the file is whole, or as it was."""
-    temporary = path.with_name(path.name + ".part")
+def staged(path: Path) -> Path:
+    return path.with_name(path.name + ".part")
+
+
+def stage(path: Path, data: bytes) -> Path:
+    """Writes the data, whole or not at all, to a file that can then be renamed to `path`."""
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{path} would be larger than {MAX_BYTES >> 20} MiB, too large to read. Prove the box in parts."
+        )
+    temporary = staged(path)
+    temporary.unlink(missing_ok=True)
     try:
-        with temporary.open("wb") as file:
+        with temporary.open("xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
+    except BaseException:
         temporary.unlink(missing_ok=True)
+        raise
+    return temporary
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """After a crash the file is whole, or as it was."""
+    stage(path, data).replace(path)
+
+
+def json_bytes(data: Any, indent: int | None = None) -> bytes:
+    return json.dumps(data, allow_nan=False, indent=indent).encode() + b"\n"
 
 
 def write_json(path: Path, data: Any, indent: int | None = None) -> None:
-    write_bytes(path, json.dumps(data, allow_nan=False, indent=indent).encode() + b"\n")
+    write_bytes(path, json_bytes(data, indent))
+
+
+def sync_folder(folder: Path) -> None:
+    """Puts the folder's renames and deletions so far before all later ones, should the power fail."""
+    with suppress(OSError):  # some file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def read_bytes(path: Path) -> bytes:

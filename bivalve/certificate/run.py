@@ -31,7 +31,7 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except KeyError as error:
         raise Damaged(path, f"the key {error} is missing") from None
-    except (TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError, RecursionError) as error:
         raise Damaged(path, error) from None
 
 
@@ -59,12 +59,21 @@ class Run:
                     f"{self.folder} has format version {header['version']}, newer than this program's {VERSION}. "
                     "Upgrade bivalve."
                 )
-            self.kind: str = KINDS[KINDS.index(header["kind"])]
-            self.model = model_from_json(header["model"])
+            if header["kind"] not in KINDS:
+                raise ValueError(f"kind must be one of {', '.join(KINDS)}")
+            self.kind: str = header["kind"]
+            try:
+                self.model = model_from_json(header["model"])
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
             self.options: dict[str, Any] = dict(header["options"])
             self.embedding: dict[str, Any] | None = header["embedding"]
             self.summary: dict[str, Any] | None = None if header["summary"] is None else dict(header["summary"])
             self._counts = [len(self.embedding[key]) if self.embedding else 0 for key in ("sequences", "scalars")]
+            if self.embedding is not None:
+                n = len(self.model.states)
+                integer(self._counts[0], n, MAX_UNKNOWNS, "the number of sequences")
+                integer(self._counts[1], 4 + n, MAX_UNKNOWNS, "the number of scalars")
 
     @cached_property
     def mesh(self) -> Mesh | None:
@@ -122,7 +131,20 @@ class Run:
                 numbers = numbers[patches[-1].centre.size :]
             if len(numbers) or len(rest) % 8:
                 raise ValueError("it holds more bytes than its patches use")
-            return patches, [dict(note) for note in data["failures"]]
+            return patches, [self._failure(note) for note in data["failures"]]
+
+    def _cell(self, path: Any) -> Cell:
+        assert self.mesh is not None
+        integer(len(path), 0, MAX_DEPTH if self.mesh.dimension else 0, "the depth of a cell")
+        return tuple(integer(child, 0, 2**self.mesh.dimension - 1, "a cell") for child in path)
+
+    def _failure(self, note: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "cell": list(self._cell(note["cell"])),
+            "parameters": floats(note["parameters"], (2,), "a failure's parameters").tolist(),
+            "cause": str(note["cause"]),
+            "reason": str(note["reason"]),
+        }
 
     def _patch(self, simplex: int, entry: dict[str, Any], numbers: Any) -> Patch:
         assert self.mesh is not None
@@ -137,13 +159,12 @@ class Run:
         )
         if not 1 < method.nu <= 2 or layout.sequences * 2 * method.padding + layout.scalars > MAX_UNKNOWNS:
             raise ValueError(f"nu must lie in (1, 2], and a patch may have at most {MAX_UNKNOWNS} unknowns")
-        integer(len(entry["cell"]), 0, MAX_DEPTH if dimension else 0, "the depth of a cell")
         shape = comb(degree + dimension, dimension), layout.size
         if len(numbers) < shape[0] * shape[1]:
             raise ValueError("it is cut short")
         return Patch(
             simplex=simplex,
-            cell=tuple(integer(child, 0, 2**dimension - 1, "a cell") for child in entry["cell"]),
+            cell=self._cell(entry["cell"]),
             layout=layout,
             degree=degree,
             centre=floats(numbers[: shape[0] * shape[1]].reshape(shape), shape, "a centre"),

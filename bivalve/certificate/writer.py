@@ -1,9 +1,8 @@
 """Writing a run, so that a crash at any moment leaves what was proven readable."""
 
-import json
-import shutil
+import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -14,12 +13,21 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from ..model import Model
 from ..model.tree import model_to_json
-from .files import write_bytes, write_json
+from .files import json_bytes, stage, staged, sync_folder, write_bytes, write_json
 from .records import Mesh, Patch
 from .run import FORMAT, VERSION, Run, patch_file
 
-_FILES = ("run.json", "mesh.json", "seeds.json")
+_FILES = ("mesh.json", "seeds.json", "run.json")  # run.json comes last: without it there is no run
 _OURS = {*_FILES, *(name + ".part" for name in _FILES), "patches", ".lock"}
+_PATCH_FILE = re.compile(r"[0-9]{6,}\.patches(\.part)?")
+
+
+def _is_header(path: Path) -> bool:
+    """Another program's run.json is not ours to replace. A damaged one of ours has the lock beside it."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return f'"{FORMAT}"'.encode() in file.read(2**20) or path.with_name(".lock").exists()
 
 
 def require_free(folder: str | PathLike[str], overwrite: bool, resume: bool = False) -> None:
@@ -27,10 +35,14 @@ def require_free(folder: str | PathLike[str], overwrite: bool, resume: bool = Fa
     folder = Path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give -o a new folder.")
-    names = {path.name for path in folder.iterdir()} if folder.exists() else set()
-    if "run.json" in names and not (overwrite or resume):
-        raise InputError(f"{folder} already holds a run. Give -o another folder, or add --overwrite.")
-    if "run.json" not in names and names and not (names <= _OURS and ".lock" in names):
+    names, header = {path.name for path in folder.iterdir()} if folder.exists() else set(), folder / "run.json"
+    if _is_header(header):
+        if not (overwrite or resume):
+            raise InputError(
+                f"{folder} already holds a run. Give -o another folder, or add --overwrite. "
+                "To finish an interrupted `prove`, add --resume."
+            )
+    elif names and not (".lock" in names and (names <= _OURS or _is_header(staged(header)))):
         raise InputError(f"{folder} holds other files, and no run. Give -o a new or empty folder.")
 
 
@@ -39,6 +51,16 @@ class Writer:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+
+    @contextmanager
+    def _saving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"{self.folder} cannot be written: {error.strerror or error}. Check the free space, the quota and "
+                "the permissions. What was saved before is kept, and `bivalve prove --resume` goes on from it."
+            ) from None
 
     def start(
         self,
@@ -49,26 +71,43 @@ class Writer:
         mesh: Mesh | None = None,
         seeds: Any = None,
     ) -> None:
-        """Replaces the run's own files only. run.json comes last: without it there is no run."""
-        for name in _FILES:
-            (self.folder / name).unlink(missing_ok=True)
-        if (self.folder / "patches").exists():
-            shutil.rmtree(self.folder / "patches")
+        """Replaces the run's own files only, and only once the new ones are on the disk."""
+        contents = {} if seeds is None else {"seeds.json": seeds}
         if mesh is not None:
-            (self.folder / "patches").mkdir()
             names = list(model.parameters)
             arrays = {
                 key: getattr(mesh, key).tolist() for key in ("simplices", "frames", "levels", "anchors", "weights")
             }
-            write_json(
-                self.folder / "mesh.json", {"fixed": {names[i]: str(v) for i, v in mesh.fixed.items()}, **arrays}
-            )
-        if seeds is not None:
-            write_json(self.folder / "seeds.json", seeds)
+            contents["mesh.json"] = {"fixed": {names[i]: str(v) for i, v in mesh.fixed.items()}, **arrays}
         header = {"format": FORMAT, "version": VERSION, "kind": kind, "model": model_to_json(model)}
-        write_json(
-            self.folder / "run.json", {**header, "options": options, "embedding": embedding, "summary": None}
-        )
+        contents["run.json"] = {**header, "options": options, "embedding": embedding, "summary": None}
+        with self._saving():
+            try:
+                for name, data in contents.items():
+                    stage(self.folder / name, json_bytes(data))
+            except BaseException:
+                for name in _FILES:
+                    staged(self.folder / name).unlink(missing_ok=True)
+                raise
+            self._clear()
+            if mesh is not None:
+                (self.folder / "patches").mkdir(exist_ok=True)
+            for name in _FILES:
+                sync_folder(self.folder)
+                if name in contents:
+                    staged(self.folder / name).replace(self.folder / name)
+
+    def _clear(self) -> None:
+        for name in reversed(_FILES):
+            (self.folder / name).unlink(missing_ok=True)
+            sync_folder(self.folder)
+        if (patches := self.folder / "patches").is_dir():
+            for path in patches.iterdir():
+                if _PATCH_FILE.fullmatch(path.name):
+                    path.unlink()
+            sync_folder(patches)
+            with suppress(OSError):  # it holds something of the user's
+                patches.rmdir()
 
     def save_simplex(
         self, simplex: int, patches: Sequence[Patch], failures: Sequence[dict[str, Any]] = ()
@@ -86,12 +125,18 @@ class Writer:
             }
             for patch in patches
         ]
-        line = json.dumps({"patches": entries, "failures": list(failures)}, allow_nan=False).encode()
+        line = json_bytes({"patches": entries, "failures": list(failures)})
         centres = b"".join(patch.centre.astype("<f8").tobytes() for patch in patches)
-        write_bytes(patch_file(self.folder, simplex), line + b"\n" + centres)
+        with self._saving():
+            path = patch_file(self.folder, simplex)
+            path.parent.mkdir(exist_ok=True)
+            write_bytes(path, line + centres)
 
-    def finish(self, summary: dict[str, Any]) -> None:
-        write_json(self.folder / "run.json", {**Run(self.folder).header, "summary": summary})
+    def finish(self, summary: dict[str, Any] | None) -> None:
+        """None marks the run as unfinished again."""
+        with self._saving():
+            sync_folder(self.folder / "patches")
+            write_json(self.folder / "run.json", {**Run(self.folder).header, "summary": summary})
 
 
 @contextmanager
@@ -101,7 +146,7 @@ def writing(folder: str | PathLike[str], overwrite: bool = False, resume: bool =
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock")  # the system frees it when the process dies
     try:
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=0.5)  # the workers of a killed process die a moment after it
     except Timeout:
         raise InputError(f"Another process is writing {folder}. Wait for it, or give -o another folder.") from None
     try:

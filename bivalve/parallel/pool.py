@@ -1,38 +1,56 @@
-"""Running independent tasks on this machine's cores."""
+"""Choosing where tasks run: in this process, on this machine's cores, or on a Dask cluster."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from ..errors import InputError
+
 T = TypeVar("T")
+
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 class Pool(Protocol):
     def __call__(self, function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[T]:
-        """Yields the results in any order, and holds only a few tasks at a time."""
+        """Yields the results in any order, and holds only a few tasks at a time.
+
+        The function must be importable and have no effect but its result: it runs again if a worker dies.
+        """
+
+
+def usable_cores() -> int:
+    """A batch system restricts the affinity; a container, the quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = map(int, _QUOTA.read_text().split())
+    except (OSError, ValueError):  # no such file, or "max"
+        return cores
+    return min(cores, math.ceil(quota / period))
 
 
 @contextmanager
 def open_pool(workers: int | None = None, scheduler: Any = None) -> Iterator[Pool]:
-    count = workers or os.cpu_count() or 1
+    """`scheduler` is the address of a Dask scheduler, or a Client, which is left open."""
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"--workers must be a whole number, at least 1, not {workers}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers and --scheduler exclude each other: all of a cluster's workers are used.")
     with threadpool_limits(1):
-        if count == 1:
-            yield lambda function, tasks: map(function, tasks)
-            return
-        with ProcessPoolExecutor(count) as executor:
+        if scheduler is not None:
+            from .cluster import open_cluster
 
-            def pool(function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[T]:
-                waiting = iter(tasks)
-                running: set[Future[T]] = set()
-                while running := running | {
-                    executor.submit(function, t) for t in islice(waiting, 3 * count - len(running))
-                }:
-                    done, running = wait(running, return_when=FIRST_COMPLETED)
-                    yield from (future.result() for future in done)
+            with open_cluster(scheduler) as cluster:
+                yield cluster
+        elif (count := workers or usable_cores()) == 1 or os.name != "posix":
+            yield lambda function, tasks: (function(task) for task in tasks)
+        else:
+            from .local import LocalPool
 
-            yield pool
+            with closing(LocalPool(count)) as local:
+                yield local
