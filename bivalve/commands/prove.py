@@ -1,33 +1,27 @@
 """bivalve.prove."""
 
-from fractions import Fraction
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-from tqdm import tqdm
-
 from ..arithmetic.rounding import require_ieee
 from ..certificate.run import Run
 from ..certificate.writer import Writer, require_free, writing
-from ..compiler.driver import Validator, compile_model
-from ..compiler.saved import embedding_to_json
-from ..continuation.newton import Ends
-from ..continuation.region import Region
-from ..continuation.surface import Stop, grow_surfaces
+from ..compiler.driver import compile_model
 from ..errors import InputError
-from ..model import Model
+from ..hopf_curves import prove_hopf_curves
 from ..model.load import Source, load
-from ..model.tree import model_to_json
 from ..parallel import open_pool
 from ..proving.advice import Note, summarise
-from ..proving.assemble import assemble, open_facets, place
+from ..proving.assemble import Assembly, assemble, open_facets, place
 from ..proving.options import mode_limit, proof_options, whole
 from ..results import Unproven
-from ..search import HopfSearch, find_hopf_curves, nearest_to_guess
+from ..search import HopfSearch, find_hopf_curves
+from .surface_points import SurfacePoints
 from .surface_result import Surface
+from .surface_start import choose_starts, require_same, start_run
 
 
 def prove(
@@ -45,7 +39,7 @@ def prove(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Surface:
-    """Proves the surface of periodic orbits born at Hopf points in the model's box.
+    """Proves the surface of periodic orbits born at Hopf points in the model's box, and what lies on it.
 
     The run is saved in the folder `output`, if one is given. The options are those of `bivalve prove`;
     `scheduler` may also be a Dask Client.
@@ -60,84 +54,77 @@ def prove(
     validator = compile_model(model)
     options["max_modes"] = mode_limit(validator.system, max_modes)
 
-    with TemporaryDirectory() as scratch, open_pool(workers, scheduler) as pool:
-        with writing(scratch if output is None else output, overwrite, resume) as writer:
-            search = find_hopf_curves(model)
-            if resume and (writer.folder / "run.json").exists():
-                _require_same(Run(writer.folder), validator, options)
-            else:
-                _start(writer, validator, search, options, progress)
-            run = Run(writer.folder)
-            notes: list[Note] = [tuple(note) for note in run.options["stops"]]
-            result = Surface(model, None if output is None else Path(output), options["max_amplitude"])
-            if run.mesh is not None:
-                assembly = assemble(writer, pool, progress)
-                loose = open_facets(run, assembly)
-                notes += [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
-                notes += [
-                    ("gluing", "Z2", "two patches are not shown to agree", place(run, f))
-                    for f, *_ in assembly.unglued
-                ]
-                complete = assembly.glued and not loose and not assembly.failures
-                if not complete and not notes:
-                    notes += [
-                        ("coverage", "other", "an edge of the surface is not outside the box", place(run, f))
-                        for f in loose
-                    ]
-                result = result._with(
-                    patches=len(assembly.patches), radius=assembly.radius, glued=assembly.glued, complete=complete
-                )
-            unproven = summarise(model, notes)
-            if not search.curves:
-                advice = "Try a larger --box, or give a guess near an equilibrium."
-                unproven.append(
-                    Unproven(
-                        "search",
-                        f"no Hopf point was found in the box. {search.description}".rstrip("."),
-                        {},
-                        advice,
-                    )
-                )
-            result = result._with(unproven=tuple(unproven))
-            writer.finish(result.to_json())
-    return result
+    with (
+        TemporaryDirectory() as scratch,
+        open_pool(workers, scheduler) as pool,
+        writing(scratch if output is None else output, overwrite, resume) as writer,
+    ):
+        search = find_hopf_curves(model)
+        starts = choose_starts(model, search)
+        if resume and (writer.folder / "run.json").exists():
+            require_same(Run(writer.folder), validator, options)
+        else:
+            start_run(writer, validator, starts, options, progress)
+        points = SurfacePoints(model, search.curves, [curve for curve, _ in starts], pool)
+        surface = Surface(model=model, run=None if output is None else Path(output))
+        surface = _prove_run(surface, writer, points, progress)
+        if not (surface.patches or surface.unproven or search.curves):
+            surface = _nothing(surface, search)
+        writer.finish(surface.to_json())
+    return surface
 
 
-def _start(
-    writer: Writer, validator: Validator, search: HopfSearch, options: dict[str, Any], progress: bool
-) -> None:
-    model = validator.system.embedding.model
-    if model.guess and search.curves:
-        starts = [nearest_to_guess(model, search)]
-    else:
-        starts = [(curve, curve.samples[len(curve.samples) // 2]) for curve in search.curves]
-    limit, step = (options[key] and float(Fraction(options[key])) for key in ("max_amplitude", "step"))
-    with tqdm(desc="growing", unit=" triangles", disable=None if progress else True) as bar:
-        mesh, seeds, stops = grow_surfaces(
-            validator, Region.of(model, limit or np.inf), starts, step, options["max_modes"], bar.update
+def _nothing(surface: Surface, search: HopfSearch) -> Surface:
+    reason = f"no Hopf point was found in the box. {search.description}".rstrip(".")
+    advice = "Try a larger --box, or give a guess near an equilibrium."
+    return replace(surface, unproven=(Unproven("search", reason, {}, advice),))
+
+
+def _prove_run(surface: Surface, writer: Writer, points: SurfacePoints, progress: bool) -> Surface:
+    """Proves the patches of a started run, and then what lies on them."""
+    run = Run(writer.folder)
+    notes: list[Note] = [tuple(note) for note in run.options["stops"]]
+    if run.mesh is None:
+        return replace(surface, unproven=tuple(summarise(run.model, notes)))
+    assembly = assemble(writer, points.pool, progress)
+    complete, notes = _coverage(run, assembly, notes)
+
+    at_hopf = [patch for patch in run.patches() if patch.slopes is not None]
+    zeros = prove_hopf_curves(run.model, run.mesh, at_hopf)
+    located, failures = points.on_surface(run, at_hopf)
+    curve_notes = [("Hopf curve", "other", reason, where) for reason, where in zeros.failures]
+    advice = "Try a smaller --step or --radius."
+    return replace(
+        surface,
+        patches=len(assembly.patches),
+        radius=assembly.radius,
+        glued=assembly.glued,
+        complete=complete,
+        hopf_curves=zeros.curves,
+        unproven=(
+            *summarise(run.model, notes),
+            *(replace(entry, advice=advice) for entry in summarise(run.model, curve_notes)),
+            *failures,
+        ),
+        _located=tuple(located),
+        _all_hopf_curves=zeros.complete,
+        _max_amplitude=run.options["max_amplitude"],
+    )
+
+
+def _coverage(run: Run, assembly: Assembly, stops: list[Note]) -> tuple[bool, list[Note]]:
+    """Whether the surface is complete, and where it falls short."""
+    loose = open_facets(run, assembly)
+    notes = stops + [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
+    notes += [("gluing", "Z2", "two patches are not shown to agree", place(run, f)) for f, *_ in assembly.unglued]
+    for name in assembly.adjacency.faults:
+        patch = run.patch(name)
+        notes.append(
+            ("gluing", "other", "two patches overlap", patch.layout.split(patch.centre[0])[1][:2].tolist())
         )
-    embedding = None if mesh is None else embedding_to_json(validator.system)
-    writer.start("prove", model, {**options, "stops": list(map(_note, stops))}, embedding, mesh, seeds.to_json())
-
-
-def _note(stop: Stop) -> Note:
-    cause = "domain" if "domain" in str(stop.reason) else "modes" if isinstance(stop.reason, Ends) else "other"
-    return "growth", cause, str(stop.reason), stop.parameters.tolist()
-
-
-def _require_same(run: Run, validator: Validator, options: dict[str, Any]) -> None:
-    def essence(model: Model) -> dict[str, Any]:
-        return {**model_to_json(model), "guess": None}
-
-    remedy = "Resume with the same model and options, or give -o another folder."
-    if run.kind != "prove" or essence(run.model) != essence(validator.system.embedding.model):
-        raise InputError(f"{run.folder} holds a run of another model, box or command. {remedy}")
-    if run.embedding not in (None, embedding_to_json(validator.system)):
-        raise InputError(
-            f"{run.folder} was started by a release that embeds this model differently. Prove it anew."
-        )
-    for name, value in options.items():
-        if run.options.get(name) != value:
-            raise InputError(
-                f"{run.folder} was started with --{name.replace('_', '-')} {run.options.get(name)}. {remedy}"
-            )
+    complete = assembly.glued and not loose and not assembly.failures
+    if not complete and not notes:
+        notes = [
+            ("coverage", "other", "an edge of the surface is not outside the box", place(run, f)) for f in loose
+        ]
+    return complete, notes

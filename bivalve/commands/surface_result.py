@@ -1,33 +1,44 @@
-"""The theorem that `prove` returns."""
+"""What `prove` returns."""
 
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass
 from pathlib import Path
-from textwrap import fill, indent
 from typing import Any
 
+from ..bifurcation import BautinPoint, Fold
+from ..bifurcation.theorems import Latex, Markdown, Text
 from ..enclosure import rounded_up
+from ..hopf_curves import HopfCurve, Located
 from ..model import Model
-from ..model.printing import model_latex, number
 from ..results import Result, Unproven
+from .surface_theorem import surface_claims
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Surface(Result):
-    """`radius` bounds every error; `complete` and `glued` are as in docs/commands.md."""
+    """A proven surface of periodic orbits. It prints as a theorem.
+
+    `patches` is their number, and `radius` bounds their errors in parameters, period, mean and orbit.
+    If `glued`, all patches that share an edge hold the same orbits on it. If `complete`, the surface also has
+    no hole, and ends only outside the box, past a Hopf curve or above the amplitude limit.
+    `hopf_curves` are where its amplitude is zero, and `points` are the folds and Bautin points on it.
+    `run` is the folder that it is saved in, if any.
+    """
 
     model: Model
     run: Path | None
-    _max_amplitude: str | None
     patches: int = 0
     radius: float = 0.0
     glued: bool = False
     complete: bool = False
-    points: tuple[Any, ...] = ()
+    hopf_curves: tuple[HopfCurve, ...] = ()
     unproven: tuple[Unproven, ...] = ()
+    _located: tuple[Located, ...] = ()
+    _all_hopf_curves: bool = False
+    _max_amplitude: str | None = None
 
-    def _with(self, **changes: Any) -> "Surface":
-        return replace(self, **changes)
+    @property
+    def points(self) -> tuple[Fold | BautinPoint, ...]:
+        return tuple(entry.point for entry in self._located)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -35,48 +46,24 @@ class Surface(Result):
             "complete": self.complete,
             "glued": self.glued,
             "radius": rounded_up(self.radius),
-            "points": [point.to_json() for point in self.points],
+            "points": [entry.to_json() for entry in self._located],
             "unproven": [entry.to_json() for entry in self.unproven],
+            "hopf_curves_complete": self._all_hopf_curves,
+            "hopf_curves": [curve.to_json() for curve in self.hopf_curves],
         }
 
-    def _claims(self) -> list[str]:
-        joined = "glued along all shared edges" if self.glued else "not all of which are shown to join"
-        claims = [
-            f"has a two-parameter family of real periodic orbits y = x + a z, made of {self.patches} patches, {joined}. "
-            "On each patch the family is a smooth surface of rank 2. Where a is not 0 the orbit is not constant, and "
-            "its stated period is the least. Where a = 0 it is an equilibrium with a pair of imaginary eigenvalues. "
-            f"Parameters, period, mean and orbit lie within {rounded_up(self.radius)} of the saved polynomials "
-            "(relative, where they exceed 1)."
-        ]
-        if self.complete:
-            limit = f", above amplitude {number(Fraction(self._max_amplitude))}," if self._max_amplitude else ""
-            claims.append(f"The surface ends only outside the box{limit} or past a Hopf curve.")
-        return claims
-
-    def __str__(self) -> str:
-        parts = ["Nothing is proven."]
-        if self.patches:
-            parts = [
-                "Theorem. The equation",
-                indent(str(self.model), "    "),
-                *(fill(c, 100) for c in self._claims()),
-            ]
-        if self.unproven:
-            parts.append(
-                "Not proven:\n"
-                + "\n".join(
-                    fill(str(u), 100, initial_indent="  - ", subsequent_indent="    ") for u in self.unproven
-                )
-            )
-        return "\n\n".join(parts)
+    def _statement(self, style: Text) -> str:
+        claims = surface_claims(self.model, self.to_json(), self._max_amplitude, self.points, style)
+        theorem = style.theorem(self.model, claims) if claims else "Nothing is proven."
+        return "\n\n".join([theorem, *(style.remark(f"Not proven: {entry}") for entry in self.unproven)])
 
     def latex(self) -> str:
-        if not self.patches:
-            return "% Nothing is proven."
-        claims = (
-            "\n".join(self._claims())
-            .replace("y = x + a z", "$y = x + a z$")
-            .replace("a = 0", "$a = 0$")
-            .replace(" a is", " $a$ is")
-        )
-        return f"\\begin{{theorem}}\nThe equation\n\\[\n{model_latex(self.model)}\n\\]\n{claims}\n\\end{{theorem}}"
+        return self._statement(Latex())
+
+    def __str__(self) -> str:
+        return self._statement(Text())
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return self._statement(Markdown())
