@@ -1,0 +1,115 @@
+"""The report: one HTML file that holds its data, its script and Plotly."""
+
+import base64
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from ..certificate.records import Array
+from . import names
+from .mathml import model_mathml
+from .sampling import ALPHA, AMPLITUDE, BETA, PERIOD, STATES
+from .scene import COVERED, CUT, HOPF, INK, MARKS, UNPROVEN, Diagram, Scene
+
+MAX_STATES = 6  # with _CURVE_POINTS, this bounds the page's size
+_CURVE_POINTS, _TIMES, _GAP = 240, 128, 2**16 - 1
+
+
+def _bytes(array: Any) -> str:
+    return base64.b64encode(array.tobytes()).decode()
+
+
+def _packed(values: Array) -> dict[str, Any]:
+    """16 bits across the values' range: finer than a screen, however narrow the range is. NaN is a gap."""
+    known = values[~np.isnan(values)]
+    low, step = (float(known.min()), float(np.ptp(known)) / (_GAP - 1)) if known.size else (0.0, 0.0)
+    codes = np.nan_to_num(np.round((values - low) / (step or 1)), nan=_GAP)
+    return {"low": low, "step": step, "codes": _bytes(codes.astype("<u2"))}
+
+
+def _joined(curves: list[Array], columns: int) -> Array:
+    """[column, vertex], with a gap after each curve."""
+    gap = np.full((1, columns), np.nan)
+    return np.concatenate([gap[:0], *(part for curve in curves for part in (curve, gap))]).T
+
+
+def _orbits(scene: Scene, orbits: Array) -> list[dict[str, Any]]:
+    return [
+        {"row": row[ALPHA:].tolist(), "profiles": [_packed(y) for y in profiles]}
+        for row, profiles in zip(orbits, scene.samples.profiles(orbits, _TIMES))
+    ]
+
+
+def _diagram(scene: Scene, diagram: Diagram) -> dict[str, Any]:
+    stride = 1 + sum(map(len, diagram.curves)) // _CURVE_POINTS if scene.dimension == 2 else 1
+    # Near a Hopf point the curve turns fastest, so its ends are kept whole.
+    thinned = [
+        curve[[i for i in range(len(curve)) if not i % stride or min(i, len(curve) - 1 - i) < 8]]
+        for curve in diagram.curves
+    ]
+    columns = _joined(thinned, scene.cells.shape[2])[ALPHA:]
+    return {"value": diagram.value, "columns": list(map(_packed, columns)), "orbits": _orbits(scene, diagram.orbits)}
+
+
+def _surface(scene: Scene) -> dict[str, Any]:
+    vertices, triangles, errors = scene.mesh
+    return {
+        "columns": [_packed(column) for column in vertices[:, ALPHA:STATES].T],
+        "corners": [_bytes(corner.astype("<u4")) for corner in triangles.T],
+        "errors": _packed(np.log10(np.maximum(errors, 1e-17))),
+        "periods": scene.period_range,
+        "azimuth": scene.azimuth,
+        "layers": [[_packed(column) for column in _joined(layer, 2)] for layer in scene.layers],
+    }
+
+
+def _data(scene: Scene, first: Diagram | None) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "colours": {"ink": INK, "covered": COVERED, "hopf": HOPF, "unproven": UNPROVEN, "cut": CUT},
+        "column": {"amplitude": AMPLITUDE - ALPHA, "period": PERIOD - ALPHA, "states": STATES - ALPHA},
+        "parameters": [names.plotly(name) for name in scene.model.parameters],
+        "states": [names.plotly(name) for name in scene.states],
+        "box": scene.box.tolist(),
+        "hopf": [_packed(column) for column in _joined(scene.hopf_curves, 2)] if scene.hopf_curves else None,
+        "marks": [
+            {"label": label, "symbol": symbol, "colour": colour, "places": places}
+            for kind, (label, symbol, colour) in MARKS.items()
+            if (places := scene.claims.places(kind))
+        ],
+        "unproven": [{"number": number, "place": place} for number, place in scene.claims.unproven_places()],
+    }
+    if scene.dimension == 0:
+        data["orbits"] = _orbits(scene, scene.cells[:, 0])
+        data["place"] = scene.cells[0, 0, ALPHA : BETA + 1].tolist()
+    if first is not None:
+        levels = [scene.levels(i) if scene.dimension == 2 else [] for i in range(2)]
+        levels[first.fixed] = sorted({*levels[first.fixed], first.value})
+        data["cuts"] = [[_diagram(scene, scene.diagram(i, value)) for value in levels[i]] for i in range(2)]
+        data["first"] = first.fixed, levels[first.fixed].index(first.value)
+    if scene.dimension == 2:
+        data["surface"] = _surface(scene)
+    return data
+
+
+def page(scene: Scene, first: Diagram | None, colour: str) -> str:
+    def source(package: str, name: str) -> str:
+        return files(package).joinpath(name).read_text(encoding="utf-8")
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["name"] = names.html
+    return environment.from_string(source("bivalve.templates", "report.html.j2")).render(
+        scene=scene,
+        claims=scene.claims,
+        title=scene.run.folder.resolve().name.encode(errors="replace").decode(),
+        model=model_mathml(scene.model),
+        colour=colour,
+        data=_data(scene, first),
+        style=Markup(source("bivalve.templates", "report.css")),
+        script=Markup(source("bivalve.templates", "report.js")),
+        plotly=Markup(source("plotly", "package_data/plotly.min.js")),
+        version=version("bivalve-hopf"),
+    )

@@ -1,0 +1,244 @@
+// Draws the report from the JSON that bivalve/pictures/page.py puts into the page. Its labels are already escaped.
+(() => {
+  "use strict";
+  const element = (id) => document.getElementById(id);
+  const chosen = (group) => document.querySelector(`input[name=${group}]:checked`)?.value;
+  const data = JSON.parse(element("data").textContent);
+  const { colours, column, parameters, states, box } = data;
+
+  const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer;
+  const unpack = ({ low, step, codes }) =>
+    Array.from(new Uint16Array(bytes(codes)), (code) => (code === 65535 ? null : low + step * code));
+  const short = (value) => String(Number(value.toPrecision(4)));
+  const RAMP = ["#a5db36", "#54c568", "#23a983", "#238a8d", "#31688e", "#414487", "#440154"];
+  const shade = (i, count) => RAMP[count > 1 ? Math.round((i * (RAMP.length - 1)) / (count - 1)) : 4];
+
+  const CONFIG = {
+    responsive: true,
+    displaylogo: false,
+    scrollZoom: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    toImageButtonOptions: { scale: 3 },
+  };
+  const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colours.ink };
+  const axis = (text, more) => ({
+    title: { text, font: { size: 15 }, standoff: 8 },
+    gridcolor: "#edf0f4",
+    linecolor: "#a9b3bf",
+    showline: true,
+    mirror: true,
+    zeroline: false,
+    automargin: true,
+    exponentformat: "power",
+    ...more,
+  });
+  const layout = (more) => ({
+    font: FONT,
+    margin: { l: 56, r: 14, t: 12, b: 46 },
+    hovermode: "closest",
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    ...more,
+  });
+  const line = (name, x, y, color, width, more) => ({
+    name, x, y, mode: "lines", line: { color, width }, showlegend: Boolean(name), hoverinfo: "x+y", ...more,
+  });
+  const dots = (name, places, marker, more) => ({
+    name,
+    x: places.map((place) => place[0]),
+    y: places.map((place) => place[1]),
+    mode: "markers",
+    marker,
+    cliponaxis: false,
+    showlegend: Boolean(name),
+    hoverinfo: name ? "x+y+name" : "x+y",
+    ...more,
+  });
+
+  function currentCut() {
+    if (!data.cuts) return null;
+    const [fixed, index] = data.surface ? [+chosen("fixed"), +element("slider").value] : data.first;
+    const cut = data.cuts[fixed][index];
+    return { ...cut, fixed, free: 1 - fixed, columns: cut.columns.map(unpack) };
+  }
+
+  // The Hopf curves and the proven points.
+  function marks(size, width) {
+    const traces = data.hopf ? [line("Hopf curve", ...data.hopf.map(unpack), colours.hopf, width)] : [];
+    for (const { label, symbol, colour, places } of data.marks) {
+      traces.push(dots(label, places, { symbol, size, color: colour, line: { color: colours.ink, width: 1.3 } }));
+    }
+    return traces;
+  }
+
+  function surfaceColours() {
+    const bar = (text, more) => ({
+      title: { text, side: "top" }, thickness: 11, len: 0.6, outlinewidth: 0, x: 1, xpad: 0, ...more,
+    });
+    if (chosen("colour") === "period") {
+      const [cmin, cmax] = data.surface.periods;
+      const intensity = unpack(data.surface.columns[column.period]);
+      return { intensity, intensitymode: "vertex", cmin, cmax, colorscale: "Viridis", colorbar: bar("period") };
+    }
+    const { low, step } = data.surface.errors;
+    const [cmin, cmax] = [Math.floor(low), Math.floor(low + step * 65534) + 1];
+    const tickvals = Array.from({ length: cmax - cmin + 1 }, (_, i) => cmin + i);
+    const colorbar = bar("error", { tickvals, ticktext: tickvals.map((n) => `10<sup>${n}</sup>`) });
+    return { intensity: unpack(data.surface.errors), intensitymode: "cell", cmin, cmax, colorscale: "Cividis", colorbar };
+  }
+
+  let mesh = null;
+  function drawSurface(cut) {
+    if (!mesh) {
+      const [x, y, z, customdata] = data.surface.columns.map(unpack);
+      const [i, j, k] = data.surface.corners.map((text) => new Uint32Array(bytes(text)));
+      mesh = {
+        type: "mesh3d", x, y, z, i, j, k, customdata,
+        ...surfaceColours(),
+        hovertemplate: `${parameters[0]} ≈ %{x:.4~g}<br>${parameters[1]} ≈ %{y:.4~g}<br>amplitude ≈ %{z:.4~g}<extra></extra>`,
+        lighting: { ambient: 0.68, diffuse: 0.5, specular: 0.15, roughness: 0.5, fresnel: 0.1,
+                    vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
+      };
+    }
+    const lifted = marks(6, 6).map((trace) => ({ ...trace, type: "scatter3d", z: trace.x.map(() => 0) }));
+    const [x, y, z] = cut.columns;
+    const turn = (data.surface.azimuth * Math.PI) / 180;
+    const wall = (text, range) => ({
+      title: { text, font: { size: 15 } }, range, nticks: 6, tickfont: { size: 11 }, zeroline: false,
+      showspikes: false, showbackground: true, backgroundcolor: "#f7f9fa", gridcolor: "#d9dfe6",
+    });
+    // A margin, so that a point on the edge of the box is not cut off.
+    const padded = ([lo, hi]) => [lo - 0.01 * (hi - lo), hi + 0.01 * (hi - lo)];
+    const top = data.surface.columns[column.amplitude].step * 65534 + data.surface.columns[column.amplitude].low;
+    const scene = {
+      xaxis: wall(parameters[0], padded(box[0])),
+      yaxis: wall(parameters[1], padded(box[1])),
+      zaxis: wall("amplitude", padded([0, top])),
+      aspectmode: "manual",
+      aspectratio: { x: 1, y: 1, z: 0.72 },
+      camera: { eye: { x: 1.85 * Math.cos(turn), y: 1.85 * Math.sin(turn), z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } },
+    };
+    return Plotly.react(
+      "surface",
+      [mesh, ...lifted, line("", x, y, colours.cut, 7, { type: "scatter3d", z, hoverinfo: "skip" })],
+      layout({ scene, showlegend: false, uirevision: "kept", margin: { l: 0, r: 0, t: 0, b: 0 } }),
+      { ...CONFIG, modeBarButtons: [["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]] },
+    );
+  }
+
+  // As shapes, because only they have the nonzero fill rule that overlapping loops need.
+  const shadow = (data.surface?.layers ?? []).map((layer) => {
+    const [x, y] = layer.map(unpack);
+    const steps = x.map((value, i) => (value === null ? "Z" : `${i && x[i - 1] !== null ? "L" : "M"}${value},${y[i]}`));
+    return {
+      type: "path", path: steps.join(""), fillrule: "nonzero", fillcolor: colours.covered, opacity: 0.3,
+      line: { width: 0 }, layer: "below",
+    };
+  });
+
+  function drawPlane(cut) {
+    const traces = [];
+    if (data.surface) {
+      const ends = [0, 1].map((i) => (i === cut.fixed ? [cut.value, cut.value] : box[i]));
+      traces.push(
+        dots("Proven orbits", [[null, null]], { symbol: "square", size: 14, color: colours.covered, opacity: 0.3 }),
+        line("Cut", ...ends, colours.cut, 2),
+      );
+    } else if (cut) {
+      traces.push(line("Proven orbits", cut.columns[0], cut.columns[1], colours.covered, 4));
+    } else if (data.place) {
+      traces.push(dots("Proven orbits", [data.place], { size: 11, color: colours.covered }));
+    }
+    traces.push(...marks(11, 2.5));
+    if (data.unproven.length) {
+      const inside = data.unproven.map(({ place }) => place.map((v, i) => Math.min(Math.max(v, box[i][0]), box[i][1])));
+      traces.push(
+        dots("Not proven", inside, { symbol: "x-thin", size: 10, line: { color: colours.unproven, width: 2.5 } }, {
+          mode: "markers+text",
+          text: data.unproven.map(({ number }) => String(number)),
+          textposition: "top right",
+          textfont: { color: colours.unproven },
+        }),
+      );
+    }
+    const [xaxis, yaxis] = [0, 1].map((i) => axis(parameters[i], { range: [...box[i]] }));
+    return Plotly.react("plane", traces, layout({ xaxis, yaxis, shapes: shadow, uirevision: "kept" }), CONFIG);
+  }
+
+  // One range for all cuts, so that the slider shows the bubble grow and shrink.
+  function range(columns) {
+    const packs = data.cuts.flat().flatMap((cut) => columns.map((i) => cut.columns[i])).filter((pack) => pack.codes);
+    const lo = Math.min(...packs.map((pack) => pack.low));
+    const hi = Math.max(...packs.map((pack) => pack.low + pack.step * 65534));
+    const margin = Math.max(0.06 * (hi - lo), 1e-4 * Math.abs(hi));
+    return [lo - margin, hi + margin];
+  }
+
+  let state = 0;
+  function drawBubble(cut) {
+    const shown = chosen("shown");
+    const x = cut.columns[cut.free];
+    const mean = column.states + 3 * state;
+    const ofState = !["amplitude", "period"].includes(shown);
+    const drawn = ofState ? [mean + 2, mean + 1] : [column[shown]];
+    const traces = drawn.map((i, n) =>
+      line(n ? "" : ofState ? "Maximum and minimum" : "Proven orbits", x, cut.columns[i], colours.covered, 2.5));
+    if (ofState) traces.push(line("Mean", x, cut.columns[mean], colours.covered, 1, { opacity: 0.6 }));
+    const heights = cut.columns[ofState ? mean : drawn[0]];
+    const ends = x.flatMap((value, i) => (cut.columns[column.amplitude][i] === 0 ? [[value, heights[i]]] : []));
+    if (ends.length) traces.push(dots("Amplitude 0", ends, { size: 8, color: colours.hopf }));
+    const color = cut.orbits.map((_, i) => shade(i, cut.orbits.length));
+    const places = cut.orbits.map(({ row }) => [row[cut.free], row[drawn[0]]]);
+    traces.push(dots("", places, { size: 10, color, line: { color: "white", width: 1.5 } }));
+    const xaxis = axis(`${parameters[cut.free]}, at ${parameters[cut.fixed]} = ${cut.value}`, { range: [...box[cut.free]] });
+    const yaxis = axis(ofState ? states[state] : shown, { range: range(drawn) });
+    return Plotly.react("bubble", traces, layout({ xaxis, yaxis }), CONFIG);
+  }
+
+  function drawProfiles(cut) {
+    const orbits = cut ? cut.orbits : data.orbits;
+    const traces = orbits.map(({ row, profiles }, i) => {
+      const [y, period] = [unpack(profiles[state]), row[column.period]];
+      const name = cut ? `${parameters[cut.free]} ≈ ${short(row[cut.free])}` : `period ≈ ${short(period)}`;
+      return line(name, y.map((_, n) => (n * period) / (y.length - 1)), y, shade(i, orbits.length), 2);
+    });
+    const mean = column.states + 3 * state;
+    const yaxis = axis(states[state], cut && { range: range([mean + 1, mean + 2]) });
+    const legend = { x: 1.02, y: 0.5, yanchor: "middle", traceorder: "reversed" };
+    return Plotly.react("profiles", traces, layout({ xaxis: axis("time"), yaxis, legend }), CONFIG);
+  }
+
+  async function draw() {
+    const cut = currentCut();
+    if (Number.isInteger(+chosen("shown"))) state = +chosen("shown");
+    if (data.surface) element("level").textContent = `= ${cut.value}`;
+    await Promise.all([
+      drawPlane(cut),
+      cut && drawBubble(cut),
+      element("profiles") && drawProfiles(cut),
+      data.surface && drawSurface(cut),
+    ]);
+    document.body.dataset.drawn = Number(document.body.dataset.drawn ?? 0) + 1;
+  }
+
+  function resetSlider() {
+    const fixed = +chosen("fixed");
+    element("slider").max = data.cuts[fixed].length - 1;
+    element("slider").value = fixed === data.first[0] ? data.first[1] : data.cuts[fixed].length >> 1;
+  }
+
+  // A drag fires more events than a large surface has frames.
+  let waiting = false;
+  document.addEventListener("input", ({ target }) => {
+    if (target.name === "fixed") resetSlider();
+    if (target.name === "colour") mesh = null;
+    if (waiting) return;
+    waiting = true;
+    requestAnimationFrame(() => {
+      waiting = false;
+      draw();
+    });
+  });
+  if (data.surface) resetSlider();
+  draw();
+})();
