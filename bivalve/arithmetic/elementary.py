@@ -1,16 +1,20 @@
 """Divided differences of the table's functions, as Taylor models. Values come from Arb."""
 
-from math import ceil, comb, frexp, ldexp, log2
+from functools import lru_cache
+from itertools import pairwise
+from math import ceil, comb, floor, frexp, ldexp, log2
 
 import numpy as np
 from flint import arb, arb_series, ctx
 
 from ..errors import NotProven
 from ..model.functions import FUNCTIONS
-from .rounding import Array, above, gamma, require_moderate, split, up
+from .rounding import TINY, Array, above, gamma, require_moderate, split, up
 from .taylor import Taylor, centred, powers, stacked
 
 Range = tuple[float, float]
+
+_EXPANSION = 32
 
 
 def series(name: str, point: arb, length: int, unit: float = 1.0) -> list[arb]:
@@ -35,6 +39,40 @@ def _length(name: str, *points: float) -> float:
     return 1.0 if FUNCTIONS[name].domain == "real" else max(min(map(abs, points)), 1e-100)
 
 
+def _moduli(name: str, ball: arb, length: int, unit: float = 1.0) -> Array:
+    return np.array([above(c) for c in series(name, ball, length, unit)])
+
+
+@lru_cache(maxsize=4096)
+def _on_cell(name: str, index: int, width: float, length: int) -> Array:
+    """Bounds on the Taylor coefficients between index * width and (index + 1) * width.
+
+    On a wide ball, Arb's high coefficients are far too large. So each is expanded about the middle.
+    """
+    half, more = width / 2, np.arange(_EXPANSION + 1)
+    with ctx.workprec(192):
+        middle = arb(2 * index + 1) * half
+        at_middle, on_ball = (_moduli(name, arb(middle, r), length + _EXPANSION) for r in (0, half))
+    ways = np.array([[float(comb(m + j, m)) for j in range(_EXPANSION + 1)] for m in range(length)])
+    later = np.column_stack([at_middle[np.arange(length)[:, None] + more[:-1]], on_ball[_EXPANSION:]])
+    with np.errstate(over="ignore"):
+        return np.minimum(up((ways * later) @ np.cumprod(np.where(more, half, 1))), on_ball[:length])
+
+
+def _largest(name: str, lo: arb, hi: arb, length: int, unit: float) -> Array:
+    """Bounds on the coefficients of `series` at every point between lo and hi."""
+    start, end = (float(np.nextafter(float(x) + side * TINY, side * np.inf)) for x, side in ((lo, -1), (hi, 1)))
+    if FUNCTIONS[name].domain == "real" and unit == 1:
+        width = ldexp(1, max(-3, frexp(end - start)[1] - 10))
+        cells = range(floor(start / width), floor(end / width) + 1)
+        bounds = [_on_cell(name, index, width, 8 * ceil(length / 8))[:length] for index in cells]
+    else:
+        parts = min(8, ceil(4 * (end - start) / _length(name, start, end)))
+        cuts = [lo + (hi - lo) * part / parts for part in range(parts + 1)]
+        bounds = [_moduli(name, left.union(right), length, unit) for left, right in pairwise(cuts)]
+    return np.max(bounds, axis=0)
+
+
 class Suprema:
     """Bounds on |phi[u, ..., u, v, ..., v]| for all u and v in two ranges, by Hermite and Genocchi's formula.
 
@@ -47,17 +85,13 @@ class Suprema:
         length = _length(name, *ends)
         # Powers of two, so that the cuts are exact.
         self.pieces = 2 ** min(5, ceil(log2(1 + 4 * abs(sum(u) - sum(v)) / 2 / length)))
-        parts = 2 ** min(3, ceil(log2(1 + 4 * max(u[1] - u[0], v[1] - v[0]) / length)))
         self.largest = np.zeros((self.pieces, nodes))
         with ctx.workprec(64):
             for piece in range(self.pieces):
                 cuts = [arb(piece + side) / self.pieces for side in (0, 1)]
                 lo = min(((1 - t) * u[0] + t * v[0]).lower() for t in cuts)
                 hi = max(((1 - t) * u[1] + t * v[1]).upper() for t in cuts)
-                for part in range(parts):
-                    ball = (lo + (hi - lo) * part / parts).union(lo + (hi - lo) * (part + 1) / parts)
-                    found = [above(c) for c in series(name, ball, nodes, unit)]
-                    self.largest[piece] = np.maximum(self.largest[piece], found)
+                self.largest[piece] = _largest(name, lo, hi, nodes, unit)
 
     def __call__(self, i: int, j: int) -> float:
         """With u taken i times and v taken j times; j = 0 needs equal ranges."""
@@ -72,7 +106,7 @@ class Suprema:
 
 
 def _confluent(name: str, p: float, q: float, nodes: int, unit: float) -> tuple[Array, Array]:
-    """Midpoints and radii of [i, j] = unit^(i + j - 1) phi[p taken i times, q taken j times], for i + j <= nodes."""
+    """Midpoints and radii of [i, j] = unit^(i+j-1) phi[p taken i times, q taken j times], for i + j <= nodes."""
     lost = 0 if p == q else max(0, ceil(log2(_length(name, p, q) / abs(p - q))))
     table = np.zeros((2, nodes + 1, nodes + 1))
     with ctx.workprec(96 + nodes * (lost + 2)):

@@ -12,7 +12,7 @@ from .curvature import kappa
 
 
 def hull(patch: Patch, corners: Array) -> tuple[Array, Array]:
-    """Controls [control, unknown] of the centre on a simplex in xi with exact corners, and their error [unknown]."""
+    """Controls [control, unknown] of the centre on a simplex with exact corners in xi; and their error."""
     controls = simplex.bernstein(corners, patch.degree) @ patch.centre
     return controls, up(gamma(len(patch.centre) + 6 * patch.degree + 2) * np.abs(patch.centre).sum(axis=0))
 
@@ -49,7 +49,7 @@ def is_outside(
     states: int,
     depth: int = 7,
 ) -> bool:
-    """Whether every true orbit on this segment is outside the box, or has a < 0, or is above the amplitude limit."""
+    """Whether every true orbit on this segment is outside the box, has a < 0 or exceeds the amplitude limit."""
     lo, hi = (bounds.tolist() for bounds in scalar_ranges(patch, ends))
     if hi[A] < 0 or any(hi[i] < box[i][0] or lo[i] > box[i][1] for i in range(2)):
         return True
