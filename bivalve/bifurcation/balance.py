@@ -1,6 +1,7 @@
 """The model's residual on a small periodic orbit, order by order in the amplitude."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -17,6 +18,13 @@ S = Z + ZBAR  # the monomial s = a^2
 Series = Mapping[int, Sequence[Any]]
 
 
+@lru_cache(maxsize=4)
+def _calls(model: Model) -> dict[sp.Expr, tuple[int, sp.Expr]]:
+    """Each y_i(t + mu) of the equations, with its i and mu."""
+    calls = sorted(set().union(*(f.atoms(AppliedUndef) for f in model._field)), key=sp.default_sort_key)
+    return {call: (model.states.index(call.func.__name__), call.args[0] - model._time) for call in calls}
+
+
 class Balance:
     """The orbit is x + (Z v + sum over m >= 2 of Z^m h_m + their conjugates), with v[pivot] = 1.
 
@@ -25,11 +33,7 @@ class Balance:
 
     def __init__(self, model: Model, pivot: int) -> None:
         self.model, self.pivot, self.n = model, pivot, len(model.states)
-        calls = set().union(*(f.atoms(AppliedUndef) for f in model._field))
-        self._calls = {
-            call: (model.states.index(call.func.__name__), call.args[0] - model._time)
-            for call in sorted(calls, key=sp.default_sort_key)
-        }
+        self._calls = _calls(model)
 
     def eigenvector(self, U: Sequence[Any], at_pivot: int = 1) -> list[Any]:
         n = self.n

@@ -46,7 +46,7 @@ class Text:
         return "\n\n".join([f"Theorem. Consider\n{equation}", *numbered])
 
     def remark(self, words: str) -> str:
-        return self.paragraph(words)
+        return words
 
 
 class Markdown(Text):

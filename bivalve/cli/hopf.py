@@ -6,12 +6,13 @@ from typing import Any
 import click
 
 from ..results import Result
-from .common import assignments, prints_result, takes_model
+from .common import assignments, prints_result, saves_run, takes_model
 
 
 @click.command("hopf")
 @click.option("--at", multiple=True, metavar="NAME=VALUE", help="The line: one parameter and its exact value.")
 @click.option("--digits", default=20, show_default=True, metavar="N", help="Enclose to N digits.")
+@saves_run
 @prints_result
 @takes_model
 def command(model: Any, at: Sequence[str], **options: Any) -> Result:

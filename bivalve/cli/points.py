@@ -5,11 +5,12 @@ from typing import Any
 import click
 
 from ..results import Result
-from .common import prints_result, takes_model
+from .common import prints_result, saves_run, takes_model
 
 
 @click.command("points")
 @click.option("--digits", default=20, show_default=True, metavar="N", help="Enclose to N digits.")
+@saves_run
 @prints_result
 @takes_model
 def command(model: Any, **options: Any) -> Result:

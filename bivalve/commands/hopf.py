@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from os import PathLike
 from typing import Any
 
 from ..bifurcation import HopfPoint, prove_hopf
 from ..bifurcation.theorems import Latex, Markdown, Text, statement
+from ..certificate.writer import require_free, save_results
 from ..errors import InputError, NotProven
 from ..model import Model
 from ..model.load import Source, load
@@ -63,10 +65,18 @@ def prove_line(
     return tuple(proven), tuple(unproven)
 
 
-def hopf(model: Source, *, at: Mapping[Any, Any], digits: int = 20) -> HopfResult:
+def hopf(
+    model: Source,
+    *,
+    at: Mapping[Any, Any],
+    digits: int = 20,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> HopfResult:
     """Proves the Hopf points on the line where one parameter has the exact value `at`, as in {"p": "1.8"}.
 
-    Enclosures are at most 10^-digits wide, relative to values above 1.
+    Enclosures are at most 10^-digits wide, relative to values above 1. `output` is a folder to save the
+    run in.
     """
     model, digits = load(model), read_digits(digits)
     line = model._read_at(at)
@@ -75,10 +85,15 @@ def hopf(model: Source, *, at: Mapping[Any, Any], digits: int = 20) -> HopfResul
             f"hopf needs the value of one parameter, {' or '.join(model.parameters)}: --at NAME=VALUE."
         )
     ((fixed, value),) = line.items()
+    if output is not None:
+        require_free(output, overwrite)
     search = find_hopf_curves(model, {fixed: float(value)})
     proven, unproven = prove_line(model, search, fixed, value, digits)
     if not proven and not unproven:
         reason = f"no Hopf point was found with {list(model.parameters)[fixed]} = {number(value)} in the box"
         advice = f"{search.description} Move the line, widen the box, or give a guess near the equilibrium."
         unproven = (Unproven("search", reason, advice=advice),)
-    return HopfResult(model, proven, unproven, search.description)
+    result = HopfResult(model, proven, unproven, search.description)
+    if output is not None:
+        save_results(output, "hopf", model, {"digits": digits}, result.to_json(), overwrite)
+    return result

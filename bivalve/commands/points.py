@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 from ..bifurcation import BautinPoint, Fold, prove_bautin, prove_fold
 from ..bifurcation.theorems import Latex, Markdown, Text, statement
+from ..certificate.writer import require_free, save_results
 from ..errors import NotProven
 from ..model import Model
 from ..model.load import Source, load
@@ -77,15 +79,23 @@ def prove_points(
     return tuple(proven), tuple(entry for _, entry in failed)
 
 
-def points(model: Source, *, digits: int = 20) -> PointsResult:
+def points(
+    model: Source, *, digits: int = 20, output: str | PathLike[str] | None = None, overwrite: bool = False
+) -> PointsResult:
     """Proves the folds of the Hopf curves in the box, each a bubble or a saddle, and their Bautin points.
 
-    Enclosures are at most 10^-digits wide, relative to values above 1.
+    Enclosures are at most 10^-digits wide, relative to values above 1. `output` is a folder to save the
+    run in.
     """
     model, digits = load(model), read_digits(digits)
+    if output is not None:
+        require_free(output, overwrite)
     search = find_hopf_curves(model)
     proven, unproven = prove_points(model, search.curves, digits)
     if not proven and not unproven:
         advice = f"{search.description} Widen the box, or give a guess near the equilibrium."
         unproven = (Unproven("search", "no fold and no Bautin point was found in the box", advice=advice),)
-    return PointsResult(model, proven, unproven, search.description)
+    result = PointsResult(model, proven, unproven, search.description)
+    if output is not None:
+        save_results(output, "points", model, {"digits": digits}, result.to_json(), overwrite)
+    return result

@@ -157,7 +157,11 @@ def find_hopf_curves(model: Model, through: Mapping[int, float] | None = None) -
     for index, value in (through or {}).items():
         guess[field.n + index] = value
     paths = branches(field, guess)
-    seeds, tangents = project(field.hopf_equations, hopf_starts(field, paths), iterations=25)
+
+    def near_box(u: np.ndarray) -> np.ndarray:
+        return field.outside(u) < 0.3
+
+    seeds, tangents = project(field.hopf_equations, hopf_starts(field, paths), iterations=25, within=near_box)
     outside = field.outside(seeds)
     # A seed inside the box and of low frequency first, in case there are too many.
     rank = seeds[:, -1] + 10 * (outside > 0)

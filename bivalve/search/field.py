@@ -31,8 +31,8 @@ def _vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) ->
 class Field:
     """A point is (x, p) or (x, p, frequency) along the last axis.
 
-    Its coordinates u are free of units: the box reaches from 0 to `top`, mostly 1; large states and the frequency count
-    by their logarithms.
+    Its coordinates u are free of units: the box reaches from 0 to `top`, mostly 1; large states and the
+    frequency count by their logarithms.
     """
 
     def __init__(self, model: Model) -> None:

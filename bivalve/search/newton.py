@@ -13,7 +13,8 @@ def linearise(equations: Equations, u: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Values and Jacobians with rows of length 1. The Jacobian is zero where the equations are undefined."""
     m = u.shape[-1]
     offsets = _DIFFERENCE * np.concatenate([np.zeros((1, m)), np.eye(m), -np.eye(m)])
-    values = equations(u[:, None] + offsets)
+    batch = max(1, 500_000 // m**3)  # bounds the memory: each point takes 2m + 1 matrices
+    values = np.concatenate([equations(u[i : i + batch, None] + offsets) for i in range(0, len(u), batch)])
     jacobian = (values[:, 1 : m + 1] - values[:, m + 1 :]).transpose(0, 2, 1) / (2 * _DIFFERENCE)
     largest = np.abs(jacobian).max(axis=-1)
     value, jacobian = values[:, 0] / largest, jacobian / largest[..., None]
@@ -29,10 +30,12 @@ def project(
     normals: np.ndarray | None = None,
     iterations: int = 8,
     tolerance: float = 1e-9,
+    within: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Zeros near `starts` (NaN where none was reached), and a unit tangent of the zero set at each.
 
-    Steps are the shortest that solve the linearised equations, or are orthogonal to `normals`.
+    Steps are the shortest that solve the linearised equations, or are orthogonal to `normals`. A start is
+    given up once it is not `within` its region.
     """
     u = np.array(starts, dtype=float)
     zeros, tangents = np.full_like(u, np.nan), np.full_like(u, np.nan)
@@ -52,6 +55,8 @@ def project(
         done = length < tolerance
         zeros[active[done]], tangents[active[done]] = u[active[done]], tangent[done]
         active = active[~done & np.isfinite(length)]
+        if within is not None:
+            active = active[within(u[active])]
     return zeros, tangents
 
 

@@ -84,7 +84,9 @@ def _folds(field: Field, path: np.ndarray) -> Iterator[Candidate]:
     tangents = _tangents(field, path)
     for parameter in (0, 1):
         j = parameter - 3
-        if np.ptp(path[:, j]) < 1e-7 * np.ptp(path, axis=0).max() - 1e-13:  # a straight line has no fold
+        # A straight line has no fold. A long one shows in its points, a short one in its tangents.
+        extent = np.ptp(path, axis=0)
+        if extent[j] < 1e-8 and extent.max() > (1e-7 if (np.abs(tangents[:, j]) <= FLAT).all() else 1e-2):
             continue
         for u in _zeros(field, path, tangents[:, j], lambda _, tangent, j=j: tangent[j]):  # type: ignore[misc]
             yield Candidate("fold", parameter, sample_at(field, u))

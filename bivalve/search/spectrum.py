@@ -7,6 +7,7 @@ from .newton import project
 
 MOST_PHASE = 100.0  # the largest frequency times delay that is searched
 _PHASE_STEP = 0.35
+_NEAR_MISSES = 2000  # starts where no root crosses, times their unknowns
 
 
 def _eigenvalues(matrices: np.ndarray) -> np.ndarray:
@@ -70,7 +71,7 @@ def _sudden_crossings(field: Field, paths: list[np.ndarray]) -> np.ndarray:
 
 def hopf_starts(field: Field, paths: list[np.ndarray]) -> np.ndarray:
     """Coordinates, with a frequency, wherever |Re nu| / |nu| is least along a path or Re nu changes sign."""
-    starts = []
+    starts, distances = [], []
     if paths:
         paths = paths + list(_sudden_crossings(field, paths)[:, None])
     for path in paths:
@@ -84,5 +85,12 @@ def hopf_starts(field: Field, paths: list[np.ndarray]) -> np.ndarray:
                     match = there[np.abs(here[:, None] - there).argmin(axis=1)]
                     least &= np.abs(damping) <= np.abs(match.real / np.abs(match))
                     crosses |= here.real * match.real < 0
-            starts += [np.append(points[i], nu.imag) for nu in here[least | crosses]]
-    return field.coordinates(np.array(starts).reshape(-1, field.n + 3))
+            for k in np.flatnonzero(least | crosses):
+                starts.append(np.append(points[i], here[k].imag))
+                distances.append(0 if crosses[k] else abs(damping[k]))
+    order = np.argsort(distances, kind="stable")
+    u = field.coordinates(np.array(starts).reshape(-1, field.n + 3))[order]
+    cell = np.concatenate([np.ones(field.n), field.top, [1]]) / 200  # up to four paths end at one node
+    distinct = np.sort(np.unique(np.round(u / cell), axis=0, return_index=True)[1])
+    crossings = np.count_nonzero(np.array(distances)[order][distinct] == 0)
+    return u[distinct[: crossings + _NEAR_MISSES // (field.n + 3)]]
