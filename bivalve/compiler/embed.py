@@ -125,7 +125,9 @@ class _Embedder:
         A, rest = base.as_independent(self.time, as_Add=True)
         B, growth = rest.as_independent(self.time, as_Add=False)
         parts = sp.Mul.make_args(growth)
-        exponential = all(f.func == sp.exp or (f.is_Pow and (not f.exp.is_Integer or self._hill(f))) for f in parts)
+        exponential = all(
+            f.func == sp.exp or (f.is_Pow and (not f.exp.is_Integer or self._hill(f))) for f in parts
+        )
         if not (exponential and A != 0 and is_positive(self.model, B / A)):
             return self._apply("reciprocal", self.polynomial(base)) ** power
         sigma = self._apply("logistic", -sp.Add(*map(self._exponent, parts)) - self._log(B / A))

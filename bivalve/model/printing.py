@@ -46,6 +46,8 @@ def _greek(letter: str) -> str | None:
 
 def latex_name(name: str) -> str:
     """A name as mathematics where it is a letter with a subscript, and otherwise as text."""
+    if name.endswith("'") and name.strip("'"):
+        return f"{{{latex_name(name[:-1])}}}'"
     if match := re.fullmatch(r"([^\W\d_]+)(?:([0-9]+)|_([A-Za-z0-9]+))?", name):
         letters, index = match[1], match[2] or match[3]
         if (head := _letter(letters)) is not None:

@@ -1,0 +1,22 @@
+from typing import Any
+
+import click
+
+from .common import prints_result, takes_model
+
+
+@click.command("inspect")
+@takes_model
+@click.option(
+    "--stage",
+    "stages",
+    multiple=True,
+    metavar="NAME",
+    help="Show only: embedding, blow-up, terms, derivatives or source.",
+)
+@prints_result
+def command(model: Any, stages: tuple[str, ...]) -> Any:
+    """Show what the compiler makes of the model, stage by stage."""
+    from ..commands.inspect import STAGES, inspect
+
+    return inspect(model, stages=stages or STAGES)
