@@ -12,7 +12,7 @@ TESTS = Path(__file__).parents[1]
 # A few dozen patches round a short piece of the Hopf curve.
 SMALL = [
     str(TESTS.parent / "examples" / "bubble_normal_form.py"),
-    *("--box", "alpha=0.4:0.6", "--box", "beta=0.2:0.3", "--max-amplitude", "0.1", "--step", "0.05"),
+    *("--box", "alpha=0.4:0.6", "--box", "beta=0.2:0.3", "--max-amplitude", "0.1", "--step", "0.06"),
 ]
 BIVALVE = [sys.executable, "-m", "bivalve"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join([str(TESTS), os.environ.get("PYTHONPATH", "")])}
