@@ -93,7 +93,7 @@ class Centre:
         side = [
             self.space.constant(float(values[0]))
             if np.all(values == values[0])
-            else Taylor(self.space, c[:, None], radius)
+            else self.space.polynomial(c[:, None], radius)
             for values, c, radius in zip(data.T, (weights @ data).T.copy(), radii.tolist())
         ]
         for row, value in enumerate(mesh.fixed.values(), mesh.dimension):

@@ -1,0 +1,115 @@
+"""On small integers the kernels are exact, so they must agree with plain complex arithmetic."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from arithmetic.reference import exponents
+
+from bivalve.arithmetic import kernels, simplex
+
+SHAPES = [(0, 0), (1, 3), (2, 2)]  # dimension and order
+MODES = [0, 1, 2, 9]
+
+
+def two_sided(z):
+    upper = z[1::2] + 1j * z[2::2]
+    return np.concatenate([upper[::-1].conj(), z[:1], upper])
+
+
+def packed(z, modes):
+    upper = np.concatenate([z[len(z) // 2 :], np.zeros(modes)])[: modes + 1]
+    return np.concatenate([upper[:1].real, upper[1:].astype(complex).view(float)])
+
+
+def integers(rng, *shape):
+    return rng.integers(-9, 10, shape).astype(float)
+
+
+def plain_product(dimension, u, v, kept, modes, multiply):
+    names, result = exponents(dimension, kept), np.zeros((kept, 2 * modes + 1))
+    for (e, x), (f, y) in product(zip(names, u), zip(names, v)):
+        if (both := tuple(i + j for i, j in zip(e, f))) in names:
+            result[names.index(both)] += packed(multiply(two_sided(x), two_sided(y)), modes)
+    return result
+
+
+@pytest.mark.parametrize("dimension, order", SHAPES)
+def test_products(dimension, order):
+    rng, sums, kept = np.random.default_rng(0), simplex.sums(dimension, order), simplex.count(dimension, order)
+    for m, n, rows in product(MODES, MODES, {1, kept}):
+        u, v = integers(rng, kept, 2 * m + 1), integers(rng, rows, 2 * n + 1)
+        wanted = plain_product(dimension, u, v, kept, m + n, np.convolve)
+        assert np.array_equal(kernels.convolve(u, v, sums, kept), wanted)
+        assert np.array_equal(kernels.convolve(v, u, sums, kept), wanted)
+        if m <= n:
+            wanted = plain_product(dimension, u, v[:, : 2 * m + 1], kept, m, np.multiply)
+            assert np.array_equal(kernels.modewise(u, v, sums, kept), wanted)
+
+
+@pytest.mark.parametrize("dimension, order", SHAPES)
+def test_a_block_is_the_matrix_of_turning_and_multiplying(dimension, order):
+    rng, sums, kept = np.random.default_rng(1), simplex.sums(dimension, order), simplex.count(dimension, order)
+    for modes, band in product(MODES[:3], MODES):
+        width = 2 * modes + 1
+        g, turn = integers(rng, kept, 2 * band + 1), integers(rng, kept, width)
+        wanted = integers(rng, kept, width + 1, width + 2)
+        out = wanted.copy()
+        kernels.add_product_block(out, 2, 1, modes, g, turn, sums)
+        for slot, h in enumerate(np.eye(width)):
+            turned = plain_product(dimension, turn, h[None], kept, modes, np.multiply)
+            wanted[:, 1 + slot, 2:] += plain_product(dimension, g, turned, kept, modes, np.convolve)
+        assert np.array_equal(out, wanted)
+
+
+def test_column_norms_are_weighted_singular_values():
+    t, weights = np.random.default_rng(2).normal(size=(3, 4, 12)), np.array([1, 2.5, 3.0])
+    starts = np.array([0, 1, 3, 4])
+    found = kernels.column_norms(t, starts, 2, weights)
+    components = [[(0, 1), (1, 3), (3, 5)], [(5, 6), (6, 8), (8, 10)], [(10, 11)], [(11, 12)]]
+    for group, (i, rows) in product(range(3), enumerate(components)):
+        columns = t[:, starts[group] : starts[group + 1]]
+        norms = [np.linalg.norm(columns[..., lo:hi], 2, axis=(1, 2)) * w for (lo, hi), w in zip(rows, weights)]
+        assert found[group, i] == pytest.approx(sum(norms).max(), rel=1e-13)
+
+
+def test_a_square_that_underflows_is_still_counted():
+    tiny = np.full((1, 2, 4), 1e-170)
+    for weights in np.eye(2):
+        assert np.all(kernels.column_norms(tiny, np.array([0, 2]), 1, weights) >= 1.4e-170)
+    assert kernels.mode_sizes(tiny[0, :1, :3].copy(), [np.ones((1, 1))], 0)[0][0, 1] >= 1.4e-170
+
+
+@pytest.mark.parametrize("control", range(3))
+def test_nan_survives_a_maximum(control):
+    t = np.ones((3, 1, 4))
+    t[control] = np.nan
+    assert np.isnan(kernels.column_norms(t, np.arange(2), 1, np.ones(2))).all()
+    assert np.isnan(kernels.mode_sizes(np.ones((1, 3)), [t[:, :, 0].copy()], 0)[0]).all()
+
+
+def test_spread():
+    rng = np.random.default_rng(3)
+    for rows, band, columns in product([1, 4], [0, 2, 7], [1, 13]):
+        a, g, wanted = integers(rng, rows, 2), integers(rng, band + 1), np.zeros((columns, 2))
+        for k, l in product(range(columns), range(1 - rows, rows)):
+            wanted[k] += a[abs(l)] * g[abs(l - k)] if abs(l - k) <= band else 0
+        assert np.array_equal(kernels.spread(a, g, columns), wanted)
+
+
+def test_arrays_that_do_not_fit_are_refused():
+    sums, ones = simplex.sums(1, 1), np.ones
+    for call in (
+        lambda: kernels.convolve(ones((3, 3)), ones((1, 3)), sums, 2),
+        lambda: kernels.convolve(ones((1, 2)), ones((1, 3)), sums, 2),
+        lambda: kernels.modewise(ones((1, 5)), ones((1, 3)), sums, 2),
+        lambda: kernels.mode_sizes(ones((1, 3)), [ones((1, 2))], 0),
+        lambda: kernels.mode_sizes(ones((2, 3)), [ones((1, 1))], 0),
+        lambda: kernels.add_product_block(ones((1, 3, 3)), 1, 0, 1, ones((1, 3)), ones((1, 3)), sums),
+        lambda: kernels.add_product_block(ones((1, 3, 3)), 0, 0, 1, ones((1, 3)), ones((1, 1)), sums),
+        lambda: kernels.column_norms(ones((1, 1, 2)), np.arange(2), 1, ones(2)),
+        lambda: kernels.column_norms(ones((1, 1, 3)), np.arange(3), 1, ones(2)),
+        lambda: kernels.column_norms(ones((1, 3, 3)), np.array([0, 3]), 1, ones(2)),
+    ):
+        with pytest.raises(ValueError):
+            call()
