@@ -30,7 +30,7 @@ from ..orbits.branch import Branch
 from ..orbits.theorems import Stated, branch_claim
 from ..parallel import open_pool
 from ..proving.advice import Note, summarise
-from ..proving.assemble import assemble, place
+from ..proving.assemble import Assembly, assemble, place
 from ..proving.options import mode_limit, proof_options, whole
 from ..results import Unproven
 from ..search import HopfSearch, find_hopf_curves
@@ -43,12 +43,12 @@ class BubbleResult(Stated):
 
     model: Model
     _at: dict[str, Fraction]
-    bubbles: tuple[Branch, ...]
-    branches: tuple[Branch, ...]
-    unproven: tuple[Unproven, ...]
     search: str
-    patches: int
-    radius: float
+    unproven: tuple[Unproven, ...]
+    bubbles: tuple[Branch, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    patches: int = 0
+    radius: float = 0.0
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -96,37 +96,43 @@ def bubble(
     ((fixed, value),) = line.items()
     name, search = list(model.parameters)[fixed], find_hopf_curves(model, {fixed: float(value)})
 
-    with TemporaryDirectory() as scratch, open_pool(workers, scheduler) as pool:
-        with writing(scratch if output is None else output, overwrite) as writer:
-            with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
-                chains, notes = _follow(validator, search, fixed, float(value), options, bar.update)
-            options["stops"] = list(notes)
-            found: list[Branch] = []
-            doubts: list[Unproven] = []
-            patches, reached = 0, 0.0
-            if chains:
-                mesh, seeds = mesh_of(line, chains)
-                writer.start("bubble", model, options, embedding_to_json(validator.system), mesh, seeds.to_json())
-                assembly, run = assemble(writer, pool, progress), Run(writer.folder)
-                notes += [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
-                for facet, *_ in assembly.unglued:
-                    notes.append(("gluing", "Z2", "two patches are not shown to agree", place(run, facet)))
-                (found, doubts), patches, reached = branches_of_run(run), len(assembly.patches), assembly.radius
-            else:
-                writer.start("bubble", model, options)
-            unproven = [*without_step(summarise(model, notes)), *doubts]
-            bubbles, others = tuple(b for b in found if not b.tips), tuple(b for b in found if b.tips)
-            if not bubbles and not unproven:
-                unproven.append(_no_bubble(f"{name} = {number(value)}", bool(chains), max_amplitude is not None))
-            result = BubbleResult(
-                model, {name: value}, bubbles, others, tuple(unproven), search.description, patches, reached
-            )
-            writer.finish(result.to_json())
+    with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
+        chains, stops = _follow(validator, search, fixed, float(value), options, bar.update)
+    options["stops"] = stops
+    result = BubbleResult(model, {name: value}, search.description, tuple(_summarise(model, stops)))
+    with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
+        if chains:
+            mesh, seeds = mesh_of(line, chains)
+            writer.start("bubble", model, options, embedding_to_json(validator.system), mesh, seeds.to_json())
+            with open_pool(workers, scheduler) as pool:
+                assembly = assemble(writer, pool, progress)
+            result = _with_branches(result, Run(writer.folder), assembly)
+        else:
+            writer.start("bubble", model, options)
+        if not result.bubbles and not result.unproven:
+            entry = _no_bubble(f"{name} = {number(value)}", bool(chains), max_amplitude is not None)
+            result = replace(result, unproven=(entry,))
+        writer.finish(result.to_json())
     return result
 
 
-def without_step(entries: list[Unproven]) -> list[Unproven]:
+def _with_branches(result: BubbleResult, run: Run, assembly: Assembly) -> BubbleResult:
+    notes: list[Note] = [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
+    notes += [("gluing", "Z2", "two patches are not shown to agree", place(run, f)) for f, *_ in assembly.unglued]
+    found, doubts = branches_of_run(run)
+    return replace(
+        result,
+        bubbles=tuple(branch for branch in found if not branch.tips),
+        branches=tuple(branch for branch in found if branch.tips),
+        unproven=(*result.unproven, *_summarise(run.model, notes), *doubts),
+        patches=len(assembly.patches),
+        radius=assembly.radius,
+    )
+
+
+def _summarise(model: Model, notes: list[Note]) -> list[Unproven]:
     """A branch chooses its own step, so that advice does not apply."""
+    entries = summarise(model, notes)
     return [replace(e, advice=e.advice.replace("Try a smaller --step, or keep", "Keep")) for e in entries]
 
 
@@ -161,10 +167,10 @@ def _follow(
             chains += [(path.line.units, past_hopf_points(path))] if path.nodes[1:] else []
         except Lost as reason:
             stops.append(Stop(path.nodes[0].orbit.invariants[:2], reason))
-    return chains, list(map(stop_note, stops))
+    return chains, list(map(_note, stops))
 
 
-def stop_note(stop: Stop) -> Note:
+def _note(stop: Stop) -> Note:
     cause = "domain" if "domain" in str(stop.reason) else "modes" if isinstance(stop.reason, Ends) else "other"
     return "continuation", cause, str(stop.reason), stop.parameters.tolist()
 

@@ -1,4 +1,4 @@
-"""Proposing branches on saved patches: where a changes sign, and which Hopf point is there. None of it is trusted."""
+"""Proposing branches on saved patches: where a changes sign, and at which Hopf point. None of it is trusted."""
 
 from collections.abc import Iterator
 from itertools import pairwise

@@ -56,7 +56,7 @@ class OrbitResult(Stated):
 
 
 def is_run(source: Source) -> bool:
-    return not isinstance(source, Model) and isinstance(source, str | PathLike) and Path(source).is_dir()
+    return isinstance(source, str | PathLike) and Path(source).is_dir()
 
 
 def orbit(
@@ -117,9 +117,7 @@ def orbit(
     orbits: tuple[PeriodicOrbit, ...] = ()
     with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
         if finder.found:
-            with open_pool(
-                min(workers, len(finder.found)) if workers else None if finder.found[1:] else 1
-            ) as pool:
+            with open_pool(workers if finder.found[1:] else 1) as pool:
                 failures = _prove(writer, pool, finder, {**options, "stops": []})
             unproven = [Unproven("validation", f.reason, where, _ADVICE.get(f.cause, _SINGULAR)) for f in failures]
             if len(failures) < len(finder.found):

@@ -28,7 +28,7 @@ _MOST_NODES = 400
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """Positions are the invariants in their units. `direction` has length 1, and `tangent` is u's rate along it."""
+    """`position` is the invariants in their units. `tangent` is the rate of u along the unit vector `direction`."""
 
     orbit: Orbit
     position: Array
@@ -123,7 +123,8 @@ def beyond_box(region: Region, line: Line, node: Node) -> float:
 def _passes(first: Node, second: Node, target: Node) -> bool:
     chord, offset = second.position - first.position, target.position - first.position
     share = chord @ offset / (chord @ chord)
-    return bool(0 < share <= 1 and np.linalg.norm(offset - share * chord) < 0.08 * np.linalg.norm(chord))
+    near = np.linalg.norm(offset - share * chord) < 0.08 * np.linalg.norm(chord)
+    return bool(near and 0 < share <= 1 and chord @ target.direction > 0.9 * np.linalg.norm(chord))
 
 
 @np.errstate(all="ignore")

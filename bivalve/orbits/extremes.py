@@ -8,7 +8,7 @@ from flint import acb, acb_poly, arb, ctx
 
 from .family import PRECISION, within
 
-_MOST_ARCS = 2000
+_MOST_ARCS = 8192
 
 
 def extremes(slots: Sequence[Any], error: float) -> tuple[Any, Any]:
