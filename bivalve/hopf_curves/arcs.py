@@ -3,6 +3,7 @@
 import numpy as np
 from flint import arb
 
+from ..arithmetic import simplex
 from ..arithmetic.rounding import Array, gamma, up
 from ..certificate.records import CORE, VERTICES, Patch
 from ..compiler.system import ALPHA, BETA, A
@@ -71,8 +72,8 @@ class Chords:
             if reached < lo:
                 ranges.append((reached, lo))
             reached = max(reached, hi)
-        simplex, cell, (d1, d2) = self.patch.simplex, self.patch.cell, map(int, self.direction)
-        return [Arc(simplex=simplex, cell=cell, direction=(d1, d2), range=r, passed=_PASSED) for r in ranges]
+        number, cell, (d1, d2) = self.patch.simplex, self.patch.cell, map(int, self.direction)
+        return [Arc(simplex=number, cell=cell, direction=(d1, d2), range=r, passed=_PASSED) for r in ranges]
 
     def arc_over(self, ends: Array) -> Arc:
         """The arc that holds every zero on this segment."""
@@ -100,10 +101,11 @@ class Chords:
         lower = (room[:, rates < 0] / rates[rates < 0]).max(axis=1)
         upper = (room[:, rates > 0] / rates[rates > 0]).min(axis=1)
         along = (lower + upper) / 2
-        for _ in range(5):
-            points = base + along[:, None] * d
-            rate = d @ [g.approximate(points) for g in self.gradients[A]]
-            along = np.clip(along - a.approximate(points) / rate, lower, upper)
+        slope = d @ [g.coefficients for g in self.gradients[A]]
+        for _ in range(4):
+            monomials = simplex.monomials(base + along[:, None] * d, a.degree)
+            step = monomials @ a.coefficients / (monomials[:, : len(slope)] @ slope)
+            along = np.clip(along - step, lower, upper)
         return base + along[:, None] * d
 
     def approximate_parameters(self, points: Array) -> Array:

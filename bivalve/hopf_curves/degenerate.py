@@ -12,7 +12,7 @@ from ..model import Model
 from .arcs import Chords
 from .records import _PASSED, Arc, DegenerateHopf
 
-_BITS = 2.0**30
+_BITS = 2.0**44
 _SHARES = (1 - np.cos(np.pi * np.arange(1, 64) / 64)) / 2  # dense near the ends, which reach past the cell
 
 

@@ -14,7 +14,7 @@ from ..certificate.records import Patch
 from ..errors import NotProven
 from ..validation.slopes import approximate_derivative
 
-HALVINGS = 14
+_DEPTH = 7
 
 
 @lru_cache(maxsize=256)  # most segments are whole sides, of a cell or of the reference triangle
@@ -23,10 +23,11 @@ def _bernstein(ends: tuple[float, ...], degree: int) -> Array:
 
 
 @cache
-def _halving(degree: int) -> Array:
-    """From a segment's controls to those of its two halves. The weights are exact."""
+def _quartering(degree: int) -> Array:
+    """From a segment's controls to those of its four quarters. The weights are exact."""
     left = np.array([[comb(i, j) / 2**i for j in range(degree + 1)] for i in range(degree + 1)])
-    return np.vstack([left, left[::-1, ::-1]]).T
+    halves = left, left[::-1, ::-1]
+    return np.vstack([second @ first for first in halves for second in halves]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Quantity:
         if not 0 <= error < np.inf:
             raise NotProven("an error bound of the patch is negative or not finite")
         self.coefficients, self.degree = coefficients, degree
-        steps = len(coefficients) + 6 * degree + 3 + HALVINGS * (degree + 1)
+        steps = len(coefficients) + 6 * degree + 3 + _DEPTH * (degree + 1)
         self.error = up(error + 2 * gamma(steps) * float(np.abs(coefficients).sum()))
 
     def derivative(self, direction: int, error: float) -> "Quantity":
@@ -82,16 +83,16 @@ class Quantity:
         return arb(float(lo)).union(arb(float(hi))) + arb(0, up(reach * self._lipschitz) if reach else 0)
 
     def pieces(self, ends: Array, settled: Callable[[Array, Array], Array]) -> Pieces:
-        """Halves the segment until `settled(lo, hi)`, or until halving can no longer help."""
+        """Quarters the segment until `settled(lo, hi)`, or until that can no longer help."""
         starts, controls, done = np.zeros(1), self._controls(ends)[None], []
-        for depth in range(HALVINGS + 1):
+        for depth in range(_DEPTH + 1):
             lo, hi = self._ends(controls)
-            more = ~np.asarray(settled(lo, hi), bool) & (hi - lo > 2.25 * self.error) & (depth < HALVINGS)
+            more = ~np.asarray(settled(lo, hi), bool) & (hi - lo > 2.25 * self.error) & (depth < _DEPTH)
             done.append(np.array([starts, lo, hi])[:, ~more])
             if not more.any():
                 break
-            starts = (starts[more, None] + [0, 0.5 ** (depth + 1)]).ravel()
-            controls = (controls[more] @ _halving(self.degree)).reshape(len(starts), -1)
+            starts = (starts[more, None] + np.arange(4) / 4 ** (depth + 1)).ravel()
+            controls = (controls[more] @ _quartering(self.degree)).reshape(len(starts), -1)
         table = np.hstack(done)
         starts, lo, hi = table[:, table[0].argsort()]
         return Pieces(np.append(starts, 1.0), lo, hi)
