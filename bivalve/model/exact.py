@@ -64,9 +64,10 @@ def enclose(expression: sp.Expr, values: Mapping[sp.Expr, Any] | None = None) ->
         return sum(parts[1:], parts[0])
     if expression.is_Mul:
         return math.prod(parts[1:], start=parts[0])
-    if expression.is_Pow and expression.exp.is_Integer:
+    if expression.is_Pow and expression.exp.is_Integer:  # Arb's own power is NaN on a ball about 0
         power = int(expression.exp)
-        return parts[0] ** power if power >= 0 else (1 / parts[0]) ** -power
+        base = parts[0] if power >= 0 else 1 / parts[0]
+        return math.prod([base] * abs(power), start=arb(1)) if abs(power) < 64 else base ** abs(power)
     if expression.is_Pow:
         return (parts[1] * parts[0].log()).exp()
     if expression.func in NAME_OF:
