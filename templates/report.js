@@ -9,7 +9,7 @@
   const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer;
   const unpack = ({ low, step, codes }) =>
     Array.from(new Uint16Array(bytes(codes)), (code) => (code === 65535 ? null : low + step * code));
-  const short = (value) => String(Number(value.toPrecision(4)));
+  const short = (value) => String(Number(value.toPrecision(4))).replace("-", "−");
   const RAMP = ["#a5db36", "#54c568", "#23a983", "#238a8d", "#31688e", "#414487", "#440154"];
   const shade = (i, count) => RAMP[count > 1 ? Math.round((i * (RAMP.length - 1)) / (count - 1)) : 4];
 
@@ -96,11 +96,11 @@
         type: "mesh3d", x, y, z, i, j, k, customdata,
         ...surfaceColours(),
         hovertemplate: `${parameters[0]} ≈ %{x:.4~g}<br>${parameters[1]} ≈ %{y:.4~g}<br>amplitude ≈ %{z:.4~g}<extra></extra>`,
-        lighting: { ambient: 0.68, diffuse: 0.5, specular: 0.15, roughness: 0.5, fresnel: 0.1,
+        lighting: { ambient: 0.8, diffuse: 0.42, specular: 0.15, roughness: 0.5, fresnel: 0.1,
                     vertexnormalsepsilon: 0, facenormalsepsilon: 0 },
       };
     }
-    const lifted = marks(6, 6).map((trace) => ({ ...trace, type: "scatter3d", z: trace.x.map(() => 0) }));
+    const lifted = marks(8, 8).map((trace) => ({ ...trace, type: "scatter3d", z: trace.x.map(() => 0) }));
     const [x, y, z] = cut.columns;
     const turn = (data.surface.azimuth * Math.PI) / 180;
     const wall = (text, range) => ({
@@ -116,7 +116,7 @@
       zaxis: wall("amplitude", padded([0, top])),
       aspectmode: "manual",
       aspectratio: { x: 1, y: 1, z: 0.72 },
-      camera: { eye: { x: 1.85 * Math.cos(turn), y: 1.85 * Math.sin(turn), z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } },
+      camera: { eye: { x: 1.92 * Math.cos(turn), y: 1.92 * Math.sin(turn), z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } },
     };
     return Plotly.react(
       "surface",
@@ -183,10 +183,10 @@
     const drawn = ofState ? [mean + 2, mean + 1] : [column[shown]];
     const traces = drawn.map((i, n) =>
       line(n ? "" : ofState ? "Maximum and minimum" : "Proven orbits", x, cut.columns[i], colours.covered, 2.5));
-    if (ofState) traces.push(line("Mean", x, cut.columns[mean], colours.covered, 1, { opacity: 0.6 }));
+    if (ofState) traces.push(line("Orbit's mean", x, cut.columns[mean], colours.covered, 1, { opacity: 0.6 }));
     const heights = cut.columns[ofState ? mean : drawn[0]];
     const ends = x.flatMap((value, i) => (cut.columns[column.amplitude][i] === 0 ? [[value, heights[i]]] : []));
-    if (ends.length) traces.push(dots("Amplitude 0", ends, { size: 8, color: colours.hopf }));
+    if (ends.length) traces.push(dots("Amplitude 0", ends, { size: 9, color: "white", line: { color: colours.ink, width: 1.3 } }));
     const color = cut.orbits.map((_, i) => shade(i, cut.orbits.length));
     const places = cut.orbits.map(({ row }) => [row[cut.free], row[drawn[0]]]);
     traces.push(dots("", places, { size: 10, color, line: { color: "white", width: 1.5 } }));
@@ -204,7 +204,7 @@
     });
     const mean = column.states + 3 * state;
     const yaxis = axis(states[state], cut && { range: range([mean + 1, mean + 2]) });
-    const legend = { x: 1.02, y: 0.5, yanchor: "middle", traceorder: "reversed" };
+    const legend = { x: 1.02, y: 0.5, yanchor: "middle" };
     return Plotly.react("profiles", traces, layout({ xaxis: axis("time"), yaxis, legend }), CONFIG);
   }
 

@@ -82,7 +82,9 @@ def report(
     if format not in ("html", "pdf", "png"):
         raise InputError(f"The format is {format!r}. Give html, pdf or png.")
     if output is not None and Path(output).suffix.lower() in (".pdf", ".png"):
-        raise InputError(f"There are several figures, so {output} cannot hold them. Give --format, and -o a folder.")
+        raise InputError(
+            f"There are several figures, so {output} cannot hold them. Give --format, and -o a folder."
+        )
     scene, diagram = _prepare(run, at, state, colour, MAX_STATES if format == "html" else 1)
     default = scene.run.folder / ("report.html" if format == "html" else "figures")
     target, files = default if output is None else Path(output), {}

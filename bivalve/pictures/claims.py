@@ -1,4 +1,4 @@
-"""What a run's summary claims, read back to be quoted. Nothing is checked here but that the files belong together."""
+"""What a run's summary claims, read back to be quoted. Nothing is proven again here."""
 
 from dataclasses import fields
 from decimal import Decimal
@@ -16,7 +16,7 @@ from ..certificate.facets import Name
 from ..certificate.files import floats, integer
 from ..certificate.records import Array
 from ..certificate.run import Run, reading
-from ..commands.surface_result import Surface
+from ..commands.surface_theorem import surface_claims
 from ..enclosure import Enclosure
 from ..errors import InputError
 from ..orbits.theorems import branch_claim, orbit_claim
@@ -29,7 +29,9 @@ _RECORDS = {"hopf": HopfPoint, "bubble": Fold, "saddle": Fold, "bautin": BautinP
 def open_run(source: Any) -> Run:
     """From a folder, or from a result that knows its folder."""
     if isinstance(source, Result) and (source := getattr(source, "run", None)) is None:
-        raise InputError("This result does not name a saved run. Prove it with output=FOLDER, and give that folder.")
+        raise InputError(
+            "This result does not name a saved run. Prove it with output=FOLDER, and give that folder."
+        )
     if not isinstance(source, str | PathLike):
         raise InputError(f"A run is the folder that `bivalve prove -o` saved, not a {type(source).__name__}.")
     return Run(source)
@@ -102,8 +104,10 @@ class Claims:
         for key, names in (("parameters", self.model.parameters), ("equilibrium", self.model.states)):
             values[key] = {name: values[key][name] for name in names}
         if record is HopfPoint:
-            values["parameters"][data["fixed"]] = Enclosure(*[self._at({data["fixed"]: data["fixed_value"]})[0]] * 2)
-        point = object.__new__(record)
+            values["parameters"][data["fixed"]] = Enclosure(
+                *[self._at({data["fixed"]: data["fixed_value"]})[0]] * 2
+            )
+        point: Any = object.__new__(record)
         point.__dict__.update({field.name: values[field.name] for field in fields(record)})
         self.points.append(point)
         return point
@@ -146,7 +150,7 @@ class Claims:
 
     def _surface(self, summary: dict[str, Any], style: Html) -> list[str]:
         patches = integer(summary["patches"], 0, 10**9, "patches")
-        glued, complete, radius = _flag(summary["glued"]), _flag(summary["complete"]), _decimal(summary["radius"])
+        glued, complete = _flag(summary["glued"]), _flag(summary["complete"])
         self._whole = glued and complete
         if not patches:
             return []
@@ -154,8 +158,8 @@ class Claims:
         self.facts += ["glued"] * glued + ["complete"] * complete + [f"error ≤ {summary['radius']}"]
         for curve in summary.get("hopf_curves", ()):
             self.hopf_curves.append(floats(curve["polyline"], (len(curve["polyline"]), 2), "a polyline"))
-        surface = Surface(self.model, None, self.run.options["max_amplitude"], patches, radius, glued, complete)
-        return [*map(style.paragraph, surface._claims()), *(claim(self._point(p), style) for p in summary["points"])]
+        points = [self._point(point) for point in summary["points"]]
+        return surface_claims(self.model, summary, self.run.options["max_amplitude"], points, style)
 
     def require_patches(self, count: int) -> None:
         """A theorem must not stand above a picture of other patches than its own."""

@@ -20,7 +20,9 @@ def _row(*parts: str) -> Markup:
 
 
 def _fenced(*parts: str, fences: str = "()") -> Markup:
-    return _row(_tag("mo", fences[0]), *parts, _tag("mo", fences[1]))
+    tall = any("<mfrac>" in part for part in parts)
+    left, right = (Markup('<mo stretchy="{}">{}</mo>').format(str(tall).lower(), fence) for fence in fences)
+    return _row(left, *parts, right)
 
 
 _MINUS, _THIN = _tag("mo", "−"), Markup('<mspace width="0.17em"></mspace>')

@@ -47,4 +47,6 @@ def mathtext(name: str) -> str:
 
 def column(name: str, ascii_only: bool = False) -> str:
     """An identifier, which no spreadsheet takes for a formula and no XML parser for markup."""
-    return re.sub(r"\W|_(?=x[0-9A-F]+_)", lambda c: f"_x{ord(c[0]):02X}_", name, flags=re.ASCII if ascii_only else 0)
+    return re.sub(
+        r"\W|_(?=x[0-9A-F]+_)", lambda c: f"_x{ord(c[0]):02X}_", name, flags=re.ASCII if ascii_only else 0
+    )

@@ -52,7 +52,11 @@ def _diagram(scene: Scene, diagram: Diagram) -> dict[str, Any]:
         for curve in diagram.curves
     ]
     columns = _joined(thinned, scene.cells.shape[2])[ALPHA:]
-    return {"value": diagram.value, "columns": list(map(_packed, columns)), "orbits": _orbits(scene, diagram.orbits)}
+    return {
+        "value": diagram.value,
+        "columns": list(map(_packed, columns)),
+        "orbits": _orbits(scene, diagram.orbits),
+    }
 
 
 def _surface(scene: Scene) -> dict[str, Any]:

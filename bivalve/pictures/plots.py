@@ -34,20 +34,19 @@ def _title(ax: Axes, scene: Scene, words: str = "") -> None:
     if words:
         ax.set_title(words, usetex=False, fontsize="medium")
     if scene.claims.caveat:
-        ax.get_figure().suptitle(scene.claims.caveat, color=UNPROVEN, fontsize="medium")  # type: ignore[union-attr]
+        ax.figure.suptitle(scene.claims.caveat, color=UNPROVEN, fontsize="small")
 
 
 def _legend(ax: Axes, *first: Any) -> None:
     if handles := [*first, *ax.get_legend_handles_labels()[0]]:
-        where = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2 if len(handles) == 4 else 3}
-        for text in ax.legend(handles=handles, frameon=False, fontsize="small", **where).get_texts():
+        where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "frameon": False}
+        legend = ax.legend(handles=handles, ncols=4 if len(handles) in (4, 7) else 3, fontsize="small", **where)
+        for text in legend.get_texts():
             text.set_usetex(False)
 
 
-def _marks(ax: Any, scene: Scene) -> None:
-    """The Hopf curves and the points. In three dimensions, they get amplitude 0."""
-    for i, curve in enumerate(scene.hopf_curves):
-        ax.plot(*curve.T, color=HOPF, lw=1.8, zorder=4, label=None if i else "Hopf curve")
+def _points(ax: Any, scene: Scene) -> None:
+    """In three dimensions, they get amplitude 0."""
     for kind, (label, symbol, colour) in MARKS.items():
         if places := scene.claims.places(kind):
             style = {"color": colour, "mec": INK, "ms": 7, "zorder": 5, "clip_on": False}
@@ -75,19 +74,25 @@ def surface(ax: Any, scene: Scene, colour: str) -> None:
     faces = np.clip(colours.to_rgba(values)[:, :3] * (0.55 + 0.45 * light) + 0.16 * light**12, 0, 1)
 
     ax.computed_zorder = False
+    ax.set_position((0.05, 0.04, 0.78, 1))
     style = {"facecolors": faces, "edgecolors": faces, "linewidths": 0.3, "zorder": 3, "rasterized": True}
     ax.add_collection3d(Poly3DCollection(points[triangles], **style))
-    _marks(ax, scene)
+    for curve in scene.hopf_curves:  # on the floor, so behind all of the surface; dotted where that hides it
+        ax.plot(*curve.T, color=HOPF, lw=3.4, zorder=2, solid_capstyle="butt")
+        ax.plot(*curve.T, color=HOPF, lw=0.9, ls=":", alpha=0.7, zorder=4)
+    _points(ax, scene)
     ax.set(xlim=scene.box[0], ylim=scene.box[1], zlim=(0, top))
-    ax.set_box_aspect((1, 1, 0.72), zoom=0.92)
+    ax.set_box_aspect((1, 1, 0.72), zoom=1)
     ax.view_init(_ELEVATION, scene.azimuth)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_pane_color((0.97, 0.975, 0.98))
         axis.set_tick_params(labelsize="small", pad=1)
     _label(ax, *map(mathtext, scene.model.parameters), "amplitude")
     label = "period" if colour == "period" else "error bound"
-    ax.get_figure().colorbar(colours, ax=ax, shrink=0.55, pad=0.08, label=label).outline.set_visible(False)
+    bar = ax.figure.add_axes((0.86, 0.25, 0.02, 0.5))
+    ax.figure.colorbar(colours, cax=bar, label=label).outline.set_visible(False)
+    bar.tick_params(labelsize="small")
     _title(ax, scene)
 
 
@@ -103,7 +108,9 @@ def plane(ax: Axes, scene: Scene) -> None:
             ax.plot(curve[:, ALPHA], curve[:, BETA], color=COVERED, lw=3, label=None if i else "Proven orbits")
     elif scene.dimension == 0:
         ax.plot(*scene.cells[0, 0, ALPHA : BETA + 1], "o", color=COVERED, label="Proven orbits", clip_on=False)
-    _marks(ax, scene)
+    for i, curve in enumerate(scene.hopf_curves):
+        ax.plot(*curve.T, color=HOPF, lw=1.8, label=None if i else "Hopf curve")
+    _points(ax, scene)
     if places := [place for _, place in scene.claims.unproven_places()]:
         inside = np.clip(places, scene.box[:, 0], scene.box[:, 1])
         ax.plot(*inside.T, "x", color=UNPROVEN, mew=2, ms=8, zorder=6, clip_on=False, label="Not proven")
@@ -124,10 +131,10 @@ def bubble(ax: Axes, scene: Scene, diagram: Diagram) -> None:
         x, (mean, least, most) = curve[:, ALPHA + free], curve[:, STATES : STATES + 3].T
         ax.plot(x, most, color=COVERED, lw=2, label=None if i else "Maximum and minimum")
         ax.plot(x, least, color=COVERED, lw=2)
-        ax.plot(x, mean, color=COVERED, lw=0.8, alpha=0.6, label=None if i else "Mean")
+        ax.plot(x, mean, color=COVERED, lw=0.8, alpha=0.6, label=None if i else "Orbit's mean")
     samples = np.concatenate(diagram.curves)
     if len(ends := samples[samples[:, AMPLITUDE] == 0]):
-        ax.plot(ends[:, ALPHA + free], ends[:, STATES], "o", color=HOPF, ms=5, label="Amplitude 0")
+        ax.plot(ends[:, ALPHA + free], ends[:, STATES], "o", color="white", mec=INK, label="Amplitude 0")
     ax.set(xlim=scene.box[free])
     _label(ax, mathtext(list(scene.model.parameters)[free]), mathtext(scene.states[0]))
     _legend(ax)
@@ -153,12 +160,12 @@ def draw(scene: Scene, diagram: Diagram | None, colour: str, new: Callable[..., 
     """Each figure that the run has something for, by name."""
     axes: dict[str, Axes] = {}
 
-    def add(name: str, **options: Any) -> Any:
-        axes[name] = new(figsize=(6, 4.6), layout="constrained").add_subplot(**options)
+    def add(name: str, layout: str = "constrained", **options: Any) -> Any:
+        axes[name] = new(figsize=(6, 4.6), layout=layout).add_subplot(**options)
         return axes[name]
 
     if scene.dimension == 2:
-        surface(add("surface", projection="3d"), scene, colour)
+        surface(add("surface", "none", projection="3d"), scene, colour)
     plane(add("plane"), scene)
     if diagram is not None and diagram.curves:
         bubble(add("bubble"), scene, diagram)

@@ -16,7 +16,7 @@ from .slicing import Indices, clip
 PATCH, XI, ALPHA, BETA, AMPLITUDE, PERIOD, STATES = 0, 1, 3, 4, 5, 6, 7
 VALUES = slice(ALPHA, None)
 
-_MAX_CELLS = 48_000
+_MAX_CELLS = 36_000
 _FINEST = (0, 7, 4)  # halvings of a simplex, by dimension
 
 
@@ -99,7 +99,9 @@ class Samples:
         table = np.concatenate(rows)
         if not np.isfinite(table).all():
             raise ValueError("a patch has values that are not finite")
-        _, first, same = np.unique(np.concatenate(places).view(float), axis=0, return_index=True, return_inverse=True)
+        _, first, same = np.unique(
+            np.concatenate(places).view(float), axis=0, return_index=True, return_inverse=True
+        )
         table[:, VALUES] = table[first[same.ravel()], VALUES]
         for i, value in self.run.mesh.fixed.items():
             table[:, ALPHA + i] = float(value)

@@ -35,14 +35,15 @@ class Diagram:
 
 
 def _spread(samples: Array, free: int) -> Array:
-    """A few samples far from one another and from the Hopf points, by rising amplitude."""
+    """A few samples far from one another and from the Hopf points, in the order of the free parameter."""
     places = samples[:, [free, AMPLITUDE]]
     places = places / np.maximum(np.ptp(places, axis=0), 1e-300)
-    distances, chosen = np.where(places[:, 1] > 0.1 * places[:, 1].max(), 10 + places[:, 1], 0), []
+    distances = np.where(places[:, 1] > 0.1 * places[:, 1].max(), 10 + places[:, 1], 0)  # the largest comes first
+    chosen: list[int] = []
     while len(chosen) < _ORBITS and distances.max() > 0:
         chosen.append(int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
-    return samples[sorted(chosen, key=lambda row: samples[row, AMPLITUDE])]
+    return samples[sorted(chosen, key=lambda row: samples[row, free])]
 
 
 class Scene:

@@ -3,10 +3,11 @@
 A new corner is always interpolated from the side that is kept, so two neighbours get the same bits.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from ..certificate.records import Array
 
@@ -42,9 +43,10 @@ def clip(cells: Array, column: int, level: float, side: int) -> Array:
 
 def cut(triangles: Array, column: int, level: float) -> Array:
     """The segments on which a column has this value."""
-    values = triangles[..., column]
-    above = values > level if np.any(values > level) else values >= level
-    count = above.sum(axis=1)
+    above = triangles[..., column] > level
+    if not above.any():  # the level is the top edge
+        above = triangles[..., column] >= level
+    count = above.astype(np.int8) @ np.ones(3, np.int8)
     a, b, c = _from_corner(triangles[count == 1], above[count == 1])
     tips = np.stack([_crossing(a, b, column, level), _crossing(a, c, column, level)], axis=1)
     a, b, c = _from_corner(triangles[count == 2], ~above[count == 2])
@@ -85,8 +87,11 @@ def curves(segments: Array, columns: slice) -> list[Array]:
 
 def outline(triangles: Indices) -> list[list[int]]:
     """The closed loops around triangles of one orientation. They wind once round each triangle."""
-    edges = Counter(map(tuple, np.stack([triangles, np.roll(triangles, -1, axis=1)], -1).reshape(-1, 2).tolist()))
-    following = defaultdict(list)
-    for (a, b), count in edges.items():
-        following[a] += [b] * (count - edges[b, a])
+    tails, heads = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    size = tails.max(initial=0) + 1
+    edges = coo_array((np.ones(len(tails), int), (tails, heads)), shape=(size, size))
+    net = (edges - edges.T).tocoo()
+    following: dict[int, list[int]] = defaultdict(list)
+    for a, b, count in zip(net.row.tolist(), net.col.tolist(), net.data.tolist()):
+        following[a] += [b] * count
     return _trails(following, list(following), directed=True)

@@ -30,12 +30,19 @@ class Html(Text):
         return self._keep(names.html(name))
 
     def math(self, text: str, latex: str | None = None) -> str:
+        if text == "C1":
+            return self._keep(Markup("<i>C</i><sup>1</sup>"))
+        if re.fullmatch(r"[0-9.]+e[-+]?[0-9]+", text):
+            return self._number(text)
         for sign, symbol in _SIGNS.items():
             text = text.replace(sign, symbol)
-        return re.sub(r"\b[a-z]\b", lambda letter: self.name(letter[0]), text)
+        return re.sub(r"\b[a-z]\b", lambda letter: self.name(letter[0]), text.replace(" ", "\N{NBSP}"))
 
     def value(self, enclosure: Enclosure) -> str:
-        digits = re.sub(r"e\+?(-?[0-9]+)", r"·10<sup>\1</sup>", super().value(enclosure))
+        return self._number(super().value(enclosure))
+
+    def _number(self, text: str) -> str:
+        digits = re.sub(r"e\+?(-?[0-9]+)", r"·10<sup>\1</sup>", text)
         return self._keep(Markup(digits.replace("+/- 1·", "± ").replace("+/-", "±").replace("-", "−")))
 
     def table(self, rows: Sequence[tuple[str, Enclosure]]) -> str:
