@@ -6,13 +6,26 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, psi, x_x, x_y, m_x, m_y, z_y, z_x, t15, t16, t17, t18, t19, t20, t21
     cdef double t22, t23, t24, t25, t28, t29, t30, t31, t32, t33, t34, t35, t36, t37, t38, t39, t40, t41, t42
@@ -20,117 +33,125 @@ def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double Phi0_x_x, Phi0_x_y, level0, t57, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x
     cdef double Phi1_x_y, level1, t65, anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, t70, weight_x
     cdef double weight_y, t73, t74, t75, t76, t77
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_x = scalar[4]
+        x_y = scalar[5]
+        m_x = scalar[6]
+        m_y = scalar[7]
+        z0_x = scalar[8]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        z0_y = scalar[11]
+        re1_y = scalar[12]
+        im1_y = scalar[13]
+        Phi0_p_alpha = scalar[14]
+        Phi0_p_beta = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_x = scalar[18]
+        Phi0_x_y = scalar[19]
+        level0 = scalar[20]
+        Phi1_p_alpha = scalar[21]
+        Phi1_p_beta = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_x = scalar[25]
+        Phi1_x_y = scalar[26]
+        level1 = scalar[27]
+        anchor_re_x = scalar[28]
+        anchor_im_x = scalar[29]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_x = scalar[32]
+        weight_y = scalar[33]
+        one = scalar[34]
+        t15 = x_x*x_x
+        t18 = x_y*x_y
+        t21 = t15 + t18
+        t23 = t21*t21
+        t28 = p_alpha*t21
+        t30 = p_beta + t28 - t23
+        t57 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+        t65 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+        t73 = re1_x*re1_x + im1_x*im1_x
+        t74 = re1_y*re1_y + im1_y*im1_y
+        t75 = weight_x*t73 + weight_y*t74 - one
+        t70 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        t32 = x_x*t30
+        t35 = t32 - x_y
+        t76 = t35 - a*m_x
+        t38 = x_y*t30
+        t41 = x_x + t38
+        t77 = t41 - a*m_y
+        # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
+        #     x_y*Phi0_x_y - level0
+        value[0] = t57
+        # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
+        #     x_y*Phi1_x_y - level1
+        value[1] = t65
+        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
+        value[2] = t75
+        # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        value[3] = t70
+        # balance of x = p_beta*x_x + p_alpha*x_x^3 + p_alpha*x_x*x_y^2 - a*m_x - x_y - x_x^5 - 2*x_x^3*x_y^2
+        #     - x_x*x_y^4
+        value[4] = t76
+        # balance of y = x_x + p_beta*x_y + p_alpha*x_x^2*x_y + p_alpha*x_y^3 - a*m_y - x_x^4*x_y -
+        #     2*x_x^2*x_y^3 - x_y^5
+        value[5] = t77
+        # mean of z_x = z0_x
+        value[6] = z0_x
+        # mean of z_y = z0_y
+        value[7] = z0_y
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_x = leaf[1 * times + time]
+            # equation of z_x = m_x + t36
+            t16 = a*z_x + 2*x_x
+            t17 = z_x*t16
+            t19 = a*z_y + 2*x_y
+            t20 = z_y*t19
+            t22 = t17 + t20
+            t24 = a*t22 + 2*t21
+            t25 = t22*t24
+            t29 = p_alpha*t22
+            t31 = t29 - t25
+            t33 = a*z_x + x_x
+            t34 = z_x*t30 + t31*t33
+            t36 = t34 - z_y
+            t37 = m_x + t36
+            wave[0 * times + time] = t37
+            # equation of z_y = m_y + t42
+            t39 = a*z_y + x_y
+            t40 = z_y*t30 + t31*t39
+            t42 = z_x + t40
+            t43 = m_y + t42
+            wave[1 * times + time] = t43
+        leaf += 2 * times
+        scalar += 35
+        wave += 2 * times
+        value += 8
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_x = scalar[4]
-            x_y = scalar[5]
-            m_x = scalar[6]
-            m_y = scalar[7]
-            z0_x = scalar[8]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            z0_y = scalar[11]
-            re1_y = scalar[12]
-            im1_y = scalar[13]
-            Phi0_p_alpha = scalar[14]
-            Phi0_p_beta = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_x = scalar[18]
-            Phi0_x_y = scalar[19]
-            level0 = scalar[20]
-            Phi1_p_alpha = scalar[21]
-            Phi1_p_beta = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_x = scalar[25]
-            Phi1_x_y = scalar[26]
-            level1 = scalar[27]
-            anchor_re_x = scalar[28]
-            anchor_im_x = scalar[29]
-            anchor_re_y = scalar[30]
-            anchor_im_y = scalar[31]
-            weight_x = scalar[32]
-            weight_y = scalar[33]
-            one = scalar[34]
-            t15 = x_x*x_x
-            t18 = x_y*x_y
-            t21 = t15 + t18
-            t23 = t21*t21
-            t28 = p_alpha*t21
-            t30 = p_beta + t28 - t23
-            t57 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-            t65 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-            t73 = re1_x*re1_x + im1_x*im1_x
-            t74 = re1_y*re1_y + im1_y*im1_y
-            t75 = weight_x*t73 + weight_y*t74 - one
-            t70 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-            t32 = x_x*t30
-            t35 = t32 - x_y
-            t76 = t35 - a*m_x
-            t38 = x_y*t30
-            t41 = x_x + t38
-            t77 = t41 - a*m_y
-            # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
-            #     x_y*Phi0_x_y - level0
-            value[0] = t57
-            # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
-            #     x_y*Phi1_x_y - level1
-            value[1] = t65
-            # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-            value[2] = t75
-            # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-            value[3] = t70
-            # balance of x = p_beta*x_x + p_alpha*x_x^3 + p_alpha*x_x*x_y^2 - a*m_x - x_y - x_x^5 - 2*x_x^3*x_y^2
-            #     - x_x*x_y^4
-            value[4] = t76
-            # balance of y = x_x + p_beta*x_y + p_alpha*x_x^2*x_y + p_alpha*x_y^3 - a*m_y - x_x^4*x_y -
-            #     2*x_x^2*x_y^3 - x_y^5
-            value[5] = t77
-            # mean of z_x = z0_x
-            value[6] = z0_x
-            # mean of z_y = z0_y
-            value[7] = z0_y
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_x = leaf[1 * times + time]
-                # equation of z_x = m_x + t36
-                t16 = a*z_x + 2*x_x
-                t17 = z_x*t16
-                t19 = a*z_y + 2*x_y
-                t20 = z_y*t19
-                t22 = t17 + t20
-                t24 = a*t22 + 2*t21
-                t25 = t22*t24
-                t29 = p_alpha*t22
-                t31 = t29 - t25
-                t33 = a*z_x + x_x
-                t34 = z_x*t30 + t31*t33
-                t36 = t34 - z_y
-                t37 = m_x + t36
-                wave[0 * times + time] = t37
-                # equation of z_y = m_y + t42
-                t39 = a*z_y + x_y
-                t40 = z_y*t30 + t31*t39
-                t42 = z_x + t40
-                t43 = m_y + t42
-                wave[1 * times + time] = t43
-            leaf += 2 * times
-            scalar += 35
-            wave += 2 * times
-            value += 8
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_x, x_y, m_x, m_y, z_y, z_x, t15, t16, t17, t18, t19, t20, t21, t22
     cdef double t23, t24, t25, t28, t29, t30, t31, t33, t39, re1_x, im1_x, re1_y, im1_y, Phi0_p_alpha
@@ -139,203 +160,209 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double t81, t82, t83, t84, t85, t86, t87, t88, t89, t90, t92, t93, t94, t95, t96, t97, t98, t99, t100
     cdef double t101, t102, t103, t104, t105, t106, t107, t108, t110, t111, t112, t113, t114, t115, t116, t117
     cdef double t118, t119, t120
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        x_x = scalar[4]
+        x_y = scalar[5]
+        m_x = scalar[6]
+        m_y = scalar[7]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        re1_y = scalar[12]
+        im1_y = scalar[13]
+        Phi0_p_alpha = scalar[14]
+        Phi0_p_beta = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_x = scalar[18]
+        Phi0_x_y = scalar[19]
+        Phi1_p_alpha = scalar[21]
+        Phi1_p_beta = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_x = scalar[25]
+        Phi1_x_y = scalar[26]
+        anchor_re_x = scalar[28]
+        anchor_im_x = scalar[29]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_x = scalar[32]
+        weight_y = scalar[33]
+        one = scalar[34]
+        t15 = x_x*x_x
+        t18 = x_y*x_y
+        t21 = t15 + t18
+        t23 = t21*t21
+        t28 = p_alpha*t21
+        t30 = p_beta + t28 - t23
+        t106 = 2*re1_x*weight_x
+        t105 = 2*im1_x*weight_x
+        t104 = 2*re1_y*weight_y
+        t103 = 2*im1_y*weight_y
+        t108 = -anchor_im_x
+        t107 = -anchor_im_y
+        t115 = x_x*t21
+        t114 = -m_x
+        t110 = p_alpha*x_x - 2*x_x*t21
+        t113 = 2*x_x*t110 + t30
+        t112 = 2*x_y*t110 - one
+        t111 = -a
+        t120 = x_y*t21
+        t119 = -m_y
+        t116 = p_alpha*x_y - 2*x_y*t21
+        t118 = one + 2*x_x*t116
+        t117 = 2*x_y*t116 + t30
+        # d(equation of z_x) / d m_x = 1
+        value[0] = one
+        # d(equation of z_y) / d m_y = 1
+        value[1] = one
+        # d(frame 0) / d p_alpha = Phi0_p_alpha
+        value[2] = Phi0_p_alpha
+        # d(frame 0) / d p_beta = Phi0_p_beta
+        value[3] = Phi0_p_beta
+        # d(frame 0) / d a = Phi0_a
+        value[4] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[5] = Phi0_psi
+        # d(frame 0) / d x_x = Phi0_x_x
+        value[6] = Phi0_x_x
+        # d(frame 0) / d x_y = Phi0_x_y
+        value[7] = Phi0_x_y
+        # d(frame 1) / d p_alpha = Phi1_p_alpha
+        value[8] = Phi1_p_alpha
+        # d(frame 1) / d p_beta = Phi1_p_beta
+        value[9] = Phi1_p_beta
+        # d(frame 1) / d a = Phi1_a
+        value[10] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[11] = Phi1_psi
+        # d(frame 1) / d x_x = Phi1_x_x
+        value[12] = Phi1_x_x
+        # d(frame 1) / d x_y = Phi1_x_y
+        value[13] = Phi1_x_y
+        # d(normalisation) / d re1_x = 2*re1_x*weight_x
+        value[14] = t106
+        # d(normalisation) / d im1_x = 2*im1_x*weight_x
+        value[15] = t105
+        # d(normalisation) / d re1_y = 2*re1_y*weight_y
+        value[16] = t104
+        # d(normalisation) / d im1_y = 2*im1_y*weight_y
+        value[17] = t103
+        # d(phase) / d re1_x = -anchor_im_x
+        value[18] = t108
+        # d(phase) / d im1_x = anchor_re_x
+        value[19] = anchor_re_x
+        # d(phase) / d re1_y = -anchor_im_y
+        value[20] = t107
+        # d(phase) / d im1_y = anchor_re_y
+        value[21] = anchor_re_y
+        # d(balance of x) / d p_alpha = x_x^3 + x_x*x_y^2
+        value[22] = t115
+        # d(balance of x) / d p_beta = x_x
+        value[23] = x_x
+        # d(balance of x) / d a = -m_x
+        value[24] = t114
+        # d(balance of x) / d x_x = 3*p_alpha*x_x^2 + p_beta + p_alpha*x_y^2 - 5*x_x^4 - 6*x_x^2*x_y^2 - x_y^4
+        value[25] = t113
+        # d(balance of x) / d x_y = 2*p_alpha*x_x*x_y - 1 - 4*x_x^3*x_y - 4*x_x*x_y^3
+        value[26] = t112
+        # d(balance of x) / d m_x = -a
+        value[27] = t111
+        # d(balance of y) / d p_alpha = x_x^2*x_y + x_y^3
+        value[28] = t120
+        # d(balance of y) / d p_beta = x_y
+        value[29] = x_y
+        # d(balance of y) / d a = -m_y
+        value[30] = t119
+        # d(balance of y) / d x_x = 1 + 2*p_alpha*x_x*x_y - 4*x_x^3*x_y - 4*x_x*x_y^3
+        value[31] = t118
+        # d(balance of y) / d x_y = 3*p_alpha*x_y^2 + p_beta + p_alpha*x_x^2 - 6*x_x^2*x_y^2 - 5*x_y^4 - x_x^4
+        value[32] = t117
+        # d(balance of y) / d m_y = -a
+        value[33] = t111
+        # d(mean of z_x) / d z0_x = 1
+        value[34] = one
+        # d(mean of z_y) / d z0_y = 1
+        value[35] = one
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_x = leaf[1 * times + time]
+            # d(equation of z_x) / d p_alpha = 3*x_x^2*z_x + x_y^2*z_x + a^2*z_x^3 + 3*a*x_x*z_x^2 + a^2*z_y^2*z_x
+            #     + a*x_x*z_y^2 + 2*a*x_y*z_y*z_x + 2*x_x*x_y*z_y
+            t16 = a*z_x + 2*x_x
+            t17 = z_x*t16
+            t19 = a*z_y + 2*x_y
+            t20 = z_y*t19
+            t22 = t17 + t20
+            t33 = a*z_x + x_x
+            t90 = z_x*t21 + t22*t33
+            wave[0 * times + time] = t90
+            # d(equation of z_x) / d p_beta = z_x
+            wave[1 * times + time] = z_x
+            # d(equation of z_x) / d a = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
+            t24 = a*t22 + 2*t21
+            t25 = t22*t24
+            t29 = p_alpha*t22
+            t31 = t29 - t25
+            t79 = -t22*t33
+            t81 = p_alpha*t33 + a*t79 - t24*t33
+            t83 = z_y*t81
+            t84 = z_x*t81
+            t89 = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
+            wave[2 * times + time] = t89
+            # d(equation of z_x) / d x_x = 2*x_x*t82 + t31 + 2*t84
+            t82 = p_alpha*z_x + 2*t79 - 2*z_x*t21
+            t88 = 2*x_x*t82 + t31 + 2*t84
+            wave[3 * times + time] = t88
+            # d(equation of z_x) / d x_y = 2*x_y*t82 + 2*t83
+            t87 = 2*x_y*t82 + 2*t83
+            wave[4 * times + time] = t87
+            # d(equation of z_x) / d z_y = a*t83 + t19*t81 - one
+            t86 = a*t83 + t19*t81 - one
+            wave[5 * times + time] = t86
+            # d(equation of z_x) / d z_x = a*t31 + a*t84 + t16*t81 + t30
+            t85 = a*t31 + a*t84 + t16*t81 + t30
+            wave[6 * times + time] = t85
+            # d(equation of z_y) / d p_alpha = x_x^2*z_y + 3*x_y^2*z_y + a^2*z_y*z_x^2 + a*x_y*z_x^2 +
+            #     2*a*x_x*z_y*z_x + 2*x_x*x_y*z_x + a^2*z_y^3 + 3*a*x_y*z_y^2
+            t39 = a*z_y + x_y
+            t102 = z_y*t21 + t22*t39
+            wave[7 * times + time] = t102
+            # d(equation of z_y) / d p_beta = z_y
+            wave[8 * times + time] = z_y
+            # d(equation of z_y) / d a = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
+            t92 = -t22*t39
+            t93 = p_alpha*t39 + a*t92 - t24*t39
+            t95 = z_y*t93
+            t96 = z_x*t93
+            t101 = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
+            wave[9 * times + time] = t101
+            # d(equation of z_y) / d x_x = 2*x_x*t94 + 2*t96
+            t94 = p_alpha*z_y + 2*t92 - 2*z_y*t21
+            t100 = 2*x_x*t94 + 2*t96
+            wave[10 * times + time] = t100
+            # d(equation of z_y) / d x_y = 2*x_y*t94 + t31 + 2*t95
+            t99 = 2*x_y*t94 + t31 + 2*t95
+            wave[11 * times + time] = t99
+            # d(equation of z_y) / d z_y = a*t31 + a*t95 + t19*t93 + t30
+            t98 = a*t31 + a*t95 + t19*t93 + t30
+            wave[12 * times + time] = t98
+            # d(equation of z_y) / d z_x = one + a*t96 + t16*t93
+            t97 = one + a*t96 + t16*t93
+            wave[13 * times + time] = t97
+        leaf += 2 * times
+        scalar += 35
+        wave += 14 * times
+        value += 36
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            x_x = scalar[4]
-            x_y = scalar[5]
-            m_x = scalar[6]
-            m_y = scalar[7]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            re1_y = scalar[12]
-            im1_y = scalar[13]
-            Phi0_p_alpha = scalar[14]
-            Phi0_p_beta = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_x = scalar[18]
-            Phi0_x_y = scalar[19]
-            Phi1_p_alpha = scalar[21]
-            Phi1_p_beta = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_x = scalar[25]
-            Phi1_x_y = scalar[26]
-            anchor_re_x = scalar[28]
-            anchor_im_x = scalar[29]
-            anchor_re_y = scalar[30]
-            anchor_im_y = scalar[31]
-            weight_x = scalar[32]
-            weight_y = scalar[33]
-            one = scalar[34]
-            t15 = x_x*x_x
-            t18 = x_y*x_y
-            t21 = t15 + t18
-            t23 = t21*t21
-            t28 = p_alpha*t21
-            t30 = p_beta + t28 - t23
-            t106 = 2*re1_x*weight_x
-            t105 = 2*im1_x*weight_x
-            t104 = 2*re1_y*weight_y
-            t103 = 2*im1_y*weight_y
-            t108 = -anchor_im_x
-            t107 = -anchor_im_y
-            t115 = x_x*t21
-            t114 = -m_x
-            t110 = p_alpha*x_x - 2*x_x*t21
-            t113 = 2*x_x*t110 + t30
-            t112 = 2*x_y*t110 - one
-            t111 = -a
-            t120 = x_y*t21
-            t119 = -m_y
-            t116 = p_alpha*x_y - 2*x_y*t21
-            t118 = one + 2*x_x*t116
-            t117 = 2*x_y*t116 + t30
-            # d(equation of z_x) / d m_x = 1
-            value[0] = one
-            # d(equation of z_y) / d m_y = 1
-            value[1] = one
-            # d(frame 0) / d p_alpha = Phi0_p_alpha
-            value[2] = Phi0_p_alpha
-            # d(frame 0) / d p_beta = Phi0_p_beta
-            value[3] = Phi0_p_beta
-            # d(frame 0) / d a = Phi0_a
-            value[4] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[5] = Phi0_psi
-            # d(frame 0) / d x_x = Phi0_x_x
-            value[6] = Phi0_x_x
-            # d(frame 0) / d x_y = Phi0_x_y
-            value[7] = Phi0_x_y
-            # d(frame 1) / d p_alpha = Phi1_p_alpha
-            value[8] = Phi1_p_alpha
-            # d(frame 1) / d p_beta = Phi1_p_beta
-            value[9] = Phi1_p_beta
-            # d(frame 1) / d a = Phi1_a
-            value[10] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[11] = Phi1_psi
-            # d(frame 1) / d x_x = Phi1_x_x
-            value[12] = Phi1_x_x
-            # d(frame 1) / d x_y = Phi1_x_y
-            value[13] = Phi1_x_y
-            # d(normalisation) / d re1_x = 2*re1_x*weight_x
-            value[14] = t106
-            # d(normalisation) / d im1_x = 2*im1_x*weight_x
-            value[15] = t105
-            # d(normalisation) / d re1_y = 2*re1_y*weight_y
-            value[16] = t104
-            # d(normalisation) / d im1_y = 2*im1_y*weight_y
-            value[17] = t103
-            # d(phase) / d re1_x = -anchor_im_x
-            value[18] = t108
-            # d(phase) / d im1_x = anchor_re_x
-            value[19] = anchor_re_x
-            # d(phase) / d re1_y = -anchor_im_y
-            value[20] = t107
-            # d(phase) / d im1_y = anchor_re_y
-            value[21] = anchor_re_y
-            # d(balance of x) / d p_alpha = x_x^3 + x_x*x_y^2
-            value[22] = t115
-            # d(balance of x) / d p_beta = x_x
-            value[23] = x_x
-            # d(balance of x) / d a = -m_x
-            value[24] = t114
-            # d(balance of x) / d x_x = 3*p_alpha*x_x^2 + p_beta + p_alpha*x_y^2 - 5*x_x^4 - 6*x_x^2*x_y^2 - x_y^4
-            value[25] = t113
-            # d(balance of x) / d x_y = 2*p_alpha*x_x*x_y - 1 - 4*x_x^3*x_y - 4*x_x*x_y^3
-            value[26] = t112
-            # d(balance of x) / d m_x = -a
-            value[27] = t111
-            # d(balance of y) / d p_alpha = x_x^2*x_y + x_y^3
-            value[28] = t120
-            # d(balance of y) / d p_beta = x_y
-            value[29] = x_y
-            # d(balance of y) / d a = -m_y
-            value[30] = t119
-            # d(balance of y) / d x_x = 1 + 2*p_alpha*x_x*x_y - 4*x_x^3*x_y - 4*x_x*x_y^3
-            value[31] = t118
-            # d(balance of y) / d x_y = 3*p_alpha*x_y^2 + p_beta + p_alpha*x_x^2 - 6*x_x^2*x_y^2 - 5*x_y^4 - x_x^4
-            value[32] = t117
-            # d(balance of y) / d m_y = -a
-            value[33] = t111
-            # d(mean of z_x) / d z0_x = 1
-            value[34] = one
-            # d(mean of z_y) / d z0_y = 1
-            value[35] = one
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_x = leaf[1 * times + time]
-                # d(equation of z_x) / d p_alpha = 3*x_x^2*z_x + x_y^2*z_x + a^2*z_x^3 + 3*a*x_x*z_x^2 + a^2*z_y^2*z_x
-                #     + a*x_x*z_y^2 + 2*a*x_y*z_y*z_x + 2*x_x*x_y*z_y
-                t16 = a*z_x + 2*x_x
-                t17 = z_x*t16
-                t19 = a*z_y + 2*x_y
-                t20 = z_y*t19
-                t22 = t17 + t20
-                t33 = a*z_x + x_x
-                t90 = z_x*t21 + t22*t33
-                wave[0 * times + time] = t90
-                # d(equation of z_x) / d p_beta = z_x
-                wave[1 * times + time] = z_x
-                # d(equation of z_x) / d a = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
-                t24 = a*t22 + 2*t21
-                t25 = t22*t24
-                t29 = p_alpha*t22
-                t31 = t29 - t25
-                t79 = -t22*t33
-                t81 = p_alpha*t33 + a*t79 - t24*t33
-                t83 = z_y*t81
-                t84 = z_x*t81
-                t89 = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
-                wave[2 * times + time] = t89
-                # d(equation of z_x) / d x_x = 2*x_x*t82 + t31 + 2*t84
-                t82 = p_alpha*z_x + 2*t79 - 2*z_x*t21
-                t88 = 2*x_x*t82 + t31 + 2*t84
-                wave[3 * times + time] = t88
-                # d(equation of z_x) / d x_y = 2*x_y*t82 + 2*t83
-                t87 = 2*x_y*t82 + 2*t83
-                wave[4 * times + time] = t87
-                # d(equation of z_x) / d z_y = a*t83 + t19*t81 - one
-                t86 = a*t83 + t19*t81 - one
-                wave[5 * times + time] = t86
-                # d(equation of z_x) / d z_x = a*t31 + a*t84 + t16*t81 + t30
-                t85 = a*t31 + a*t84 + t16*t81 + t30
-                wave[6 * times + time] = t85
-                # d(equation of z_y) / d p_alpha = x_x^2*z_y + 3*x_y^2*z_y + a^2*z_y*z_x^2 + a*x_y*z_x^2 +
-                #     2*a*x_x*z_y*z_x + 2*x_x*x_y*z_x + a^2*z_y^3 + 3*a*x_y*z_y^2
-                t39 = a*z_y + x_y
-                t102 = z_y*t21 + t22*t39
-                wave[7 * times + time] = t102
-                # d(equation of z_y) / d p_beta = z_y
-                wave[8 * times + time] = z_y
-                # d(equation of z_y) / d a = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-                t92 = -t22*t39
-                t93 = p_alpha*t39 + a*t92 - t24*t39
-                t95 = z_y*t93
-                t96 = z_x*t93
-                t101 = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-                wave[9 * times + time] = t101
-                # d(equation of z_y) / d x_x = 2*x_x*t94 + 2*t96
-                t94 = p_alpha*z_y + 2*t92 - 2*z_y*t21
-                t100 = 2*x_x*t94 + 2*t96
-                wave[10 * times + time] = t100
-                # d(equation of z_y) / d x_y = 2*x_y*t94 + t31 + 2*t95
-                t99 = 2*x_y*t94 + t31 + 2*t95
-                wave[11 * times + time] = t99
-                # d(equation of z_y) / d z_y = a*t31 + a*t95 + t19*t93 + t30
-                t98 = a*t31 + a*t95 + t19*t93 + t30
-                wave[12 * times + time] = t98
-                # d(equation of z_y) / d z_x = one + a*t96 + t16*t93
-                t97 = one + a*t96 + t16*t93
-                wave[13 * times + time] = t97
-            leaf += 2 * times
-            scalar += 35
-            wave += 14 * times
-            value += 36
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

@@ -6,124 +6,145 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, psi, x_x, x_y, m_x, m_y, z_y, t14, z_x, t18, t19, t20, t23, t24, t25
     cdef double t28, t29, t30, t31, t32, t33, t34, t35, t36, t37, t38, t39, t40, t41, z0_x, re1_x, im1_x, z0_y
     cdef double re1_y, im1_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_x, Phi0_x_y, level0, t55
     cdef double Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x, Phi1_x_y, level1, t63, anchor_re_x
     cdef double anchor_im_x, anchor_re_y, anchor_im_y, t68, weight_x, weight_y, t71, t72, t73, t74, t75
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_x = scalar[4]
+        x_y = scalar[5]
+        m_x = scalar[6]
+        m_y = scalar[7]
+        z0_x = scalar[8]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        z0_y = scalar[11]
+        re1_y = scalar[12]
+        im1_y = scalar[13]
+        Phi0_p_alpha = scalar[14]
+        Phi0_p_beta = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_x = scalar[18]
+        Phi0_x_y = scalar[19]
+        level0 = scalar[20]
+        Phi1_p_alpha = scalar[21]
+        Phi1_p_beta = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_x = scalar[25]
+        Phi1_x_y = scalar[26]
+        level1 = scalar[27]
+        anchor_re_x = scalar[28]
+        anchor_im_x = scalar[29]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_x = scalar[32]
+        weight_y = scalar[33]
+        one = scalar[34]
+        t14 = p_alpha*p_alpha
+        t18 = x_x*x_x
+        t23 = x_y*x_y
+        t28 = p_beta - t14 - t18 - t23
+        t55 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+        t63 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+        t71 = re1_x*re1_x + im1_x*im1_x
+        t72 = re1_y*re1_y + im1_y*im1_y
+        t73 = weight_x*t71 + weight_y*t72 - one
+        t68 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        t30 = x_x*t28
+        t33 = t30 - x_y
+        t74 = t33 - a*m_x
+        t36 = x_y*t28
+        t39 = x_x + t36
+        t75 = t39 - a*m_y
+        # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
+        #     x_y*Phi0_x_y - level0
+        value[0] = t55
+        # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
+        #     x_y*Phi1_x_y - level1
+        value[1] = t63
+        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
+        value[2] = t73
+        # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        value[3] = t68
+        # balance of x = p_beta*x_x - a*m_x - x_y - p_alpha^2*x_x - x_x^3 - x_x*x_y^2
+        value[4] = t74
+        # balance of y = x_x + p_beta*x_y - a*m_y - p_alpha^2*x_y - x_x^2*x_y - x_y^3
+        value[5] = t75
+        # mean of z_x = z0_x
+        value[6] = z0_x
+        # mean of z_y = z0_y
+        value[7] = z0_y
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_x = leaf[1 * times + time]
+            # equation of z_x = m_x + p_beta*z_x - z_y - p_alpha^2*z_x - 3*x_x^2*z_x - x_y^2*z_x - a^2*z_x^3 -
+            #     3*a*x_x*z_x^2 - a^2*z_y^2*z_x - a*x_x*z_y^2 - 2*a*x_y*z_y*z_x - 2*x_x*x_y*z_y
+            t19 = a*z_x + 2*x_x
+            t20 = z_x*t19
+            t24 = a*z_y + 2*x_y
+            t25 = z_y*t24
+            t29 = -t20 - t25
+            t31 = a*z_x + x_x
+            t32 = z_x*t28 + t29*t31
+            t34 = t32 - z_y
+            t35 = m_x + t34
+            wave[0 * times + time] = t35
+            # equation of z_y = m_y + z_x + p_beta*z_y - p_alpha^2*z_y - x_x^2*z_y - 3*x_y^2*z_y - a^2*z_y*z_x^2 -
+            #     a*x_y*z_x^2 - 2*a*x_x*z_y*z_x - 2*x_x*x_y*z_x - a^2*z_y^3 - 3*a*x_y*z_y^2
+            t37 = a*z_y + x_y
+            t38 = z_y*t28 + t29*t37
+            t40 = z_x + t38
+            t41 = m_y + t40
+            wave[1 * times + time] = t41
+        leaf += 2 * times
+        scalar += 35
+        wave += 2 * times
+        value += 8
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_x = scalar[4]
-            x_y = scalar[5]
-            m_x = scalar[6]
-            m_y = scalar[7]
-            z0_x = scalar[8]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            z0_y = scalar[11]
-            re1_y = scalar[12]
-            im1_y = scalar[13]
-            Phi0_p_alpha = scalar[14]
-            Phi0_p_beta = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_x = scalar[18]
-            Phi0_x_y = scalar[19]
-            level0 = scalar[20]
-            Phi1_p_alpha = scalar[21]
-            Phi1_p_beta = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_x = scalar[25]
-            Phi1_x_y = scalar[26]
-            level1 = scalar[27]
-            anchor_re_x = scalar[28]
-            anchor_im_x = scalar[29]
-            anchor_re_y = scalar[30]
-            anchor_im_y = scalar[31]
-            weight_x = scalar[32]
-            weight_y = scalar[33]
-            one = scalar[34]
-            t14 = p_alpha*p_alpha
-            t18 = x_x*x_x
-            t23 = x_y*x_y
-            t28 = p_beta - t14 - t18 - t23
-            t55 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-            t63 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-            t71 = re1_x*re1_x + im1_x*im1_x
-            t72 = re1_y*re1_y + im1_y*im1_y
-            t73 = weight_x*t71 + weight_y*t72 - one
-            t68 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-            t30 = x_x*t28
-            t33 = t30 - x_y
-            t74 = t33 - a*m_x
-            t36 = x_y*t28
-            t39 = x_x + t36
-            t75 = t39 - a*m_y
-            # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
-            #     x_y*Phi0_x_y - level0
-            value[0] = t55
-            # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
-            #     x_y*Phi1_x_y - level1
-            value[1] = t63
-            # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-            value[2] = t73
-            # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-            value[3] = t68
-            # balance of x = p_beta*x_x - a*m_x - x_y - p_alpha^2*x_x - x_x^3 - x_x*x_y^2
-            value[4] = t74
-            # balance of y = x_x + p_beta*x_y - a*m_y - p_alpha^2*x_y - x_x^2*x_y - x_y^3
-            value[5] = t75
-            # mean of z_x = z0_x
-            value[6] = z0_x
-            # mean of z_y = z0_y
-            value[7] = z0_y
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_x = leaf[1 * times + time]
-                # equation of z_x = m_x + p_beta*z_x - z_y - p_alpha^2*z_x - 3*x_x^2*z_x - x_y^2*z_x - a^2*z_x^3 -
-                #     3*a*x_x*z_x^2 - a^2*z_y^2*z_x - a*x_x*z_y^2 - 2*a*x_y*z_y*z_x - 2*x_x*x_y*z_y
-                t19 = a*z_x + 2*x_x
-                t20 = z_x*t19
-                t24 = a*z_y + 2*x_y
-                t25 = z_y*t24
-                t29 = -t20 - t25
-                t31 = a*z_x + x_x
-                t32 = z_x*t28 + t29*t31
-                t34 = t32 - z_y
-                t35 = m_x + t34
-                wave[0 * times + time] = t35
-                # equation of z_y = m_y + z_x + p_beta*z_y - p_alpha^2*z_y - x_x^2*z_y - 3*x_y^2*z_y - a^2*z_y*z_x^2 -
-                #     a*x_y*z_x^2 - 2*a*x_x*z_y*z_x - 2*x_x*x_y*z_x - a^2*z_y^3 - 3*a*x_y*z_y^2
-                t37 = a*z_y + x_y
-                t38 = z_y*t28 + t29*t37
-                t40 = z_x + t38
-                t41 = m_y + t40
-                wave[1 * times + time] = t41
-            leaf += 2 * times
-            scalar += 35
-            wave += 2 * times
-            value += 8
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_x, x_y, m_x, m_y, z_y, t14, z_x, t18, t19, t20, t23, t24, t25, t28
     cdef double t29, t31, t37, re1_x, im1_x, re1_y, im1_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi
@@ -131,189 +152,195 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, weight_x, weight_y, t77, t79, t80, t81, t82
     cdef double t83, t84, t85, t87, t88, t89, t90, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t102
     cdef double t103, t104, t105, t106, t107, t108, t109, t110
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        x_x = scalar[4]
+        x_y = scalar[5]
+        m_x = scalar[6]
+        m_y = scalar[7]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        re1_y = scalar[12]
+        im1_y = scalar[13]
+        Phi0_p_alpha = scalar[14]
+        Phi0_p_beta = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_x = scalar[18]
+        Phi0_x_y = scalar[19]
+        Phi1_p_alpha = scalar[21]
+        Phi1_p_beta = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_x = scalar[25]
+        Phi1_x_y = scalar[26]
+        anchor_re_x = scalar[28]
+        anchor_im_x = scalar[29]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_x = scalar[32]
+        weight_y = scalar[33]
+        one = scalar[34]
+        t14 = p_alpha*p_alpha
+        t18 = x_x*x_x
+        t23 = x_y*x_y
+        t28 = p_beta - t14 - t18 - t23
+        t98 = 2*re1_x*weight_x
+        t97 = 2*im1_x*weight_x
+        t96 = 2*re1_y*weight_y
+        t95 = 2*im1_y*weight_y
+        t100 = -anchor_im_x
+        t99 = -anchor_im_y
+        t106 = -2*p_alpha*x_x
+        t105 = -m_x
+        t104 = t28 - 2*x_x*x_x
+        t103 = -one - 2*x_x*x_y
+        t102 = -a
+        t110 = -2*p_alpha*x_y
+        t109 = -m_y
+        t108 = one - 2*x_x*x_y
+        t107 = t28 - 2*x_y*x_y
+        # d(equation of z_x) / d m_x = 1
+        value[0] = one
+        # d(equation of z_y) / d m_y = 1
+        value[1] = one
+        # d(frame 0) / d p_alpha = Phi0_p_alpha
+        value[2] = Phi0_p_alpha
+        # d(frame 0) / d p_beta = Phi0_p_beta
+        value[3] = Phi0_p_beta
+        # d(frame 0) / d a = Phi0_a
+        value[4] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[5] = Phi0_psi
+        # d(frame 0) / d x_x = Phi0_x_x
+        value[6] = Phi0_x_x
+        # d(frame 0) / d x_y = Phi0_x_y
+        value[7] = Phi0_x_y
+        # d(frame 1) / d p_alpha = Phi1_p_alpha
+        value[8] = Phi1_p_alpha
+        # d(frame 1) / d p_beta = Phi1_p_beta
+        value[9] = Phi1_p_beta
+        # d(frame 1) / d a = Phi1_a
+        value[10] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[11] = Phi1_psi
+        # d(frame 1) / d x_x = Phi1_x_x
+        value[12] = Phi1_x_x
+        # d(frame 1) / d x_y = Phi1_x_y
+        value[13] = Phi1_x_y
+        # d(normalisation) / d re1_x = 2*re1_x*weight_x
+        value[14] = t98
+        # d(normalisation) / d im1_x = 2*im1_x*weight_x
+        value[15] = t97
+        # d(normalisation) / d re1_y = 2*re1_y*weight_y
+        value[16] = t96
+        # d(normalisation) / d im1_y = 2*im1_y*weight_y
+        value[17] = t95
+        # d(phase) / d re1_x = -anchor_im_x
+        value[18] = t100
+        # d(phase) / d im1_x = anchor_re_x
+        value[19] = anchor_re_x
+        # d(phase) / d re1_y = -anchor_im_y
+        value[20] = t99
+        # d(phase) / d im1_y = anchor_re_y
+        value[21] = anchor_re_y
+        # d(balance of x) / d p_alpha = -2*p_alpha*x_x
+        value[22] = t106
+        # d(balance of x) / d p_beta = x_x
+        value[23] = x_x
+        # d(balance of x) / d a = -m_x
+        value[24] = t105
+        # d(balance of x) / d x_x = p_beta - 3*x_x^2 - p_alpha^2 - x_y^2
+        value[25] = t104
+        # d(balance of x) / d x_y = -1 - 2*x_x*x_y
+        value[26] = t103
+        # d(balance of x) / d m_x = -a
+        value[27] = t102
+        # d(balance of y) / d p_alpha = -2*p_alpha*x_y
+        value[28] = t110
+        # d(balance of y) / d p_beta = x_y
+        value[29] = x_y
+        # d(balance of y) / d a = -m_y
+        value[30] = t109
+        # d(balance of y) / d x_x = 1 - 2*x_x*x_y
+        value[31] = t108
+        # d(balance of y) / d x_y = p_beta - 3*x_y^2 - p_alpha^2 - x_x^2
+        value[32] = t107
+        # d(balance of y) / d m_y = -a
+        value[33] = t102
+        # d(mean of z_x) / d z0_x = 1
+        value[34] = one
+        # d(mean of z_y) / d z0_y = 1
+        value[35] = one
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_x = leaf[1 * times + time]
+            # d(equation of z_x) / d p_alpha = -2*p_alpha*z_x
+            t85 = -2*p_alpha*z_x
+            wave[0 * times + time] = t85
+            # d(equation of z_x) / d p_beta = z_x
+            wave[1 * times + time] = z_x
+            # d(equation of z_x) / d a = -2*a*z_y^2*z_x - x_x*z_y^2 - 2*a*z_x^3 - 3*x_x*z_x^2 - 2*x_y*z_y*z_x
+            t19 = a*z_x + 2*x_x
+            t20 = z_x*t19
+            t24 = a*z_y + 2*x_y
+            t25 = z_y*t24
+            t29 = -t20 - t25
+            t31 = a*z_x + x_x
+            t77 = -z_y*t31
+            t79 = -z_x*t31
+            t84 = z_y*t77 + z_x*t29 + z_x*t79
+            wave[2 * times + time] = t84
+            # d(equation of z_x) / d x_x = -6*x_x*z_x - 3*a*z_x^2 - a*z_y^2 - 2*x_y*z_y
+            t83 = t29 + 2*t79 - 2*x_x*z_x
+            wave[3 * times + time] = t83
+            # d(equation of z_x) / d x_y = -2*x_y*z_x - 2*a*z_y*z_x - 2*x_x*z_y
+            t82 = 2*t77 - 2*x_y*z_x
+            wave[4 * times + time] = t82
+            # d(equation of z_x) / d z_y = -1 - 2*a^2*z_y*z_x - 2*a*x_x*z_y - 2*a*x_y*z_x - 2*x_x*x_y
+            t81 = a*t77 - one - t24*t31
+            wave[5 * times + time] = t81
+            # d(equation of z_x) / d z_x = p_beta - 3*a^2*z_x^2 - 6*a*x_x*z_x - a^2*z_y^2 - 2*a*x_y*z_y - 3*x_x^2
+            #     - p_alpha^2 - x_y^2
+            t80 = a*t29 + a*t79 + t28 - t19*t31
+            wave[6 * times + time] = t80
+            # d(equation of z_y) / d p_alpha = -2*p_alpha*z_y
+            t94 = -2*p_alpha*z_y
+            wave[7 * times + time] = t94
+            # d(equation of z_y) / d p_beta = z_y
+            wave[8 * times + time] = z_y
+            # d(equation of z_y) / d a = -2*a*z_y*z_x^2 - 2*x_x*z_y*z_x - 2*a*z_y^3 - 3*x_y*z_y^2 - x_y*z_x^2
+            t37 = a*z_y + x_y
+            t87 = -z_y*t37
+            t88 = -z_x*t37
+            t93 = z_y*t29 + z_y*t87 + z_x*t88
+            wave[9 * times + time] = t93
+            # d(equation of z_y) / d x_x = -2*x_x*z_y - 2*a*z_y*z_x - 2*x_y*z_x
+            t92 = 2*t88 - 2*x_x*z_y
+            wave[10 * times + time] = t92
+            # d(equation of z_y) / d x_y = -6*x_y*z_y - a*z_x^2 - 2*x_x*z_x - 3*a*z_y^2
+            t91 = t29 + 2*t87 - 2*x_y*z_y
+            wave[11 * times + time] = t91
+            # d(equation of z_y) / d z_y = p_beta - a^2*z_x^2 - 2*a*x_x*z_x - 3*a^2*z_y^2 - 6*a*x_y*z_y - 3*x_y^2
+            #     - p_alpha^2 - x_x^2
+            t90 = a*t29 + a*t87 + t28 - t24*t37
+            wave[12 * times + time] = t90
+            # d(equation of z_y) / d z_x = 1 - 2*a^2*z_y*z_x - 2*a*x_y*z_x - 2*a*x_x*z_y - 2*x_x*x_y
+            t89 = one + a*t88 - t19*t37
+            wave[13 * times + time] = t89
+        leaf += 2 * times
+        scalar += 35
+        wave += 14 * times
+        value += 36
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            x_x = scalar[4]
-            x_y = scalar[5]
-            m_x = scalar[6]
-            m_y = scalar[7]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            re1_y = scalar[12]
-            im1_y = scalar[13]
-            Phi0_p_alpha = scalar[14]
-            Phi0_p_beta = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_x = scalar[18]
-            Phi0_x_y = scalar[19]
-            Phi1_p_alpha = scalar[21]
-            Phi1_p_beta = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_x = scalar[25]
-            Phi1_x_y = scalar[26]
-            anchor_re_x = scalar[28]
-            anchor_im_x = scalar[29]
-            anchor_re_y = scalar[30]
-            anchor_im_y = scalar[31]
-            weight_x = scalar[32]
-            weight_y = scalar[33]
-            one = scalar[34]
-            t14 = p_alpha*p_alpha
-            t18 = x_x*x_x
-            t23 = x_y*x_y
-            t28 = p_beta - t14 - t18 - t23
-            t98 = 2*re1_x*weight_x
-            t97 = 2*im1_x*weight_x
-            t96 = 2*re1_y*weight_y
-            t95 = 2*im1_y*weight_y
-            t100 = -anchor_im_x
-            t99 = -anchor_im_y
-            t106 = -2*p_alpha*x_x
-            t105 = -m_x
-            t104 = t28 - 2*x_x*x_x
-            t103 = -one - 2*x_x*x_y
-            t102 = -a
-            t110 = -2*p_alpha*x_y
-            t109 = -m_y
-            t108 = one - 2*x_x*x_y
-            t107 = t28 - 2*x_y*x_y
-            # d(equation of z_x) / d m_x = 1
-            value[0] = one
-            # d(equation of z_y) / d m_y = 1
-            value[1] = one
-            # d(frame 0) / d p_alpha = Phi0_p_alpha
-            value[2] = Phi0_p_alpha
-            # d(frame 0) / d p_beta = Phi0_p_beta
-            value[3] = Phi0_p_beta
-            # d(frame 0) / d a = Phi0_a
-            value[4] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[5] = Phi0_psi
-            # d(frame 0) / d x_x = Phi0_x_x
-            value[6] = Phi0_x_x
-            # d(frame 0) / d x_y = Phi0_x_y
-            value[7] = Phi0_x_y
-            # d(frame 1) / d p_alpha = Phi1_p_alpha
-            value[8] = Phi1_p_alpha
-            # d(frame 1) / d p_beta = Phi1_p_beta
-            value[9] = Phi1_p_beta
-            # d(frame 1) / d a = Phi1_a
-            value[10] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[11] = Phi1_psi
-            # d(frame 1) / d x_x = Phi1_x_x
-            value[12] = Phi1_x_x
-            # d(frame 1) / d x_y = Phi1_x_y
-            value[13] = Phi1_x_y
-            # d(normalisation) / d re1_x = 2*re1_x*weight_x
-            value[14] = t98
-            # d(normalisation) / d im1_x = 2*im1_x*weight_x
-            value[15] = t97
-            # d(normalisation) / d re1_y = 2*re1_y*weight_y
-            value[16] = t96
-            # d(normalisation) / d im1_y = 2*im1_y*weight_y
-            value[17] = t95
-            # d(phase) / d re1_x = -anchor_im_x
-            value[18] = t100
-            # d(phase) / d im1_x = anchor_re_x
-            value[19] = anchor_re_x
-            # d(phase) / d re1_y = -anchor_im_y
-            value[20] = t99
-            # d(phase) / d im1_y = anchor_re_y
-            value[21] = anchor_re_y
-            # d(balance of x) / d p_alpha = -2*p_alpha*x_x
-            value[22] = t106
-            # d(balance of x) / d p_beta = x_x
-            value[23] = x_x
-            # d(balance of x) / d a = -m_x
-            value[24] = t105
-            # d(balance of x) / d x_x = p_beta - 3*x_x^2 - p_alpha^2 - x_y^2
-            value[25] = t104
-            # d(balance of x) / d x_y = -1 - 2*x_x*x_y
-            value[26] = t103
-            # d(balance of x) / d m_x = -a
-            value[27] = t102
-            # d(balance of y) / d p_alpha = -2*p_alpha*x_y
-            value[28] = t110
-            # d(balance of y) / d p_beta = x_y
-            value[29] = x_y
-            # d(balance of y) / d a = -m_y
-            value[30] = t109
-            # d(balance of y) / d x_x = 1 - 2*x_x*x_y
-            value[31] = t108
-            # d(balance of y) / d x_y = p_beta - 3*x_y^2 - p_alpha^2 - x_x^2
-            value[32] = t107
-            # d(balance of y) / d m_y = -a
-            value[33] = t102
-            # d(mean of z_x) / d z0_x = 1
-            value[34] = one
-            # d(mean of z_y) / d z0_y = 1
-            value[35] = one
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_x = leaf[1 * times + time]
-                # d(equation of z_x) / d p_alpha = -2*p_alpha*z_x
-                t85 = -2*p_alpha*z_x
-                wave[0 * times + time] = t85
-                # d(equation of z_x) / d p_beta = z_x
-                wave[1 * times + time] = z_x
-                # d(equation of z_x) / d a = -2*a*z_y^2*z_x - x_x*z_y^2 - 2*a*z_x^3 - 3*x_x*z_x^2 - 2*x_y*z_y*z_x
-                t19 = a*z_x + 2*x_x
-                t20 = z_x*t19
-                t24 = a*z_y + 2*x_y
-                t25 = z_y*t24
-                t29 = -t20 - t25
-                t31 = a*z_x + x_x
-                t77 = -z_y*t31
-                t79 = -z_x*t31
-                t84 = z_y*t77 + z_x*t29 + z_x*t79
-                wave[2 * times + time] = t84
-                # d(equation of z_x) / d x_x = -6*x_x*z_x - 3*a*z_x^2 - a*z_y^2 - 2*x_y*z_y
-                t83 = t29 + 2*t79 - 2*x_x*z_x
-                wave[3 * times + time] = t83
-                # d(equation of z_x) / d x_y = -2*x_y*z_x - 2*a*z_y*z_x - 2*x_x*z_y
-                t82 = 2*t77 - 2*x_y*z_x
-                wave[4 * times + time] = t82
-                # d(equation of z_x) / d z_y = -1 - 2*a^2*z_y*z_x - 2*a*x_x*z_y - 2*a*x_y*z_x - 2*x_x*x_y
-                t81 = a*t77 - one - t24*t31
-                wave[5 * times + time] = t81
-                # d(equation of z_x) / d z_x = p_beta - 3*a^2*z_x^2 - 6*a*x_x*z_x - a^2*z_y^2 - 2*a*x_y*z_y - 3*x_x^2
-                #     - p_alpha^2 - x_y^2
-                t80 = a*t29 + a*t79 + t28 - t19*t31
-                wave[6 * times + time] = t80
-                # d(equation of z_y) / d p_alpha = -2*p_alpha*z_y
-                t94 = -2*p_alpha*z_y
-                wave[7 * times + time] = t94
-                # d(equation of z_y) / d p_beta = z_y
-                wave[8 * times + time] = z_y
-                # d(equation of z_y) / d a = -2*a*z_y*z_x^2 - 2*x_x*z_y*z_x - 2*a*z_y^3 - 3*x_y*z_y^2 - x_y*z_x^2
-                t37 = a*z_y + x_y
-                t87 = -z_y*t37
-                t88 = -z_x*t37
-                t93 = z_y*t29 + z_y*t87 + z_x*t88
-                wave[9 * times + time] = t93
-                # d(equation of z_y) / d x_x = -2*x_x*z_y - 2*a*z_y*z_x - 2*x_y*z_x
-                t92 = 2*t88 - 2*x_x*z_y
-                wave[10 * times + time] = t92
-                # d(equation of z_y) / d x_y = -6*x_y*z_y - a*z_x^2 - 2*x_x*z_x - 3*a*z_y^2
-                t91 = t29 + 2*t87 - 2*x_y*z_y
-                wave[11 * times + time] = t91
-                # d(equation of z_y) / d z_y = p_beta - a^2*z_x^2 - 2*a*x_x*z_x - 3*a^2*z_y^2 - 6*a*x_y*z_y - 3*x_y^2
-                #     - p_alpha^2 - x_x^2
-                t90 = a*t29 + a*t87 + t28 - t24*t37
-                wave[12 * times + time] = t90
-                # d(equation of z_y) / d z_x = 1 - 2*a^2*z_y*z_x - 2*a*x_y*z_x - 2*a*x_x*z_y - 2*x_x*x_y
-                t89 = one + a*t88 - t19*t37
-                wave[13 * times + time] = t89
-            leaf += 2 * times
-            scalar += 35
-            wave += 14 * times
-            value += 36
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

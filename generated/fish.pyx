@@ -6,13 +6,26 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, psi, x_y1, x_y2, x_y3, m_y1, m_y2, m_y3, z_y2, z_y1, t17, t18, t19
     cdef double t21, t22, t23, t24, t25, t26, z_y3, t28, t29, t30, t31, t32, t33, t34, t35, t38, t39, t40, t41
@@ -23,166 +36,174 @@ def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double Phi1_x_y2, Phi1_x_y3, level1, t108, anchor_re_y1, anchor_im_y1, anchor_re_y2, anchor_im_y2
     cdef double anchor_re_y3, anchor_im_y3, t115, weight_y1, weight_y2, weight_y3, t119, t120, t121, t122, t123
     cdef double t124, t125
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_y1 = scalar[4]
+        x_y2 = scalar[5]
+        x_y3 = scalar[6]
+        m_y1 = scalar[7]
+        m_y2 = scalar[8]
+        m_y3 = scalar[9]
+        z0_y1 = scalar[10]
+        re1_y1 = scalar[11]
+        im1_y1 = scalar[12]
+        z0_y2 = scalar[13]
+        re1_y2 = scalar[14]
+        im1_y2 = scalar[15]
+        z0_y3 = scalar[16]
+        re1_y3 = scalar[17]
+        im1_y3 = scalar[18]
+        Phi0_p_alpha = scalar[19]
+        Phi0_p_beta = scalar[20]
+        Phi0_a = scalar[21]
+        Phi0_psi = scalar[22]
+        Phi0_x_y1 = scalar[23]
+        Phi0_x_y2 = scalar[24]
+        Phi0_x_y3 = scalar[25]
+        level0 = scalar[26]
+        Phi1_p_alpha = scalar[27]
+        Phi1_p_beta = scalar[28]
+        Phi1_a = scalar[29]
+        Phi1_psi = scalar[30]
+        Phi1_x_y1 = scalar[31]
+        Phi1_x_y2 = scalar[32]
+        Phi1_x_y3 = scalar[33]
+        level1 = scalar[34]
+        anchor_re_y1 = scalar[35]
+        anchor_im_y1 = scalar[36]
+        anchor_re_y2 = scalar[37]
+        anchor_im_y2 = scalar[38]
+        anchor_re_y3 = scalar[39]
+        anchor_im_y3 = scalar[40]
+        weight_y1 = scalar[41]
+        weight_y2 = scalar[42]
+        weight_y3 = scalar[43]
+        c_eps = scalar[44]
+        c1 = scalar[45]
+        c2 = scalar[46]
+        c3 = scalar[47]
+        one = scalar[48]
+        t19 = p_alpha*p_alpha
+        t21 = x_y1*x_y1
+        t24 = x_y2*x_y2
+        t28 = x_y3*x_y3
+        t31 = t19 + t21 + t24 + t28
+        t44 = t28*c_eps
+        t46 = t19 + t21 + t24 + t44
+        t56 = t28*t28
+        t99 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
+        t108 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
+        t119 = re1_y1*re1_y1 + im1_y1*im1_y1
+        t120 = re1_y2*re1_y2 + im1_y2*im1_y2
+        t121 = re1_y3*re1_y3 + im1_y3*im1_y3
+        t122 = weight_y1*t119 + weight_y2*t120 + weight_y3*t121 - one
+        t115 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
+        t17 = p_beta*x_y1
+        t33 = x_y1*t31
+        t38 = t17 - x_y2 - t33
+        t123 = t38 - a*m_y1
+        t41 = p_beta*x_y2
+        t48 = x_y2*t46
+        t53 = x_y1 + t41 - t48
+        t124 = t53 - a*m_y2
+        t59 = x_y3*t56
+        t65 = x_y3*t28
+        t70 = x_y3*c1
+        t73 = p_alpha*c2
+        t75 = t21*c3
+        t77 = t24*c3
+        t79 = 3*t65 + t70 + t73 + t75 + t77 - t59
+        t125 = t79 - a*m_y3
+        # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 +
+        #     x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
+        value[0] = t99
+        # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 +
+        #     x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
+        value[1] = t108
+        # normalisation = re1_y1^2*weight_y1 + im1_y1^2*weight_y1 + re1_y2^2*weight_y2 + im1_y2^2*weight_y2 +
+        #     re1_y3^2*weight_y3 + im1_y3^2*weight_y3 - 1
+        value[2] = t122
+        # phase = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 -
+        #     re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
+        value[3] = t115
+        # balance of y1 = p_beta*x_y1 - a*m_y1 - x_y2 - p_alpha^2*x_y1 - x_y1^3 - x_y1*x_y2^2 - x_y1*x_y3^2
+        value[4] = t123
+        # balance of y2 = x_y1 + p_beta*x_y2 - a*m_y2 - p_alpha^2*x_y2 - x_y1^2*x_y2 - x_y2^3 -
+        #     x_y2*x_y3^2*c_eps
+        value[5] = t124
+        # balance of y3 = 3*x_y3^3 + x_y3*c1 + p_alpha*c2 + x_y1^2*c3 + x_y2^2*c3 - a*m_y3 - x_y3^5
+        value[6] = t125
+        # mean of z_y1 = z0_y1
+        value[7] = z0_y1
+        # mean of z_y2 = z0_y2
+        value[8] = z0_y2
+        # mean of z_y3 = z0_y3
+        value[9] = z0_y3
+        for time in range(times):
+            z_y2 = leaf[0 * times + time]
+            z_y1 = leaf[1 * times + time]
+            z_y3 = leaf[2 * times + time]
+            # equation of z_y1 = m_y1 + t39
+            t18 = p_beta*z_y1
+            t22 = a*z_y1 + 2*x_y1
+            t23 = z_y1*t22
+            t25 = a*z_y2 + 2*x_y2
+            t26 = z_y2*t25
+            t29 = a*z_y3 + 2*x_y3
+            t30 = z_y3*t29
+            t32 = t23 + t26 + t30
+            t34 = a*z_y1 + x_y1
+            t35 = z_y1*t31 + t32*t34
+            t39 = t18 - z_y2 - t35
+            t40 = m_y1 + t39
+            wave[0 * times + time] = t40
+            # equation of z_y2 = m_y2 + t54
+            t42 = p_beta*z_y2
+            t45 = t30*c_eps
+            t47 = t23 + t26 + t45
+            t49 = a*z_y2 + x_y2
+            t50 = z_y2*t46 + t47*t49
+            t54 = z_y1 + t42 - t50
+            t55 = m_y2 + t54
+            wave[1 * times + time] = t55
+            # equation of z_y3 = m_y3 + 9*x_y3^2*z_y3 + 3*a^2*z_y3^3 + 9*a*x_y3*z_y3^2 + z_y3*c1 + a*z_y1^2*c3 +
+            #     2*x_y1*z_y1*c3 + a*z_y2^2*c3 + 2*x_y2*z_y2*c3 - 5*x_y3^4*z_y3 - a^4*z_y3^5 - 5*a^3*x_y3*z_y3^4 -
+            #     10*a^2*x_y3^2*z_y3^3 - 10*a*x_y3^3*z_y3^2
+            t57 = a*t30 + 2*t28
+            t58 = t30*t57
+            t60 = a*z_y3 + x_y3
+            t61 = z_y3*t56 + t58*t60
+            t66 = z_y3*t28 + t30*t60
+            t71 = z_y3*c1
+            t76 = t23*c3
+            t78 = t26*c3
+            t80 = 3*t66 + t71 + t76 + t78 - t61
+            t81 = m_y3 + t80
+            wave[2 * times + time] = t81
+        leaf += 3 * times
+        scalar += 49
+        wave += 3 * times
+        value += 10
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_y1 = scalar[4]
-            x_y2 = scalar[5]
-            x_y3 = scalar[6]
-            m_y1 = scalar[7]
-            m_y2 = scalar[8]
-            m_y3 = scalar[9]
-            z0_y1 = scalar[10]
-            re1_y1 = scalar[11]
-            im1_y1 = scalar[12]
-            z0_y2 = scalar[13]
-            re1_y2 = scalar[14]
-            im1_y2 = scalar[15]
-            z0_y3 = scalar[16]
-            re1_y3 = scalar[17]
-            im1_y3 = scalar[18]
-            Phi0_p_alpha = scalar[19]
-            Phi0_p_beta = scalar[20]
-            Phi0_a = scalar[21]
-            Phi0_psi = scalar[22]
-            Phi0_x_y1 = scalar[23]
-            Phi0_x_y2 = scalar[24]
-            Phi0_x_y3 = scalar[25]
-            level0 = scalar[26]
-            Phi1_p_alpha = scalar[27]
-            Phi1_p_beta = scalar[28]
-            Phi1_a = scalar[29]
-            Phi1_psi = scalar[30]
-            Phi1_x_y1 = scalar[31]
-            Phi1_x_y2 = scalar[32]
-            Phi1_x_y3 = scalar[33]
-            level1 = scalar[34]
-            anchor_re_y1 = scalar[35]
-            anchor_im_y1 = scalar[36]
-            anchor_re_y2 = scalar[37]
-            anchor_im_y2 = scalar[38]
-            anchor_re_y3 = scalar[39]
-            anchor_im_y3 = scalar[40]
-            weight_y1 = scalar[41]
-            weight_y2 = scalar[42]
-            weight_y3 = scalar[43]
-            c_eps = scalar[44]
-            c1 = scalar[45]
-            c2 = scalar[46]
-            c3 = scalar[47]
-            one = scalar[48]
-            t19 = p_alpha*p_alpha
-            t21 = x_y1*x_y1
-            t24 = x_y2*x_y2
-            t28 = x_y3*x_y3
-            t31 = t19 + t21 + t24 + t28
-            t44 = t28*c_eps
-            t46 = t19 + t21 + t24 + t44
-            t56 = t28*t28
-            t99 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-            t108 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-            t119 = re1_y1*re1_y1 + im1_y1*im1_y1
-            t120 = re1_y2*re1_y2 + im1_y2*im1_y2
-            t121 = re1_y3*re1_y3 + im1_y3*im1_y3
-            t122 = weight_y1*t119 + weight_y2*t120 + weight_y3*t121 - one
-            t115 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
-            t17 = p_beta*x_y1
-            t33 = x_y1*t31
-            t38 = t17 - x_y2 - t33
-            t123 = t38 - a*m_y1
-            t41 = p_beta*x_y2
-            t48 = x_y2*t46
-            t53 = x_y1 + t41 - t48
-            t124 = t53 - a*m_y2
-            t59 = x_y3*t56
-            t65 = x_y3*t28
-            t70 = x_y3*c1
-            t73 = p_alpha*c2
-            t75 = t21*c3
-            t77 = t24*c3
-            t79 = 3*t65 + t70 + t73 + t75 + t77 - t59
-            t125 = t79 - a*m_y3
-            # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 +
-            #     x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-            value[0] = t99
-            # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 +
-            #     x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-            value[1] = t108
-            # normalisation = re1_y1^2*weight_y1 + im1_y1^2*weight_y1 + re1_y2^2*weight_y2 + im1_y2^2*weight_y2 +
-            #     re1_y3^2*weight_y3 + im1_y3^2*weight_y3 - 1
-            value[2] = t122
-            # phase = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 -
-            #     re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
-            value[3] = t115
-            # balance of y1 = p_beta*x_y1 - a*m_y1 - x_y2 - p_alpha^2*x_y1 - x_y1^3 - x_y1*x_y2^2 - x_y1*x_y3^2
-            value[4] = t123
-            # balance of y2 = x_y1 + p_beta*x_y2 - a*m_y2 - p_alpha^2*x_y2 - x_y1^2*x_y2 - x_y2^3 -
-            #     x_y2*x_y3^2*c_eps
-            value[5] = t124
-            # balance of y3 = 3*x_y3^3 + x_y3*c1 + p_alpha*c2 + x_y1^2*c3 + x_y2^2*c3 - a*m_y3 - x_y3^5
-            value[6] = t125
-            # mean of z_y1 = z0_y1
-            value[7] = z0_y1
-            # mean of z_y2 = z0_y2
-            value[8] = z0_y2
-            # mean of z_y3 = z0_y3
-            value[9] = z0_y3
-            for time in range(times):
-                z_y2 = leaf[0 * times + time]
-                z_y1 = leaf[1 * times + time]
-                z_y3 = leaf[2 * times + time]
-                # equation of z_y1 = m_y1 + t39
-                t18 = p_beta*z_y1
-                t22 = a*z_y1 + 2*x_y1
-                t23 = z_y1*t22
-                t25 = a*z_y2 + 2*x_y2
-                t26 = z_y2*t25
-                t29 = a*z_y3 + 2*x_y3
-                t30 = z_y3*t29
-                t32 = t23 + t26 + t30
-                t34 = a*z_y1 + x_y1
-                t35 = z_y1*t31 + t32*t34
-                t39 = t18 - z_y2 - t35
-                t40 = m_y1 + t39
-                wave[0 * times + time] = t40
-                # equation of z_y2 = m_y2 + t54
-                t42 = p_beta*z_y2
-                t45 = t30*c_eps
-                t47 = t23 + t26 + t45
-                t49 = a*z_y2 + x_y2
-                t50 = z_y2*t46 + t47*t49
-                t54 = z_y1 + t42 - t50
-                t55 = m_y2 + t54
-                wave[1 * times + time] = t55
-                # equation of z_y3 = m_y3 + 9*x_y3^2*z_y3 + 3*a^2*z_y3^3 + 9*a*x_y3*z_y3^2 + z_y3*c1 + a*z_y1^2*c3 +
-                #     2*x_y1*z_y1*c3 + a*z_y2^2*c3 + 2*x_y2*z_y2*c3 - 5*x_y3^4*z_y3 - a^4*z_y3^5 - 5*a^3*x_y3*z_y3^4 -
-                #     10*a^2*x_y3^2*z_y3^3 - 10*a*x_y3^3*z_y3^2
-                t57 = a*t30 + 2*t28
-                t58 = t30*t57
-                t60 = a*z_y3 + x_y3
-                t61 = z_y3*t56 + t58*t60
-                t66 = z_y3*t28 + t30*t60
-                t71 = z_y3*c1
-                t76 = t23*c3
-                t78 = t26*c3
-                t80 = 3*t66 + t71 + t76 + t78 - t61
-                t81 = m_y3 + t80
-                wave[2 * times + time] = t81
-            leaf += 3 * times
-            scalar += 49
-            wave += 3 * times
-            value += 10
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_y1, x_y2, x_y3, m_y1, m_y2, m_y3, z_y2, z_y1, t19, t21, t22, t23
     cdef double t24, t25, t26, z_y3, t28, t29, t30, t31, t32, t34, c_eps, t44, t45, t46, t47, t49, t56, t57
@@ -194,309 +215,315 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double t153, t154, t155, t157, t159, t160, t161, t162, t163, t164, t165, t166, t167, t168, t169, t170
     cdef double t171, t172, t173, t174, t175, t176, t177, t178, t179, t181, t182, t183, t184, t185, t186, t187
     cdef double t188, t189, t190, t191, t192, t194, t195, t196, t197, t198
+    for point in range(points):
+        p_alpha = scalar[0]
+        p_beta = scalar[1]
+        a = scalar[2]
+        x_y1 = scalar[4]
+        x_y2 = scalar[5]
+        x_y3 = scalar[6]
+        m_y1 = scalar[7]
+        m_y2 = scalar[8]
+        m_y3 = scalar[9]
+        re1_y1 = scalar[11]
+        im1_y1 = scalar[12]
+        re1_y2 = scalar[14]
+        im1_y2 = scalar[15]
+        re1_y3 = scalar[17]
+        im1_y3 = scalar[18]
+        Phi0_p_alpha = scalar[19]
+        Phi0_p_beta = scalar[20]
+        Phi0_a = scalar[21]
+        Phi0_psi = scalar[22]
+        Phi0_x_y1 = scalar[23]
+        Phi0_x_y2 = scalar[24]
+        Phi0_x_y3 = scalar[25]
+        Phi1_p_alpha = scalar[27]
+        Phi1_p_beta = scalar[28]
+        Phi1_a = scalar[29]
+        Phi1_psi = scalar[30]
+        Phi1_x_y1 = scalar[31]
+        Phi1_x_y2 = scalar[32]
+        Phi1_x_y3 = scalar[33]
+        anchor_re_y1 = scalar[35]
+        anchor_im_y1 = scalar[36]
+        anchor_re_y2 = scalar[37]
+        anchor_im_y2 = scalar[38]
+        anchor_re_y3 = scalar[39]
+        anchor_im_y3 = scalar[40]
+        weight_y1 = scalar[41]
+        weight_y2 = scalar[42]
+        weight_y3 = scalar[43]
+        c_eps = scalar[44]
+        c1 = scalar[45]
+        c2 = scalar[46]
+        c3 = scalar[47]
+        one = scalar[48]
+        t19 = p_alpha*p_alpha
+        t21 = x_y1*x_y1
+        t24 = x_y2*x_y2
+        t28 = x_y3*x_y3
+        t31 = t19 + t21 + t24 + t28
+        t44 = t28*c_eps
+        t46 = t19 + t21 + t24 + t44
+        t56 = t28*t28
+        t176 = 2*re1_y1*weight_y1
+        t175 = 2*im1_y1*weight_y1
+        t174 = 2*re1_y2*weight_y2
+        t173 = 2*im1_y2*weight_y2
+        t172 = 2*re1_y3*weight_y3
+        t171 = 2*im1_y3*weight_y3
+        t179 = -anchor_im_y1
+        t178 = -anchor_im_y2
+        t177 = -anchor_im_y3
+        t186 = -2*p_alpha*x_y1
+        t185 = -m_y1
+        t184 = p_beta - 2*x_y1*x_y1 - t31
+        t183 = -one - 2*x_y1*x_y2
+        t182 = -2*x_y1*x_y3
+        t181 = -a
+        t192 = -2*p_alpha*x_y2
+        t191 = -m_y2
+        t190 = one - 2*x_y1*x_y2
+        t189 = p_beta - 2*x_y2*x_y2 - t46
+        t187 = -x_y2*c_eps
+        t188 = 2*x_y3*t187
+        t198 = -m_y3
+        t197 = 2*x_y1*c3
+        t196 = 2*x_y2*c3
+        t194 = 3*x_y3 - 2*x_y3*t28
+        t195 = 2*x_y3*t194 + 3*t28 + c1 - t56
+        # d(equation of z_y1) / d m_y1 = 1
+        value[0] = one
+        # d(equation of z_y2) / d m_y2 = 1
+        value[1] = one
+        # d(equation of z_y3) / d m_y3 = 1
+        value[2] = one
+        # d(frame 0) / d p_alpha = Phi0_p_alpha
+        value[3] = Phi0_p_alpha
+        # d(frame 0) / d p_beta = Phi0_p_beta
+        value[4] = Phi0_p_beta
+        # d(frame 0) / d a = Phi0_a
+        value[5] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[6] = Phi0_psi
+        # d(frame 0) / d x_y1 = Phi0_x_y1
+        value[7] = Phi0_x_y1
+        # d(frame 0) / d x_y2 = Phi0_x_y2
+        value[8] = Phi0_x_y2
+        # d(frame 0) / d x_y3 = Phi0_x_y3
+        value[9] = Phi0_x_y3
+        # d(frame 1) / d p_alpha = Phi1_p_alpha
+        value[10] = Phi1_p_alpha
+        # d(frame 1) / d p_beta = Phi1_p_beta
+        value[11] = Phi1_p_beta
+        # d(frame 1) / d a = Phi1_a
+        value[12] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[13] = Phi1_psi
+        # d(frame 1) / d x_y1 = Phi1_x_y1
+        value[14] = Phi1_x_y1
+        # d(frame 1) / d x_y2 = Phi1_x_y2
+        value[15] = Phi1_x_y2
+        # d(frame 1) / d x_y3 = Phi1_x_y3
+        value[16] = Phi1_x_y3
+        # d(normalisation) / d re1_y1 = 2*re1_y1*weight_y1
+        value[17] = t176
+        # d(normalisation) / d im1_y1 = 2*im1_y1*weight_y1
+        value[18] = t175
+        # d(normalisation) / d re1_y2 = 2*re1_y2*weight_y2
+        value[19] = t174
+        # d(normalisation) / d im1_y2 = 2*im1_y2*weight_y2
+        value[20] = t173
+        # d(normalisation) / d re1_y3 = 2*re1_y3*weight_y3
+        value[21] = t172
+        # d(normalisation) / d im1_y3 = 2*im1_y3*weight_y3
+        value[22] = t171
+        # d(phase) / d re1_y1 = -anchor_im_y1
+        value[23] = t179
+        # d(phase) / d im1_y1 = anchor_re_y1
+        value[24] = anchor_re_y1
+        # d(phase) / d re1_y2 = -anchor_im_y2
+        value[25] = t178
+        # d(phase) / d im1_y2 = anchor_re_y2
+        value[26] = anchor_re_y2
+        # d(phase) / d re1_y3 = -anchor_im_y3
+        value[27] = t177
+        # d(phase) / d im1_y3 = anchor_re_y3
+        value[28] = anchor_re_y3
+        # d(balance of y1) / d p_alpha = -2*p_alpha*x_y1
+        value[29] = t186
+        # d(balance of y1) / d p_beta = x_y1
+        value[30] = x_y1
+        # d(balance of y1) / d a = -m_y1
+        value[31] = t185
+        # d(balance of y1) / d x_y1 = p_beta - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
+        value[32] = t184
+        # d(balance of y1) / d x_y2 = -1 - 2*x_y1*x_y2
+        value[33] = t183
+        # d(balance of y1) / d x_y3 = -2*x_y1*x_y3
+        value[34] = t182
+        # d(balance of y1) / d m_y1 = -a
+        value[35] = t181
+        # d(balance of y2) / d p_alpha = -2*p_alpha*x_y2
+        value[36] = t192
+        # d(balance of y2) / d p_beta = x_y2
+        value[37] = x_y2
+        # d(balance of y2) / d a = -m_y2
+        value[38] = t191
+        # d(balance of y2) / d x_y1 = 1 - 2*x_y1*x_y2
+        value[39] = t190
+        # d(balance of y2) / d x_y2 = p_beta - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
+        value[40] = t189
+        # d(balance of y2) / d x_y3 = -2*x_y2*x_y3*c_eps
+        value[41] = t188
+        # d(balance of y2) / d m_y2 = -a
+        value[42] = t181
+        # d(balance of y3) / d p_alpha = c2
+        value[43] = c2
+        # d(balance of y3) / d a = -m_y3
+        value[44] = t198
+        # d(balance of y3) / d x_y1 = 2*x_y1*c3
+        value[45] = t197
+        # d(balance of y3) / d x_y2 = 2*x_y2*c3
+        value[46] = t196
+        # d(balance of y3) / d x_y3 = 9*x_y3^2 + c1 - 5*x_y3^4
+        value[47] = t195
+        # d(balance of y3) / d m_y3 = -a
+        value[48] = t181
+        # d(mean of z_y1) / d z0_y1 = 1
+        value[49] = one
+        # d(mean of z_y2) / d z0_y2 = 1
+        value[50] = one
+        # d(mean of z_y3) / d z0_y3 = 1
+        value[51] = one
+        for time in range(times):
+            z_y2 = leaf[0 * times + time]
+            z_y1 = leaf[1 * times + time]
+            z_y3 = leaf[2 * times + time]
+            # d(equation of z_y1) / d p_alpha = -2*p_alpha*z_y1
+            t139 = -2*p_alpha*z_y1
+            wave[0 * times + time] = t139
+            # d(equation of z_y1) / d p_beta = z_y1
+            wave[1 * times + time] = z_y1
+            # d(equation of z_y1) / d a = -2*a*z_y2^2*z_y1 - x_y1*z_y2^2 - 2*a*z_y1^3 - 3*x_y1*z_y1^2 -
+            #     2*x_y2*z_y2*z_y1 - 2*a*z_y1*z_y3^2 - 2*x_y3*z_y1*z_y3 - x_y1*z_y3^2
+            t22 = a*z_y1 + 2*x_y1
+            t23 = z_y1*t22
+            t25 = a*z_y2 + 2*x_y2
+            t26 = z_y2*t25
+            t29 = a*z_y3 + 2*x_y3
+            t30 = z_y3*t29
+            t32 = t23 + t26 + t30
+            t34 = a*z_y1 + x_y1
+            t129 = -z_y3*t34
+            t131 = -z_y2*t34
+            t132 = -z_y1*t34
+            t138 = z_y2*t131 + z_y1*t132 + z_y3*t129 - z_y1*t32
+            wave[2 * times + time] = t138
+            # d(equation of z_y1) / d x_y1 = -6*x_y1*z_y1 - 3*a*z_y1^2 - a*z_y2^2 - 2*x_y2*z_y2 - a*z_y3^2 -
+            #     2*x_y3*z_y3
+            t137 = 2*t132 - 2*x_y1*z_y1 - t32
+            wave[3 * times + time] = t137
+            # d(equation of z_y1) / d x_y2 = -2*x_y2*z_y1 - 2*a*z_y2*z_y1 - 2*x_y1*z_y2
+            t136 = 2*t131 - 2*x_y2*z_y1
+            wave[4 * times + time] = t136
+            # d(equation of z_y1) / d x_y3 = -2*x_y3*z_y1 - 2*a*z_y1*z_y3 - 2*x_y1*z_y3
+            t135 = 2*t129 - 2*x_y3*z_y1
+            wave[5 * times + time] = t135
+            # d(equation of z_y1) / d z_y2 = -1 - 2*a^2*z_y2*z_y1 - 2*a*x_y1*z_y2 - 2*a*x_y2*z_y1 - 2*x_y1*x_y2
+            t134 = a*t131 - one - t25*t34
+            wave[6 * times + time] = t134
+            # d(equation of z_y1) / d z_y1 = p_beta - 3*a^2*z_y1^2 - 6*a*x_y1*z_y1 - a^2*z_y2^2 - 2*a*x_y2*z_y2 -
+            #     a^2*z_y3^2 - 2*a*x_y3*z_y3 - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
+            t133 = p_beta + a*t132 - a*t32 - t22*t34 - t31
+            wave[7 * times + time] = t133
+            # d(equation of z_y1) / d z_y3 = -2*a^2*z_y1*z_y3 - 2*a*x_y1*z_y3 - 2*a*x_y3*z_y1 - 2*x_y1*x_y3
+            t130 = a*t129 - t29*t34
+            wave[8 * times + time] = t130
+            # d(equation of z_y2) / d p_alpha = -2*p_alpha*z_y2
+            t154 = -2*p_alpha*z_y2
+            wave[9 * times + time] = t154
+            # d(equation of z_y2) / d p_beta = z_y2
+            wave[10 * times + time] = z_y2
+            # d(equation of z_y2) / d a = -2*a*z_y2*z_y1^2 - 2*x_y1*z_y2*z_y1 - 2*a*z_y2^3 - 3*x_y2*z_y2^2 -
+            #     2*a*z_y2*z_y3^2*c_eps - 2*x_y3*z_y2*z_y3*c_eps - x_y2*z_y1^2 - x_y2*z_y3^2*c_eps
+            t45 = t30*c_eps
+            t47 = t23 + t26 + t45
+            t49 = a*z_y2 + x_y2
+            t142 = -c_eps*t49
+            t143 = z_y3*t142
+            t146 = -z_y2*t49
+            t147 = -z_y1*t49
+            t153 = z_y2*t146 + z_y1*t147 + z_y3*t143 - z_y2*t47
+            wave[11 * times + time] = t153
+            # d(equation of z_y2) / d x_y1 = -2*x_y1*z_y2 - 2*a*z_y2*z_y1 - 2*x_y2*z_y1
+            t152 = 2*t147 - 2*x_y1*z_y2
+            wave[12 * times + time] = t152
+            # d(equation of z_y2) / d x_y2 = -6*x_y2*z_y2 - a*z_y1^2 - 2*x_y1*z_y1 - 3*a*z_y2^2 - a*z_y3^2*c_eps -
+            #     2*x_y3*z_y3*c_eps
+            t151 = 2*t146 - 2*x_y2*z_y2 - t47
+            wave[13 * times + time] = t151
+            # d(equation of z_y2) / d x_y3 = -2*x_y3*z_y2*c_eps - 2*a*z_y2*z_y3*c_eps - 2*x_y2*z_y3*c_eps
+            t144 = -z_y2*c_eps
+            t150 = 2*x_y3*t144 + 2*t143
+            wave[14 * times + time] = t150
+            # d(equation of z_y2) / d z_y2 = p_beta - a^2*z_y1^2 - 2*a*x_y1*z_y1 - 3*a^2*z_y2^2 - 6*a*x_y2*z_y2 -
+            #     a^2*z_y3^2*c_eps - 2*a*x_y3*z_y3*c_eps - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
+            t149 = p_beta + a*t146 - a*t47 - t25*t49 - t46
+            wave[15 * times + time] = t149
+            # d(equation of z_y2) / d z_y1 = 1 - 2*a^2*z_y2*z_y1 - 2*a*x_y2*z_y1 - 2*a*x_y1*z_y2 - 2*x_y1*x_y2
+            t148 = one + a*t147 - t22*t49
+            wave[16 * times + time] = t148
+            # d(equation of z_y2) / d z_y3 = -2*a^2*z_y2*z_y3*c_eps - 2*a*x_y2*z_y3*c_eps - 2*a*x_y3*z_y2*c_eps -
+            #     2*x_y2*x_y3*c_eps
+            t145 = a*t143 + t29*t142
+            wave[17 * times + time] = t145
+            # d(equation of z_y3) / d a = z_y2^2*c3 + z_y1^2*c3 + 6*a*z_y3^3 + 9*x_y3*z_y3^2 - 4*a^3*z_y3^5 -
+            #     15*a^2*x_y3*z_y3^4 - 20*a*x_y3^2*z_y3^3 - 10*x_y3^3*z_y3^2
+            t57 = a*t30 + 2*t28
+            t58 = t30*t57
+            t60 = a*z_y3 + x_y3
+            t155 = 3*t30 - t58
+            t157 = -t30*t60
+            t159 = a*t157 + 3*t60 - t57*t60
+            t160 = z_y3*t159
+            t163 = z_y2*c3
+            t164 = z_y1*c3
+            t170 = z_y2*t163 + z_y1*t164 + z_y3*t155 + z_y3*t160 + t30*t157
+            wave[18 * times + time] = t170
+            # d(equation of z_y3) / d x_y1 = 2*z_y1*c3
+            t169 = 2*t164
+            wave[19 * times + time] = t169
+            # d(equation of z_y3) / d x_y2 = 2*z_y2*c3
+            t168 = 2*t163
+            wave[20 * times + time] = t168
+            # d(equation of z_y3) / d x_y3 = 18*x_y3*z_y3 + 9*a*z_y3^2 - 20*x_y3^3*z_y3 - 20*a^2*x_y3*z_y3^3 -
+            #     30*a*x_y3^2*z_y3^2 - 5*a^3*z_y3^4
+            t161 = 3*z_y3 + 2*t157 - 2*z_y3*t28
+            t167 = 2*x_y3*t161 + t155 + 2*t160
+            wave[21 * times + time] = t167
+            # d(equation of z_y3) / d z_y2 = 2*a*z_y2*c3 + 2*x_y2*c3
+            t166 = a*t163 + t25*c3
+            wave[22 * times + time] = t166
+            # d(equation of z_y3) / d z_y1 = 2*a*z_y1*c3 + 2*x_y1*c3
+            t165 = a*t164 + t22*c3
+            wave[23 * times + time] = t165
+            # d(equation of z_y3) / d z_y3 = 9*a^2*z_y3^2 + 18*a*x_y3*z_y3 + 9*x_y3^2 + c1 - 5*a^4*z_y3^4 -
+            #     20*a^3*x_y3*z_y3^3 - 30*a^2*x_y3^2*z_y3^2 - 20*a*x_y3^3*z_y3 - 5*x_y3^4
+            t162 = a*t155 + a*t160 + 3*t28 + t29*t159 + c1 - t56
+            wave[24 * times + time] = t162
+        leaf += 3 * times
+        scalar += 49
+        wave += 25 * times
+        value += 52
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_alpha = scalar[0]
-            p_beta = scalar[1]
-            a = scalar[2]
-            x_y1 = scalar[4]
-            x_y2 = scalar[5]
-            x_y3 = scalar[6]
-            m_y1 = scalar[7]
-            m_y2 = scalar[8]
-            m_y3 = scalar[9]
-            re1_y1 = scalar[11]
-            im1_y1 = scalar[12]
-            re1_y2 = scalar[14]
-            im1_y2 = scalar[15]
-            re1_y3 = scalar[17]
-            im1_y3 = scalar[18]
-            Phi0_p_alpha = scalar[19]
-            Phi0_p_beta = scalar[20]
-            Phi0_a = scalar[21]
-            Phi0_psi = scalar[22]
-            Phi0_x_y1 = scalar[23]
-            Phi0_x_y2 = scalar[24]
-            Phi0_x_y3 = scalar[25]
-            Phi1_p_alpha = scalar[27]
-            Phi1_p_beta = scalar[28]
-            Phi1_a = scalar[29]
-            Phi1_psi = scalar[30]
-            Phi1_x_y1 = scalar[31]
-            Phi1_x_y2 = scalar[32]
-            Phi1_x_y3 = scalar[33]
-            anchor_re_y1 = scalar[35]
-            anchor_im_y1 = scalar[36]
-            anchor_re_y2 = scalar[37]
-            anchor_im_y2 = scalar[38]
-            anchor_re_y3 = scalar[39]
-            anchor_im_y3 = scalar[40]
-            weight_y1 = scalar[41]
-            weight_y2 = scalar[42]
-            weight_y3 = scalar[43]
-            c_eps = scalar[44]
-            c1 = scalar[45]
-            c2 = scalar[46]
-            c3 = scalar[47]
-            one = scalar[48]
-            t19 = p_alpha*p_alpha
-            t21 = x_y1*x_y1
-            t24 = x_y2*x_y2
-            t28 = x_y3*x_y3
-            t31 = t19 + t21 + t24 + t28
-            t44 = t28*c_eps
-            t46 = t19 + t21 + t24 + t44
-            t56 = t28*t28
-            t176 = 2*re1_y1*weight_y1
-            t175 = 2*im1_y1*weight_y1
-            t174 = 2*re1_y2*weight_y2
-            t173 = 2*im1_y2*weight_y2
-            t172 = 2*re1_y3*weight_y3
-            t171 = 2*im1_y3*weight_y3
-            t179 = -anchor_im_y1
-            t178 = -anchor_im_y2
-            t177 = -anchor_im_y3
-            t186 = -2*p_alpha*x_y1
-            t185 = -m_y1
-            t184 = p_beta - 2*x_y1*x_y1 - t31
-            t183 = -one - 2*x_y1*x_y2
-            t182 = -2*x_y1*x_y3
-            t181 = -a
-            t192 = -2*p_alpha*x_y2
-            t191 = -m_y2
-            t190 = one - 2*x_y1*x_y2
-            t189 = p_beta - 2*x_y2*x_y2 - t46
-            t187 = -x_y2*c_eps
-            t188 = 2*x_y3*t187
-            t198 = -m_y3
-            t197 = 2*x_y1*c3
-            t196 = 2*x_y2*c3
-            t194 = 3*x_y3 - 2*x_y3*t28
-            t195 = 2*x_y3*t194 + 3*t28 + c1 - t56
-            # d(equation of z_y1) / d m_y1 = 1
-            value[0] = one
-            # d(equation of z_y2) / d m_y2 = 1
-            value[1] = one
-            # d(equation of z_y3) / d m_y3 = 1
-            value[2] = one
-            # d(frame 0) / d p_alpha = Phi0_p_alpha
-            value[3] = Phi0_p_alpha
-            # d(frame 0) / d p_beta = Phi0_p_beta
-            value[4] = Phi0_p_beta
-            # d(frame 0) / d a = Phi0_a
-            value[5] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[6] = Phi0_psi
-            # d(frame 0) / d x_y1 = Phi0_x_y1
-            value[7] = Phi0_x_y1
-            # d(frame 0) / d x_y2 = Phi0_x_y2
-            value[8] = Phi0_x_y2
-            # d(frame 0) / d x_y3 = Phi0_x_y3
-            value[9] = Phi0_x_y3
-            # d(frame 1) / d p_alpha = Phi1_p_alpha
-            value[10] = Phi1_p_alpha
-            # d(frame 1) / d p_beta = Phi1_p_beta
-            value[11] = Phi1_p_beta
-            # d(frame 1) / d a = Phi1_a
-            value[12] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[13] = Phi1_psi
-            # d(frame 1) / d x_y1 = Phi1_x_y1
-            value[14] = Phi1_x_y1
-            # d(frame 1) / d x_y2 = Phi1_x_y2
-            value[15] = Phi1_x_y2
-            # d(frame 1) / d x_y3 = Phi1_x_y3
-            value[16] = Phi1_x_y3
-            # d(normalisation) / d re1_y1 = 2*re1_y1*weight_y1
-            value[17] = t176
-            # d(normalisation) / d im1_y1 = 2*im1_y1*weight_y1
-            value[18] = t175
-            # d(normalisation) / d re1_y2 = 2*re1_y2*weight_y2
-            value[19] = t174
-            # d(normalisation) / d im1_y2 = 2*im1_y2*weight_y2
-            value[20] = t173
-            # d(normalisation) / d re1_y3 = 2*re1_y3*weight_y3
-            value[21] = t172
-            # d(normalisation) / d im1_y3 = 2*im1_y3*weight_y3
-            value[22] = t171
-            # d(phase) / d re1_y1 = -anchor_im_y1
-            value[23] = t179
-            # d(phase) / d im1_y1 = anchor_re_y1
-            value[24] = anchor_re_y1
-            # d(phase) / d re1_y2 = -anchor_im_y2
-            value[25] = t178
-            # d(phase) / d im1_y2 = anchor_re_y2
-            value[26] = anchor_re_y2
-            # d(phase) / d re1_y3 = -anchor_im_y3
-            value[27] = t177
-            # d(phase) / d im1_y3 = anchor_re_y3
-            value[28] = anchor_re_y3
-            # d(balance of y1) / d p_alpha = -2*p_alpha*x_y1
-            value[29] = t186
-            # d(balance of y1) / d p_beta = x_y1
-            value[30] = x_y1
-            # d(balance of y1) / d a = -m_y1
-            value[31] = t185
-            # d(balance of y1) / d x_y1 = p_beta - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
-            value[32] = t184
-            # d(balance of y1) / d x_y2 = -1 - 2*x_y1*x_y2
-            value[33] = t183
-            # d(balance of y1) / d x_y3 = -2*x_y1*x_y3
-            value[34] = t182
-            # d(balance of y1) / d m_y1 = -a
-            value[35] = t181
-            # d(balance of y2) / d p_alpha = -2*p_alpha*x_y2
-            value[36] = t192
-            # d(balance of y2) / d p_beta = x_y2
-            value[37] = x_y2
-            # d(balance of y2) / d a = -m_y2
-            value[38] = t191
-            # d(balance of y2) / d x_y1 = 1 - 2*x_y1*x_y2
-            value[39] = t190
-            # d(balance of y2) / d x_y2 = p_beta - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
-            value[40] = t189
-            # d(balance of y2) / d x_y3 = -2*x_y2*x_y3*c_eps
-            value[41] = t188
-            # d(balance of y2) / d m_y2 = -a
-            value[42] = t181
-            # d(balance of y3) / d p_alpha = c2
-            value[43] = c2
-            # d(balance of y3) / d a = -m_y3
-            value[44] = t198
-            # d(balance of y3) / d x_y1 = 2*x_y1*c3
-            value[45] = t197
-            # d(balance of y3) / d x_y2 = 2*x_y2*c3
-            value[46] = t196
-            # d(balance of y3) / d x_y3 = 9*x_y3^2 + c1 - 5*x_y3^4
-            value[47] = t195
-            # d(balance of y3) / d m_y3 = -a
-            value[48] = t181
-            # d(mean of z_y1) / d z0_y1 = 1
-            value[49] = one
-            # d(mean of z_y2) / d z0_y2 = 1
-            value[50] = one
-            # d(mean of z_y3) / d z0_y3 = 1
-            value[51] = one
-            for time in range(times):
-                z_y2 = leaf[0 * times + time]
-                z_y1 = leaf[1 * times + time]
-                z_y3 = leaf[2 * times + time]
-                # d(equation of z_y1) / d p_alpha = -2*p_alpha*z_y1
-                t139 = -2*p_alpha*z_y1
-                wave[0 * times + time] = t139
-                # d(equation of z_y1) / d p_beta = z_y1
-                wave[1 * times + time] = z_y1
-                # d(equation of z_y1) / d a = -2*a*z_y2^2*z_y1 - x_y1*z_y2^2 - 2*a*z_y1^3 - 3*x_y1*z_y1^2 -
-                #     2*x_y2*z_y2*z_y1 - 2*a*z_y1*z_y3^2 - 2*x_y3*z_y1*z_y3 - x_y1*z_y3^2
-                t22 = a*z_y1 + 2*x_y1
-                t23 = z_y1*t22
-                t25 = a*z_y2 + 2*x_y2
-                t26 = z_y2*t25
-                t29 = a*z_y3 + 2*x_y3
-                t30 = z_y3*t29
-                t32 = t23 + t26 + t30
-                t34 = a*z_y1 + x_y1
-                t129 = -z_y3*t34
-                t131 = -z_y2*t34
-                t132 = -z_y1*t34
-                t138 = z_y2*t131 + z_y1*t132 + z_y3*t129 - z_y1*t32
-                wave[2 * times + time] = t138
-                # d(equation of z_y1) / d x_y1 = -6*x_y1*z_y1 - 3*a*z_y1^2 - a*z_y2^2 - 2*x_y2*z_y2 - a*z_y3^2 -
-                #     2*x_y3*z_y3
-                t137 = 2*t132 - 2*x_y1*z_y1 - t32
-                wave[3 * times + time] = t137
-                # d(equation of z_y1) / d x_y2 = -2*x_y2*z_y1 - 2*a*z_y2*z_y1 - 2*x_y1*z_y2
-                t136 = 2*t131 - 2*x_y2*z_y1
-                wave[4 * times + time] = t136
-                # d(equation of z_y1) / d x_y3 = -2*x_y3*z_y1 - 2*a*z_y1*z_y3 - 2*x_y1*z_y3
-                t135 = 2*t129 - 2*x_y3*z_y1
-                wave[5 * times + time] = t135
-                # d(equation of z_y1) / d z_y2 = -1 - 2*a^2*z_y2*z_y1 - 2*a*x_y1*z_y2 - 2*a*x_y2*z_y1 - 2*x_y1*x_y2
-                t134 = a*t131 - one - t25*t34
-                wave[6 * times + time] = t134
-                # d(equation of z_y1) / d z_y1 = p_beta - 3*a^2*z_y1^2 - 6*a*x_y1*z_y1 - a^2*z_y2^2 - 2*a*x_y2*z_y2 -
-                #     a^2*z_y3^2 - 2*a*x_y3*z_y3 - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
-                t133 = p_beta + a*t132 - a*t32 - t22*t34 - t31
-                wave[7 * times + time] = t133
-                # d(equation of z_y1) / d z_y3 = -2*a^2*z_y1*z_y3 - 2*a*x_y1*z_y3 - 2*a*x_y3*z_y1 - 2*x_y1*x_y3
-                t130 = a*t129 - t29*t34
-                wave[8 * times + time] = t130
-                # d(equation of z_y2) / d p_alpha = -2*p_alpha*z_y2
-                t154 = -2*p_alpha*z_y2
-                wave[9 * times + time] = t154
-                # d(equation of z_y2) / d p_beta = z_y2
-                wave[10 * times + time] = z_y2
-                # d(equation of z_y2) / d a = -2*a*z_y2*z_y1^2 - 2*x_y1*z_y2*z_y1 - 2*a*z_y2^3 - 3*x_y2*z_y2^2 -
-                #     2*a*z_y2*z_y3^2*c_eps - 2*x_y3*z_y2*z_y3*c_eps - x_y2*z_y1^2 - x_y2*z_y3^2*c_eps
-                t45 = t30*c_eps
-                t47 = t23 + t26 + t45
-                t49 = a*z_y2 + x_y2
-                t142 = -c_eps*t49
-                t143 = z_y3*t142
-                t146 = -z_y2*t49
-                t147 = -z_y1*t49
-                t153 = z_y2*t146 + z_y1*t147 + z_y3*t143 - z_y2*t47
-                wave[11 * times + time] = t153
-                # d(equation of z_y2) / d x_y1 = -2*x_y1*z_y2 - 2*a*z_y2*z_y1 - 2*x_y2*z_y1
-                t152 = 2*t147 - 2*x_y1*z_y2
-                wave[12 * times + time] = t152
-                # d(equation of z_y2) / d x_y2 = -6*x_y2*z_y2 - a*z_y1^2 - 2*x_y1*z_y1 - 3*a*z_y2^2 - a*z_y3^2*c_eps -
-                #     2*x_y3*z_y3*c_eps
-                t151 = 2*t146 - 2*x_y2*z_y2 - t47
-                wave[13 * times + time] = t151
-                # d(equation of z_y2) / d x_y3 = -2*x_y3*z_y2*c_eps - 2*a*z_y2*z_y3*c_eps - 2*x_y2*z_y3*c_eps
-                t144 = -z_y2*c_eps
-                t150 = 2*x_y3*t144 + 2*t143
-                wave[14 * times + time] = t150
-                # d(equation of z_y2) / d z_y2 = p_beta - a^2*z_y1^2 - 2*a*x_y1*z_y1 - 3*a^2*z_y2^2 - 6*a*x_y2*z_y2 -
-                #     a^2*z_y3^2*c_eps - 2*a*x_y3*z_y3*c_eps - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
-                t149 = p_beta + a*t146 - a*t47 - t25*t49 - t46
-                wave[15 * times + time] = t149
-                # d(equation of z_y2) / d z_y1 = 1 - 2*a^2*z_y2*z_y1 - 2*a*x_y2*z_y1 - 2*a*x_y1*z_y2 - 2*x_y1*x_y2
-                t148 = one + a*t147 - t22*t49
-                wave[16 * times + time] = t148
-                # d(equation of z_y2) / d z_y3 = -2*a^2*z_y2*z_y3*c_eps - 2*a*x_y2*z_y3*c_eps - 2*a*x_y3*z_y2*c_eps -
-                #     2*x_y2*x_y3*c_eps
-                t145 = a*t143 + t29*t142
-                wave[17 * times + time] = t145
-                # d(equation of z_y3) / d a = z_y2^2*c3 + z_y1^2*c3 + 6*a*z_y3^3 + 9*x_y3*z_y3^2 - 4*a^3*z_y3^5 -
-                #     15*a^2*x_y3*z_y3^4 - 20*a*x_y3^2*z_y3^3 - 10*x_y3^3*z_y3^2
-                t57 = a*t30 + 2*t28
-                t58 = t30*t57
-                t60 = a*z_y3 + x_y3
-                t155 = 3*t30 - t58
-                t157 = -t30*t60
-                t159 = a*t157 + 3*t60 - t57*t60
-                t160 = z_y3*t159
-                t163 = z_y2*c3
-                t164 = z_y1*c3
-                t170 = z_y2*t163 + z_y1*t164 + z_y3*t155 + z_y3*t160 + t30*t157
-                wave[18 * times + time] = t170
-                # d(equation of z_y3) / d x_y1 = 2*z_y1*c3
-                t169 = 2*t164
-                wave[19 * times + time] = t169
-                # d(equation of z_y3) / d x_y2 = 2*z_y2*c3
-                t168 = 2*t163
-                wave[20 * times + time] = t168
-                # d(equation of z_y3) / d x_y3 = 18*x_y3*z_y3 + 9*a*z_y3^2 - 20*x_y3^3*z_y3 - 20*a^2*x_y3*z_y3^3 -
-                #     30*a*x_y3^2*z_y3^2 - 5*a^3*z_y3^4
-                t161 = 3*z_y3 + 2*t157 - 2*z_y3*t28
-                t167 = 2*x_y3*t161 + t155 + 2*t160
-                wave[21 * times + time] = t167
-                # d(equation of z_y3) / d z_y2 = 2*a*z_y2*c3 + 2*x_y2*c3
-                t166 = a*t163 + t25*c3
-                wave[22 * times + time] = t166
-                # d(equation of z_y3) / d z_y1 = 2*a*z_y1*c3 + 2*x_y1*c3
-                t165 = a*t164 + t22*c3
-                wave[23 * times + time] = t165
-                # d(equation of z_y3) / d z_y3 = 9*a^2*z_y3^2 + 18*a*x_y3*z_y3 + 9*x_y3^2 + c1 - 5*a^4*z_y3^4 -
-                #     20*a^3*x_y3*z_y3^3 - 30*a^2*x_y3^2*z_y3^2 - 20*a*x_y3^3*z_y3 - 5*x_y3^4
-                t162 = a*t155 + a*t160 + 3*t28 + t29*t159 + c1 - t56
-                wave[24 * times + time] = t162
-            leaf += 3 * times
-            scalar += 49
-            wave += 25 * times
-            value += 52
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

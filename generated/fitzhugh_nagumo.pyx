@@ -6,281 +6,308 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_eps, p_I, a, psi, x_u, x_w, m_u, m_w, z_w, z_u, t17, c0, t19, t20, t21, t22, t23, t24
     cdef double t25, t26, t27, t28, c_gamma, t31, t32, t33, t34, t35, t36, t37, z0_u, re1_u, im1_u, z0_w, re1_w
     cdef double im1_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi, Phi0_x_u, Phi0_x_w, level0, t51, Phi1_p_eps
     cdef double Phi1_p_I, Phi1_a, Phi1_psi, Phi1_x_u, Phi1_x_w, level1, t59, anchor_re_u, anchor_im_u
     cdef double anchor_re_w, anchor_im_w, t64, weight_u, weight_w, t67, t68, t69, t70, t71
+    for point in range(points):
+        p_eps = scalar[0]
+        p_I = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_u = scalar[4]
+        x_w = scalar[5]
+        m_u = scalar[6]
+        m_w = scalar[7]
+        z0_u = scalar[8]
+        re1_u = scalar[9]
+        im1_u = scalar[10]
+        z0_w = scalar[11]
+        re1_w = scalar[12]
+        im1_w = scalar[13]
+        Phi0_p_eps = scalar[14]
+        Phi0_p_I = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_u = scalar[18]
+        Phi0_x_w = scalar[19]
+        level0 = scalar[20]
+        Phi1_p_eps = scalar[21]
+        Phi1_p_I = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_u = scalar[25]
+        Phi1_x_w = scalar[26]
+        level1 = scalar[27]
+        anchor_re_u = scalar[28]
+        anchor_im_u = scalar[29]
+        anchor_re_w = scalar[30]
+        anchor_im_w = scalar[31]
+        weight_u = scalar[32]
+        weight_w = scalar[33]
+        c0 = scalar[34]
+        c_gamma = scalar[35]
+        one = scalar[36]
+        t17 = one - x_u
+        t19 = x_u + c0
+        t20 = t17*t19
+        t51 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
+        t59 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
+        t67 = re1_u*re1_u + im1_u*im1_u
+        t68 = re1_w*re1_w + im1_w*im1_w
+        t69 = weight_u*t67 + weight_w*t68 - one
+        t64 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
+        t23 = x_u*t20
+        t26 = p_I + t23 - x_w
+        t70 = t26 - a*m_u
+        t31 = -x_w*c_gamma
+        t33 = x_u + t31
+        t35 = p_eps*t33
+        t71 = t35 - a*m_w
+        # frame 0 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w -
+        #     level0
+        value[0] = t51
+        # frame 1 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w -
+        #     level1
+        value[1] = t59
+        # normalisation = re1_u^2*weight_u + im1_u^2*weight_u + re1_w^2*weight_w + im1_w^2*weight_w - 1
+        value[2] = t69
+        # phase = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
+        value[3] = t64
+        # balance of u = p_I + x_u^2 + x_u*c0 - a*m_u - x_w - x_u^3 - x_u^2*c0
+        value[4] = t70
+        # balance of w = p_eps*x_u - a*m_w - p_eps*x_w*c_gamma
+        value[5] = t71
+        # mean of z_u = z0_u
+        value[6] = z0_u
+        # mean of z_w = z0_w
+        value[7] = z0_w
+        for time in range(times):
+            z_w = leaf[0 * times + time]
+            z_u = leaf[1 * times + time]
+            # equation of z_u = m_u + 2*x_u*z_u + z_u*c0 + a*z_u^2 - z_w - 3*x_u^2*z_u - 2*x_u*z_u*c0 -
+            #     3*a*x_u*z_u^2 - a^2*z_u^3 - a*z_u^2*c0
+            t21 = a*z_u + t19
+            t22 = z_u*t17 - z_u*t21
+            t24 = a*z_u + x_u
+            t25 = z_u*t20 + t22*t24
+            t27 = t25 - z_w
+            t28 = m_u + t27
+            wave[0 * times + time] = t28
+            # equation of z_w = m_w + p_eps*z_u - p_eps*z_w*c_gamma
+            t32 = -z_w*c_gamma
+            t34 = z_u + t32
+            t36 = p_eps*t34
+            t37 = m_w + t36
+            wave[1 * times + time] = t37
+        leaf += 2 * times
+        scalar += 37
+        wave += 2 * times
+        value += 8
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_eps = scalar[0]
-            p_I = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_u = scalar[4]
-            x_w = scalar[5]
-            m_u = scalar[6]
-            m_w = scalar[7]
-            z0_u = scalar[8]
-            re1_u = scalar[9]
-            im1_u = scalar[10]
-            z0_w = scalar[11]
-            re1_w = scalar[12]
-            im1_w = scalar[13]
-            Phi0_p_eps = scalar[14]
-            Phi0_p_I = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_u = scalar[18]
-            Phi0_x_w = scalar[19]
-            level0 = scalar[20]
-            Phi1_p_eps = scalar[21]
-            Phi1_p_I = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_u = scalar[25]
-            Phi1_x_w = scalar[26]
-            level1 = scalar[27]
-            anchor_re_u = scalar[28]
-            anchor_im_u = scalar[29]
-            anchor_re_w = scalar[30]
-            anchor_im_w = scalar[31]
-            weight_u = scalar[32]
-            weight_w = scalar[33]
-            c0 = scalar[34]
-            c_gamma = scalar[35]
-            one = scalar[36]
-            t17 = one - x_u
-            t19 = x_u + c0
-            t20 = t17*t19
-            t51 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
-            t59 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
-            t67 = re1_u*re1_u + im1_u*im1_u
-            t68 = re1_w*re1_w + im1_w*im1_w
-            t69 = weight_u*t67 + weight_w*t68 - one
-            t64 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
-            t23 = x_u*t20
-            t26 = p_I + t23 - x_w
-            t70 = t26 - a*m_u
-            t31 = -x_w*c_gamma
-            t33 = x_u + t31
-            t35 = p_eps*t33
-            t71 = t35 - a*m_w
-            # frame 0 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w -
-            #     level0
-            value[0] = t51
-            # frame 1 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w -
-            #     level1
-            value[1] = t59
-            # normalisation = re1_u^2*weight_u + im1_u^2*weight_u + re1_w^2*weight_w + im1_w^2*weight_w - 1
-            value[2] = t69
-            # phase = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
-            value[3] = t64
-            # balance of u = p_I + x_u^2 + x_u*c0 - a*m_u - x_w - x_u^3 - x_u^2*c0
-            value[4] = t70
-            # balance of w = p_eps*x_u - a*m_w - p_eps*x_w*c_gamma
-            value[5] = t71
-            # mean of z_u = z0_u
-            value[6] = z0_u
-            # mean of z_w = z0_w
-            value[7] = z0_w
-            for time in range(times):
-                z_w = leaf[0 * times + time]
-                z_u = leaf[1 * times + time]
-                # equation of z_u = m_u + 2*x_u*z_u + z_u*c0 + a*z_u^2 - z_w - 3*x_u^2*z_u - 2*x_u*z_u*c0 -
-                #     3*a*x_u*z_u^2 - a^2*z_u^3 - a*z_u^2*c0
-                t21 = a*z_u + t19
-                t22 = z_u*t17 - z_u*t21
-                t24 = a*z_u + x_u
-                t25 = z_u*t20 + t22*t24
-                t27 = t25 - z_w
-                t28 = m_u + t27
-                wave[0 * times + time] = t28
-                # equation of z_w = m_w + p_eps*z_u - p_eps*z_w*c_gamma
-                t32 = -z_w*c_gamma
-                t34 = z_u + t32
-                t36 = p_eps*t34
-                t37 = m_w + t36
-                wave[1 * times + time] = t37
-            leaf += 2 * times
-            scalar += 37
-            wave += 2 * times
-            value += 8
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_eps, a, x_u, x_w, m_u, m_w, t10, z_w, z_u, t17, c0, t19, t20, t21, t22, t24, c_gamma
     cdef double t31, t32, t33, t34, re1_u, im1_u, re1_w, im1_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi
     cdef double Phi0_x_u, Phi0_x_w, Phi1_p_eps, Phi1_p_I, Phi1_a, Phi1_psi, Phi1_x_u, Phi1_x_w, anchor_re_u
     cdef double anchor_im_u, anchor_re_w, anchor_im_w, weight_u, weight_w, t72, t73, t74, t75, t76, t77, t78
     cdef double t79, t80, t81, t82, t83, t84, t85, t86, t87, t88, t89, t90
+    for point in range(points):
+        p_eps = scalar[0]
+        a = scalar[2]
+        x_u = scalar[4]
+        x_w = scalar[5]
+        m_u = scalar[6]
+        m_w = scalar[7]
+        re1_u = scalar[9]
+        im1_u = scalar[10]
+        re1_w = scalar[12]
+        im1_w = scalar[13]
+        Phi0_p_eps = scalar[14]
+        Phi0_p_I = scalar[15]
+        Phi0_a = scalar[16]
+        Phi0_psi = scalar[17]
+        Phi0_x_u = scalar[18]
+        Phi0_x_w = scalar[19]
+        Phi1_p_eps = scalar[21]
+        Phi1_p_I = scalar[22]
+        Phi1_a = scalar[23]
+        Phi1_psi = scalar[24]
+        Phi1_x_u = scalar[25]
+        Phi1_x_w = scalar[26]
+        anchor_re_u = scalar[28]
+        anchor_im_u = scalar[29]
+        anchor_re_w = scalar[30]
+        anchor_im_w = scalar[31]
+        weight_u = scalar[32]
+        weight_w = scalar[33]
+        c0 = scalar[34]
+        c_gamma = scalar[35]
+        one = scalar[36]
+        t17 = one - x_u
+        t19 = x_u + c0
+        t10 = -one
+        t20 = t17*t19
+        t78 = -p_eps*c_gamma
+        t82 = 2*re1_u*weight_u
+        t81 = 2*im1_u*weight_u
+        t80 = 2*re1_w*weight_w
+        t79 = 2*im1_w*weight_w
+        t84 = -anchor_im_u
+        t83 = -anchor_im_w
+        t89 = -m_u
+        t85 = x_u*t17
+        t86 = x_u*t19
+        t88 = t20 + t85 - t86
+        t87 = -a
+        t31 = -x_w*c_gamma
+        t33 = x_u + t31
+        t90 = -m_w
+        # d(equation of z_u) / d m_u = 1
+        value[0] = one
+        # d(equation of z_u) / d z_w = -1
+        value[1] = t10
+        # d(equation of z_w) / d m_w = 1
+        value[2] = one
+        # d(equation of z_w) / d z_w = -p_eps*c_gamma
+        value[3] = t78
+        # d(equation of z_w) / d z_u = p_eps
+        value[4] = p_eps
+        # d(frame 0) / d p_eps = Phi0_p_eps
+        value[5] = Phi0_p_eps
+        # d(frame 0) / d p_I = Phi0_p_I
+        value[6] = Phi0_p_I
+        # d(frame 0) / d a = Phi0_a
+        value[7] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[8] = Phi0_psi
+        # d(frame 0) / d x_u = Phi0_x_u
+        value[9] = Phi0_x_u
+        # d(frame 0) / d x_w = Phi0_x_w
+        value[10] = Phi0_x_w
+        # d(frame 1) / d p_eps = Phi1_p_eps
+        value[11] = Phi1_p_eps
+        # d(frame 1) / d p_I = Phi1_p_I
+        value[12] = Phi1_p_I
+        # d(frame 1) / d a = Phi1_a
+        value[13] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[14] = Phi1_psi
+        # d(frame 1) / d x_u = Phi1_x_u
+        value[15] = Phi1_x_u
+        # d(frame 1) / d x_w = Phi1_x_w
+        value[16] = Phi1_x_w
+        # d(normalisation) / d re1_u = 2*re1_u*weight_u
+        value[17] = t82
+        # d(normalisation) / d im1_u = 2*im1_u*weight_u
+        value[18] = t81
+        # d(normalisation) / d re1_w = 2*re1_w*weight_w
+        value[19] = t80
+        # d(normalisation) / d im1_w = 2*im1_w*weight_w
+        value[20] = t79
+        # d(phase) / d re1_u = -anchor_im_u
+        value[21] = t84
+        # d(phase) / d im1_u = anchor_re_u
+        value[22] = anchor_re_u
+        # d(phase) / d re1_w = -anchor_im_w
+        value[23] = t83
+        # d(phase) / d im1_w = anchor_re_w
+        value[24] = anchor_re_w
+        # d(balance of u) / d p_I = 1
+        value[25] = one
+        # d(balance of u) / d a = -m_u
+        value[26] = t89
+        # d(balance of u) / d x_u = 2*x_u + c0 - 3*x_u^2 - 2*x_u*c0
+        value[27] = t88
+        # d(balance of u) / d x_w = -1
+        value[28] = t10
+        # d(balance of u) / d m_u = -a
+        value[29] = t87
+        # d(balance of w) / d p_eps = x_u - x_w*c_gamma
+        value[30] = t33
+        # d(balance of w) / d a = -m_w
+        value[31] = t90
+        # d(balance of w) / d x_u = p_eps
+        value[32] = p_eps
+        # d(balance of w) / d x_w = -p_eps*c_gamma
+        value[33] = t78
+        # d(balance of w) / d m_w = -a
+        value[34] = t87
+        # d(mean of z_u) / d z0_u = 1
+        value[35] = one
+        # d(mean of z_w) / d z0_w = 1
+        value[36] = one
+        for time in range(times):
+            z_w = leaf[0 * times + time]
+            z_u = leaf[1 * times + time]
+            # d(equation of z_u) / d a = z_u^2 - 3*x_u*z_u^2 - 2*a*z_u^3 - z_u^2*c0
+            t21 = a*z_u + t19
+            t22 = z_u*t17 - z_u*t21
+            t24 = a*z_u + x_u
+            t72 = -z_u*t24
+            t77 = z_u*t22 + z_u*t72
+            wave[0 * times + time] = t77
+            # d(equation of z_u) / d x_u = 2*z_u - 6*x_u*z_u - 3*a*z_u^2 - 2*z_u*c0
+            t73 = z_u*t17 + t72
+            t74 = z_u*t19 + z_u*t24
+            t76 = t22 + t73 - t74
+            wave[1 * times + time] = t76
+            # d(equation of z_u) / d z_u = 2*a*z_u + 2*x_u + c0 - 6*a*x_u*z_u - 3*a^2*z_u^2 - 2*a*z_u*c0 - 3*x_u^2
+            #     - 2*x_u*c0
+            t75 = a*t22 + a*t72 + t17*t24 + t20 - t21*t24
+            wave[2 * times + time] = t75
+            # d(equation of z_w) / d p_eps = z_u - z_w*c_gamma
+            t32 = -z_w*c_gamma
+            t34 = z_u + t32
+            wave[3 * times + time] = t34
+        leaf += 2 * times
+        scalar += 37
+        wave += 4 * times
+        value += 37
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_eps = scalar[0]
-            a = scalar[2]
-            x_u = scalar[4]
-            x_w = scalar[5]
-            m_u = scalar[6]
-            m_w = scalar[7]
-            re1_u = scalar[9]
-            im1_u = scalar[10]
-            re1_w = scalar[12]
-            im1_w = scalar[13]
-            Phi0_p_eps = scalar[14]
-            Phi0_p_I = scalar[15]
-            Phi0_a = scalar[16]
-            Phi0_psi = scalar[17]
-            Phi0_x_u = scalar[18]
-            Phi0_x_w = scalar[19]
-            Phi1_p_eps = scalar[21]
-            Phi1_p_I = scalar[22]
-            Phi1_a = scalar[23]
-            Phi1_psi = scalar[24]
-            Phi1_x_u = scalar[25]
-            Phi1_x_w = scalar[26]
-            anchor_re_u = scalar[28]
-            anchor_im_u = scalar[29]
-            anchor_re_w = scalar[30]
-            anchor_im_w = scalar[31]
-            weight_u = scalar[32]
-            weight_w = scalar[33]
-            c0 = scalar[34]
-            c_gamma = scalar[35]
-            one = scalar[36]
-            t17 = one - x_u
-            t19 = x_u + c0
-            t10 = -one
-            t20 = t17*t19
-            t78 = -p_eps*c_gamma
-            t82 = 2*re1_u*weight_u
-            t81 = 2*im1_u*weight_u
-            t80 = 2*re1_w*weight_w
-            t79 = 2*im1_w*weight_w
-            t84 = -anchor_im_u
-            t83 = -anchor_im_w
-            t89 = -m_u
-            t85 = x_u*t17
-            t86 = x_u*t19
-            t88 = t20 + t85 - t86
-            t87 = -a
-            t31 = -x_w*c_gamma
-            t33 = x_u + t31
-            t90 = -m_w
-            # d(equation of z_u) / d m_u = 1
-            value[0] = one
-            # d(equation of z_u) / d z_w = -1
-            value[1] = t10
-            # d(equation of z_w) / d m_w = 1
-            value[2] = one
-            # d(equation of z_w) / d z_w = -p_eps*c_gamma
-            value[3] = t78
-            # d(equation of z_w) / d z_u = p_eps
-            value[4] = p_eps
-            # d(frame 0) / d p_eps = Phi0_p_eps
-            value[5] = Phi0_p_eps
-            # d(frame 0) / d p_I = Phi0_p_I
-            value[6] = Phi0_p_I
-            # d(frame 0) / d a = Phi0_a
-            value[7] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[8] = Phi0_psi
-            # d(frame 0) / d x_u = Phi0_x_u
-            value[9] = Phi0_x_u
-            # d(frame 0) / d x_w = Phi0_x_w
-            value[10] = Phi0_x_w
-            # d(frame 1) / d p_eps = Phi1_p_eps
-            value[11] = Phi1_p_eps
-            # d(frame 1) / d p_I = Phi1_p_I
-            value[12] = Phi1_p_I
-            # d(frame 1) / d a = Phi1_a
-            value[13] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[14] = Phi1_psi
-            # d(frame 1) / d x_u = Phi1_x_u
-            value[15] = Phi1_x_u
-            # d(frame 1) / d x_w = Phi1_x_w
-            value[16] = Phi1_x_w
-            # d(normalisation) / d re1_u = 2*re1_u*weight_u
-            value[17] = t82
-            # d(normalisation) / d im1_u = 2*im1_u*weight_u
-            value[18] = t81
-            # d(normalisation) / d re1_w = 2*re1_w*weight_w
-            value[19] = t80
-            # d(normalisation) / d im1_w = 2*im1_w*weight_w
-            value[20] = t79
-            # d(phase) / d re1_u = -anchor_im_u
-            value[21] = t84
-            # d(phase) / d im1_u = anchor_re_u
-            value[22] = anchor_re_u
-            # d(phase) / d re1_w = -anchor_im_w
-            value[23] = t83
-            # d(phase) / d im1_w = anchor_re_w
-            value[24] = anchor_re_w
-            # d(balance of u) / d p_I = 1
-            value[25] = one
-            # d(balance of u) / d a = -m_u
-            value[26] = t89
-            # d(balance of u) / d x_u = 2*x_u + c0 - 3*x_u^2 - 2*x_u*c0
-            value[27] = t88
-            # d(balance of u) / d x_w = -1
-            value[28] = t10
-            # d(balance of u) / d m_u = -a
-            value[29] = t87
-            # d(balance of w) / d p_eps = x_u - x_w*c_gamma
-            value[30] = t33
-            # d(balance of w) / d a = -m_w
-            value[31] = t90
-            # d(balance of w) / d x_u = p_eps
-            value[32] = p_eps
-            # d(balance of w) / d x_w = -p_eps*c_gamma
-            value[33] = t78
-            # d(balance of w) / d m_w = -a
-            value[34] = t87
-            # d(mean of z_u) / d z0_u = 1
-            value[35] = one
-            # d(mean of z_w) / d z0_w = 1
-            value[36] = one
-            for time in range(times):
-                z_w = leaf[0 * times + time]
-                z_u = leaf[1 * times + time]
-                # d(equation of z_u) / d a = z_u^2 - 3*x_u*z_u^2 - 2*a*z_u^3 - z_u^2*c0
-                t21 = a*z_u + t19
-                t22 = z_u*t17 - z_u*t21
-                t24 = a*z_u + x_u
-                t72 = -z_u*t24
-                t77 = z_u*t22 + z_u*t72
-                wave[0 * times + time] = t77
-                # d(equation of z_u) / d x_u = 2*z_u - 6*x_u*z_u - 3*a*z_u^2 - 2*z_u*c0
-                t73 = z_u*t17 + t72
-                t74 = z_u*t19 + z_u*t24
-                t76 = t22 + t73 - t74
-                wave[1 * times + time] = t76
-                # d(equation of z_u) / d z_u = 2*a*z_u + 2*x_u + c0 - 6*a*x_u*z_u - 3*a^2*z_u^2 - 2*a*z_u*c0 - 3*x_u^2
-                #     - 2*x_u*c0
-                t75 = a*t22 + a*t72 + t17*t24 + t20 - t21*t24
-                wave[2 * times + time] = t75
-                # d(equation of z_w) / d p_eps = z_u - z_w*c_gamma
-                t32 = -z_w*c_gamma
-                t34 = z_u + t32
-                wave[3 * times + time] = t34
-            leaf += 2 * times
-            scalar += 37
-            wave += 4 * times
-            value += 37
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

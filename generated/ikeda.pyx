@@ -6,13 +6,26 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_mu, p_tau, a, psi, x_x, m_x, z_x, sample_x1, t10, U_w1, t12, W_w1, t14, V_w1, t16, Q_w1
     cdef double t18, z_w1, eta_w1, t21, U_w2, t23, W_w2, t25, V_w2, t27, Q_w2, t29, z_w2, eta_w2, t32, theta1
@@ -20,352 +33,366 @@ def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double im1_x, Phi0_p_mu, Phi0_p_tau, Phi0_a, Phi0_psi, Phi0_x_x, level0, t63, Phi1_p_mu, Phi1_p_tau
     cdef double Phi1_a, Phi1_psi, Phi1_x_x, level1, t70, anchor_re_x, anchor_im_x, t73, weight_x, t75, t76, t77
     cdef double t78, t79
+    for point in range(points):
+        p_mu = scalar[0]
+        p_tau = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_x = scalar[4]
+        m_x = scalar[5]
+        sample_x1 = scalar[6]
+        U_w1 = scalar[7]
+        W_w1 = scalar[8]
+        V_w1 = scalar[9]
+        Q_w1 = scalar[10]
+        eta_w1 = scalar[11]
+        U_w2 = scalar[12]
+        W_w2 = scalar[13]
+        V_w2 = scalar[14]
+        Q_w2 = scalar[15]
+        eta_w2 = scalar[16]
+        theta1 = scalar[17]
+        z0_x = scalar[18]
+        re1_x = scalar[19]
+        im1_x = scalar[20]
+        Phi0_p_mu = scalar[21]
+        Phi0_p_tau = scalar[22]
+        Phi0_a = scalar[23]
+        Phi0_psi = scalar[24]
+        Phi0_x_x = scalar[25]
+        level0 = scalar[26]
+        Phi1_p_mu = scalar[27]
+        Phi1_p_tau = scalar[28]
+        Phi1_a = scalar[29]
+        Phi1_psi = scalar[30]
+        Phi1_x_x = scalar[31]
+        level1 = scalar[32]
+        anchor_re_x = scalar[33]
+        anchor_im_x = scalar[34]
+        weight_x = scalar[35]
+        one = scalar[36]
+        t63 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        t70 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        t75 = re1_x*re1_x + im1_x*im1_x
+        t76 = weight_x*t75 - one
+        t73 = im1_x*anchor_re_x - re1_x*anchor_im_x
+        t40 = p_mu*W_w2
+        t42 = t40 - x_x
+        t77 = t42 - a*m_x
+        t10 = -sample_x1
+        t12 = U_w1 - x_x
+        t14 = a*sample_x1 + U_w1
+        t16 = V_w1 - t14
+        t18 = sample_x1*Q_w1
+        t21 = -t18
+        t23 = U_w2 - x_x
+        t25 = a*sample_x1 + U_w2
+        t27 = V_w2 - t25
+        t29 = sample_x1*Q_w2
+        t32 = -t29
+        t38 = p_tau*psi + theta1
+        # frame 0 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        value[0] = t63
+        # frame 1 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        value[1] = t70
+        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
+        value[2] = t76
+        # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
+        value[3] = t73
+        # balance of x = p_mu*W_w2 - a*m_x - x_x
+        value[4] = t77
+        # mean of z_x = z0_x
+        value[5] = z0_x
+        # z_x at time 0 = -sample_x1
+        value[6] = t10
+        # definition of U_w1 = U_w1 - x_x
+        value[7] = t12
+        # definition of W_w1 = W_w1
+        value[8] = W_w1
+        # definition of V_w1 = V_w1 - a*sample_x1 - U_w1
+        value[9] = t16
+        # definition of Q_w1 = Q_w1
+        value[10] = Q_w1
+        # z_w1 at time 0 = -sample_x1*Q_w1
+        value[11] = t21
+        # definition of U_w2 = U_w2 - x_x
+        value[12] = t23
+        # definition of W_w2 = W_w2
+        value[13] = W_w2
+        # definition of V_w2 = V_w2 - a*sample_x1 - U_w2
+        value[14] = t27
+        # definition of Q_w2 = Q_w2
+        value[15] = Q_w2
+        # z_w2 at time 0 = -sample_x1*Q_w2
+        value[16] = t32
+        # definition of theta1 = p_tau*psi + theta1
+        value[17] = t38
+        for time in range(times):
+            z_x = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w2 = leaf[2 * times + time]
+            z_w2_theta1 = leaf[3 * times + time]
+            # equation of z_x = m_x + p_mu*z_w2_theta1 - z_x
+            t41 = p_mu*z_w2_theta1
+            t43 = t41 - z_x
+            t44 = m_x + t43
+            wave[0 * times + time] = t44
+            # equation of z_w1 = a*z_x*z_w2 + z_x*W_w2 + a*z_w1*eta_w1 + W_w1*eta_w1 - a*m_x*z_w2 - m_x*W_w2 -
+            #     p_mu*a*z_w2*z_w2_theta1 - p_mu*W_w2*z_w2_theta1 - a*z_w2*eta_w2 - W_w2*eta_w2
+            t47 = -a*z_w2 - W_w2
+            t48 = t44*t47
+            t49 = a*z_w1 + W_w1
+            t51 = a*z_w2 + W_w2
+            t52 = eta_w1*t49 - eta_w2*t51
+            t78 = t48 + t52
+            wave[1 * times + time] = t78
+            # equation of z_w2 = a*m_x*z_w1 + m_x*W_w1 + p_mu*a*z_w1*z_w2_theta1 + p_mu*W_w1*z_w2_theta1 +
+            #     a*eta_w1*z_w2 + eta_w1*W_w2 + a*z_w1*eta_w2 + W_w1*eta_w2 - a*z_x*z_w1 - z_x*W_w1
+            t50 = t44*t49
+            t53 = eta_w1*t51 + eta_w2*t49
+            t79 = t50 + t53
+            wave[2 * times + time] = t79
+        leaf += 4 * times
+        scalar += 37
+        wave += 3 * times
+        value += 18
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_mu = scalar[0]
-            p_tau = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_x = scalar[4]
-            m_x = scalar[5]
-            sample_x1 = scalar[6]
-            U_w1 = scalar[7]
-            W_w1 = scalar[8]
-            V_w1 = scalar[9]
-            Q_w1 = scalar[10]
-            eta_w1 = scalar[11]
-            U_w2 = scalar[12]
-            W_w2 = scalar[13]
-            V_w2 = scalar[14]
-            Q_w2 = scalar[15]
-            eta_w2 = scalar[16]
-            theta1 = scalar[17]
-            z0_x = scalar[18]
-            re1_x = scalar[19]
-            im1_x = scalar[20]
-            Phi0_p_mu = scalar[21]
-            Phi0_p_tau = scalar[22]
-            Phi0_a = scalar[23]
-            Phi0_psi = scalar[24]
-            Phi0_x_x = scalar[25]
-            level0 = scalar[26]
-            Phi1_p_mu = scalar[27]
-            Phi1_p_tau = scalar[28]
-            Phi1_a = scalar[29]
-            Phi1_psi = scalar[30]
-            Phi1_x_x = scalar[31]
-            level1 = scalar[32]
-            anchor_re_x = scalar[33]
-            anchor_im_x = scalar[34]
-            weight_x = scalar[35]
-            one = scalar[36]
-            t63 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-            t70 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-            t75 = re1_x*re1_x + im1_x*im1_x
-            t76 = weight_x*t75 - one
-            t73 = im1_x*anchor_re_x - re1_x*anchor_im_x
-            t40 = p_mu*W_w2
-            t42 = t40 - x_x
-            t77 = t42 - a*m_x
-            t10 = -sample_x1
-            t12 = U_w1 - x_x
-            t14 = a*sample_x1 + U_w1
-            t16 = V_w1 - t14
-            t18 = sample_x1*Q_w1
-            t21 = -t18
-            t23 = U_w2 - x_x
-            t25 = a*sample_x1 + U_w2
-            t27 = V_w2 - t25
-            t29 = sample_x1*Q_w2
-            t32 = -t29
-            t38 = p_tau*psi + theta1
-            # frame 0 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-            value[0] = t63
-            # frame 1 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-            value[1] = t70
-            # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-            value[2] = t76
-            # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-            value[3] = t73
-            # balance of x = p_mu*W_w2 - a*m_x - x_x
-            value[4] = t77
-            # mean of z_x = z0_x
-            value[5] = z0_x
-            # z_x at time 0 = -sample_x1
-            value[6] = t10
-            # definition of U_w1 = U_w1 - x_x
-            value[7] = t12
-            # definition of W_w1 = W_w1
-            value[8] = W_w1
-            # definition of V_w1 = V_w1 - a*sample_x1 - U_w1
-            value[9] = t16
-            # definition of Q_w1 = Q_w1
-            value[10] = Q_w1
-            # z_w1 at time 0 = -sample_x1*Q_w1
-            value[11] = t21
-            # definition of U_w2 = U_w2 - x_x
-            value[12] = t23
-            # definition of W_w2 = W_w2
-            value[13] = W_w2
-            # definition of V_w2 = V_w2 - a*sample_x1 - U_w2
-            value[14] = t27
-            # definition of Q_w2 = Q_w2
-            value[15] = Q_w2
-            # z_w2 at time 0 = -sample_x1*Q_w2
-            value[16] = t32
-            # definition of theta1 = p_tau*psi + theta1
-            value[17] = t38
-            for time in range(times):
-                z_x = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w2 = leaf[2 * times + time]
-                z_w2_theta1 = leaf[3 * times + time]
-                # equation of z_x = m_x + p_mu*z_w2_theta1 - z_x
-                t41 = p_mu*z_w2_theta1
-                t43 = t41 - z_x
-                t44 = m_x + t43
-                wave[0 * times + time] = t44
-                # equation of z_w1 = a*z_x*z_w2 + z_x*W_w2 + a*z_w1*eta_w1 + W_w1*eta_w1 - a*m_x*z_w2 - m_x*W_w2 -
-                #     p_mu*a*z_w2*z_w2_theta1 - p_mu*W_w2*z_w2_theta1 - a*z_w2*eta_w2 - W_w2*eta_w2
-                t47 = -a*z_w2 - W_w2
-                t48 = t44*t47
-                t49 = a*z_w1 + W_w1
-                t51 = a*z_w2 + W_w2
-                t52 = eta_w1*t49 - eta_w2*t51
-                t78 = t48 + t52
-                wave[1 * times + time] = t78
-                # equation of z_w2 = a*m_x*z_w1 + m_x*W_w1 + p_mu*a*z_w1*z_w2_theta1 + p_mu*W_w1*z_w2_theta1 +
-                #     a*eta_w1*z_w2 + eta_w1*W_w2 + a*z_w1*eta_w2 + W_w1*eta_w2 - a*z_x*z_w1 - z_x*W_w1
-                t50 = t44*t49
-                t53 = eta_w1*t51 + eta_w2*t49
-                t79 = t50 + t53
-                wave[2 * times + time] = t79
-            leaf += 4 * times
-            scalar += 37
-            wave += 3 * times
-            value += 18
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_mu, p_tau, a, psi, m_x, z_x, sample_x1, t10, W_w1, Q_w1, z_w1, eta_w1, W_w2, Q_w2, z_w2
     cdef double eta_w2, t33, z_w2_theta1, t41, t43, t44, t47, t49, t51, re1_x, im1_x, Phi0_p_mu, Phi0_p_tau
     cdef double Phi0_a, Phi0_psi, Phi0_x_x, Phi1_p_mu, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_x, anchor_re_x
     cdef double anchor_im_x, weight_x, t81, t82, t83, t84, t85, t86, t87, t88, t89, t90, t91, t92, t93, t94
     cdef double t95, t96, t97, t98, t99, t100, t101
+    for point in range(points):
+        p_mu = scalar[0]
+        p_tau = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        m_x = scalar[5]
+        sample_x1 = scalar[6]
+        W_w1 = scalar[8]
+        Q_w1 = scalar[10]
+        eta_w1 = scalar[11]
+        W_w2 = scalar[13]
+        Q_w2 = scalar[15]
+        eta_w2 = scalar[16]
+        re1_x = scalar[19]
+        im1_x = scalar[20]
+        Phi0_p_mu = scalar[21]
+        Phi0_p_tau = scalar[22]
+        Phi0_a = scalar[23]
+        Phi0_psi = scalar[24]
+        Phi0_x_x = scalar[25]
+        Phi1_p_mu = scalar[27]
+        Phi1_p_tau = scalar[28]
+        Phi1_a = scalar[29]
+        Phi1_psi = scalar[30]
+        Phi1_x_x = scalar[31]
+        anchor_re_x = scalar[33]
+        anchor_im_x = scalar[34]
+        weight_x = scalar[35]
+        one = scalar[36]
+        t33 = -one
+        t85 = a*eta_w1
+        t96 = 2*re1_x*weight_x
+        t95 = 2*im1_x*weight_x
+        t97 = -anchor_im_x
+        t99 = -m_x
+        t98 = -a
+        t10 = -sample_x1
+        t100 = -Q_w1
+        t101 = -Q_w2
+        # d(equation of z_x) / d m_x = 1
+        value[0] = one
+        # d(equation of z_x) / d z_x = -1
+        value[1] = t33
+        # d(equation of z_x) / d z_w2_theta1 = p_mu
+        value[2] = p_mu
+        # d(equation of z_w1) / d W_w1 = eta_w1
+        value[3] = eta_w1
+        # d(equation of z_w1) / d z_w1 = a*eta_w1
+        value[4] = t85
+        # d(equation of z_w2) / d W_w2 = eta_w1
+        value[5] = eta_w1
+        # d(equation of z_w2) / d z_w2 = a*eta_w1
+        value[6] = t85
+        # d(frame 0) / d p_mu = Phi0_p_mu
+        value[7] = Phi0_p_mu
+        # d(frame 0) / d p_tau = Phi0_p_tau
+        value[8] = Phi0_p_tau
+        # d(frame 0) / d a = Phi0_a
+        value[9] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[10] = Phi0_psi
+        # d(frame 0) / d x_x = Phi0_x_x
+        value[11] = Phi0_x_x
+        # d(frame 1) / d p_mu = Phi1_p_mu
+        value[12] = Phi1_p_mu
+        # d(frame 1) / d p_tau = Phi1_p_tau
+        value[13] = Phi1_p_tau
+        # d(frame 1) / d a = Phi1_a
+        value[14] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[15] = Phi1_psi
+        # d(frame 1) / d x_x = Phi1_x_x
+        value[16] = Phi1_x_x
+        # d(normalisation) / d re1_x = 2*re1_x*weight_x
+        value[17] = t96
+        # d(normalisation) / d im1_x = 2*im1_x*weight_x
+        value[18] = t95
+        # d(phase) / d re1_x = -anchor_im_x
+        value[19] = t97
+        # d(phase) / d im1_x = anchor_re_x
+        value[20] = anchor_re_x
+        # d(balance of x) / d p_mu = W_w2
+        value[21] = W_w2
+        # d(balance of x) / d a = -m_x
+        value[22] = t99
+        # d(balance of x) / d x_x = -1
+        value[23] = t33
+        # d(balance of x) / d m_x = -a
+        value[24] = t98
+        # d(balance of x) / d W_w2 = p_mu
+        value[25] = p_mu
+        # d(mean of z_x) / d z0_x = 1
+        value[26] = one
+        # d(z_x at time 0) / d sample_x1 = -1
+        value[27] = t33
+        # d(definition of U_w1) / d x_x = -1
+        value[28] = t33
+        # d(definition of U_w1) / d U_w1 = 1
+        value[29] = one
+        # d(definition of W_w1) / d W_w1 = 1
+        value[30] = one
+        # d(definition of V_w1) / d a = -sample_x1
+        value[31] = t10
+        # d(definition of V_w1) / d sample_x1 = -a
+        value[32] = t98
+        # d(definition of V_w1) / d U_w1 = -1
+        value[33] = t33
+        # d(definition of V_w1) / d V_w1 = 1
+        value[34] = one
+        # d(definition of Q_w1) / d Q_w1 = 1
+        value[35] = one
+        # d(z_w1 at time 0) / d sample_x1 = -Q_w1
+        value[36] = t100
+        # d(z_w1 at time 0) / d Q_w1 = -sample_x1
+        value[37] = t10
+        # d(definition of U_w2) / d x_x = -1
+        value[38] = t33
+        # d(definition of U_w2) / d U_w2 = 1
+        value[39] = one
+        # d(definition of W_w2) / d W_w2 = 1
+        value[40] = one
+        # d(definition of V_w2) / d a = -sample_x1
+        value[41] = t10
+        # d(definition of V_w2) / d sample_x1 = -a
+        value[42] = t98
+        # d(definition of V_w2) / d U_w2 = -1
+        value[43] = t33
+        # d(definition of V_w2) / d V_w2 = 1
+        value[44] = one
+        # d(definition of Q_w2) / d Q_w2 = 1
+        value[45] = one
+        # d(z_w2 at time 0) / d sample_x1 = -Q_w2
+        value[46] = t101
+        # d(z_w2 at time 0) / d Q_w2 = -sample_x1
+        value[47] = t10
+        # d(definition of theta1) / d p_tau = psi
+        value[48] = psi
+        # d(definition of theta1) / d psi = p_tau
+        value[49] = p_tau
+        # d(definition of theta1) / d theta1 = 1
+        value[50] = one
+        for time in range(times):
+            z_x = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w2 = leaf[2 * times + time]
+            z_w2_theta1 = leaf[3 * times + time]
+            # d(equation of z_x) / d p_mu = z_w2_theta1
+            wave[0 * times + time] = z_w2_theta1
+            # d(equation of z_w1) / d p_mu = -a*z_w2*z_w2_theta1 - W_w2*z_w2_theta1
+            t47 = -a*z_w2 - W_w2
+            t88 = z_w2_theta1*t47
+            wave[1 * times + time] = t88
+            # d(equation of z_w1) / d a = z_w1*eta_w1 + z_x*z_w2 - z_w2*eta_w2 - m_x*z_w2 - p_mu*z_w2*z_w2_theta1
+            t41 = p_mu*z_w2_theta1
+            t43 = t41 - z_x
+            t44 = m_x + t43
+            t87 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
+            wave[2 * times + time] = t87
+            # d(equation of z_w1) / d m_x = -a*z_w2 - W_w2
+            wave[3 * times + time] = t47
+            # d(equation of z_w1) / d z_x = a*z_w2 + W_w2
+            t86 = -t47
+            wave[4 * times + time] = t86
+            # d(equation of z_w1) / d eta_w1 = a*z_w1 + W_w1
+            t49 = a*z_w1 + W_w1
+            wave[5 * times + time] = t49
+            # d(equation of z_w1) / d W_w2 = z_x - eta_w2 - m_x - p_mu*z_w2_theta1
+            t84 = -eta_w2 - t44
+            wave[6 * times + time] = t84
+            # d(equation of z_w1) / d z_w2 = a*z_x - a*eta_w2 - a*m_x - p_mu*a*z_w2_theta1
+            t83 = -a*eta_w2 - a*t44
+            wave[7 * times + time] = t83
+            # d(equation of z_w1) / d eta_w2 = -a*z_w2 - W_w2
+            t51 = a*z_w2 + W_w2
+            t82 = -t51
+            wave[8 * times + time] = t82
+            # d(equation of z_w1) / d z_w2_theta1 = -p_mu*a*z_w2 - p_mu*W_w2
+            t81 = p_mu*t47
+            wave[9 * times + time] = t81
+            # d(equation of z_w2) / d p_mu = a*z_w1*z_w2_theta1 + W_w1*z_w2_theta1
+            t94 = z_w2_theta1*t49
+            wave[10 * times + time] = t94
+            # d(equation of z_w2) / d a = z_w1*eta_w2 + m_x*z_w1 + p_mu*z_w1*z_w2_theta1 + eta_w1*z_w2 - z_x*z_w1
+            t89 = eta_w2 + t44
+            t93 = z_w1*t89 + eta_w1*z_w2
+            wave[11 * times + time] = t93
+            # d(equation of z_w2) / d m_x = a*z_w1 + W_w1
+            wave[12 * times + time] = t49
+            # d(equation of z_w2) / d z_x = -a*z_w1 - W_w1
+            t92 = -t49
+            wave[13 * times + time] = t92
+            # d(equation of z_w2) / d W_w1 = eta_w2 + m_x + p_mu*z_w2_theta1 - z_x
+            wave[14 * times + time] = t89
+            # d(equation of z_w2) / d z_w1 = a*eta_w2 + a*m_x + p_mu*a*z_w2_theta1 - a*z_x
+            t91 = a*t89
+            wave[15 * times + time] = t91
+            # d(equation of z_w2) / d eta_w1 = a*z_w2 + W_w2
+            wave[16 * times + time] = t51
+            # d(equation of z_w2) / d eta_w2 = a*z_w1 + W_w1
+            wave[17 * times + time] = t49
+            # d(equation of z_w2) / d z_w2_theta1 = p_mu*a*z_w1 + p_mu*W_w1
+            t90 = p_mu*t49
+            wave[18 * times + time] = t90
+        leaf += 4 * times
+        scalar += 37
+        wave += 19 * times
+        value += 51
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_mu = scalar[0]
-            p_tau = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            m_x = scalar[5]
-            sample_x1 = scalar[6]
-            W_w1 = scalar[8]
-            Q_w1 = scalar[10]
-            eta_w1 = scalar[11]
-            W_w2 = scalar[13]
-            Q_w2 = scalar[15]
-            eta_w2 = scalar[16]
-            re1_x = scalar[19]
-            im1_x = scalar[20]
-            Phi0_p_mu = scalar[21]
-            Phi0_p_tau = scalar[22]
-            Phi0_a = scalar[23]
-            Phi0_psi = scalar[24]
-            Phi0_x_x = scalar[25]
-            Phi1_p_mu = scalar[27]
-            Phi1_p_tau = scalar[28]
-            Phi1_a = scalar[29]
-            Phi1_psi = scalar[30]
-            Phi1_x_x = scalar[31]
-            anchor_re_x = scalar[33]
-            anchor_im_x = scalar[34]
-            weight_x = scalar[35]
-            one = scalar[36]
-            t33 = -one
-            t85 = a*eta_w1
-            t96 = 2*re1_x*weight_x
-            t95 = 2*im1_x*weight_x
-            t97 = -anchor_im_x
-            t99 = -m_x
-            t98 = -a
-            t10 = -sample_x1
-            t100 = -Q_w1
-            t101 = -Q_w2
-            # d(equation of z_x) / d m_x = 1
-            value[0] = one
-            # d(equation of z_x) / d z_x = -1
-            value[1] = t33
-            # d(equation of z_x) / d z_w2_theta1 = p_mu
-            value[2] = p_mu
-            # d(equation of z_w1) / d W_w1 = eta_w1
-            value[3] = eta_w1
-            # d(equation of z_w1) / d z_w1 = a*eta_w1
-            value[4] = t85
-            # d(equation of z_w2) / d W_w2 = eta_w1
-            value[5] = eta_w1
-            # d(equation of z_w2) / d z_w2 = a*eta_w1
-            value[6] = t85
-            # d(frame 0) / d p_mu = Phi0_p_mu
-            value[7] = Phi0_p_mu
-            # d(frame 0) / d p_tau = Phi0_p_tau
-            value[8] = Phi0_p_tau
-            # d(frame 0) / d a = Phi0_a
-            value[9] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[10] = Phi0_psi
-            # d(frame 0) / d x_x = Phi0_x_x
-            value[11] = Phi0_x_x
-            # d(frame 1) / d p_mu = Phi1_p_mu
-            value[12] = Phi1_p_mu
-            # d(frame 1) / d p_tau = Phi1_p_tau
-            value[13] = Phi1_p_tau
-            # d(frame 1) / d a = Phi1_a
-            value[14] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[15] = Phi1_psi
-            # d(frame 1) / d x_x = Phi1_x_x
-            value[16] = Phi1_x_x
-            # d(normalisation) / d re1_x = 2*re1_x*weight_x
-            value[17] = t96
-            # d(normalisation) / d im1_x = 2*im1_x*weight_x
-            value[18] = t95
-            # d(phase) / d re1_x = -anchor_im_x
-            value[19] = t97
-            # d(phase) / d im1_x = anchor_re_x
-            value[20] = anchor_re_x
-            # d(balance of x) / d p_mu = W_w2
-            value[21] = W_w2
-            # d(balance of x) / d a = -m_x
-            value[22] = t99
-            # d(balance of x) / d x_x = -1
-            value[23] = t33
-            # d(balance of x) / d m_x = -a
-            value[24] = t98
-            # d(balance of x) / d W_w2 = p_mu
-            value[25] = p_mu
-            # d(mean of z_x) / d z0_x = 1
-            value[26] = one
-            # d(z_x at time 0) / d sample_x1 = -1
-            value[27] = t33
-            # d(definition of U_w1) / d x_x = -1
-            value[28] = t33
-            # d(definition of U_w1) / d U_w1 = 1
-            value[29] = one
-            # d(definition of W_w1) / d W_w1 = 1
-            value[30] = one
-            # d(definition of V_w1) / d a = -sample_x1
-            value[31] = t10
-            # d(definition of V_w1) / d sample_x1 = -a
-            value[32] = t98
-            # d(definition of V_w1) / d U_w1 = -1
-            value[33] = t33
-            # d(definition of V_w1) / d V_w1 = 1
-            value[34] = one
-            # d(definition of Q_w1) / d Q_w1 = 1
-            value[35] = one
-            # d(z_w1 at time 0) / d sample_x1 = -Q_w1
-            value[36] = t100
-            # d(z_w1 at time 0) / d Q_w1 = -sample_x1
-            value[37] = t10
-            # d(definition of U_w2) / d x_x = -1
-            value[38] = t33
-            # d(definition of U_w2) / d U_w2 = 1
-            value[39] = one
-            # d(definition of W_w2) / d W_w2 = 1
-            value[40] = one
-            # d(definition of V_w2) / d a = -sample_x1
-            value[41] = t10
-            # d(definition of V_w2) / d sample_x1 = -a
-            value[42] = t98
-            # d(definition of V_w2) / d U_w2 = -1
-            value[43] = t33
-            # d(definition of V_w2) / d V_w2 = 1
-            value[44] = one
-            # d(definition of Q_w2) / d Q_w2 = 1
-            value[45] = one
-            # d(z_w2 at time 0) / d sample_x1 = -Q_w2
-            value[46] = t101
-            # d(z_w2 at time 0) / d Q_w2 = -sample_x1
-            value[47] = t10
-            # d(definition of theta1) / d p_tau = psi
-            value[48] = psi
-            # d(definition of theta1) / d psi = p_tau
-            value[49] = p_tau
-            # d(definition of theta1) / d theta1 = 1
-            value[50] = one
-            for time in range(times):
-                z_x = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w2 = leaf[2 * times + time]
-                z_w2_theta1 = leaf[3 * times + time]
-                # d(equation of z_x) / d p_mu = z_w2_theta1
-                wave[0 * times + time] = z_w2_theta1
-                # d(equation of z_w1) / d p_mu = -a*z_w2*z_w2_theta1 - W_w2*z_w2_theta1
-                t47 = -a*z_w2 - W_w2
-                t88 = z_w2_theta1*t47
-                wave[1 * times + time] = t88
-                # d(equation of z_w1) / d a = z_w1*eta_w1 + z_x*z_w2 - z_w2*eta_w2 - m_x*z_w2 - p_mu*z_w2*z_w2_theta1
-                t41 = p_mu*z_w2_theta1
-                t43 = t41 - z_x
-                t44 = m_x + t43
-                t87 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
-                wave[2 * times + time] = t87
-                # d(equation of z_w1) / d m_x = -a*z_w2 - W_w2
-                wave[3 * times + time] = t47
-                # d(equation of z_w1) / d z_x = a*z_w2 + W_w2
-                t86 = -t47
-                wave[4 * times + time] = t86
-                # d(equation of z_w1) / d eta_w1 = a*z_w1 + W_w1
-                t49 = a*z_w1 + W_w1
-                wave[5 * times + time] = t49
-                # d(equation of z_w1) / d W_w2 = z_x - eta_w2 - m_x - p_mu*z_w2_theta1
-                t84 = -eta_w2 - t44
-                wave[6 * times + time] = t84
-                # d(equation of z_w1) / d z_w2 = a*z_x - a*eta_w2 - a*m_x - p_mu*a*z_w2_theta1
-                t83 = -a*eta_w2 - a*t44
-                wave[7 * times + time] = t83
-                # d(equation of z_w1) / d eta_w2 = -a*z_w2 - W_w2
-                t51 = a*z_w2 + W_w2
-                t82 = -t51
-                wave[8 * times + time] = t82
-                # d(equation of z_w1) / d z_w2_theta1 = -p_mu*a*z_w2 - p_mu*W_w2
-                t81 = p_mu*t47
-                wave[9 * times + time] = t81
-                # d(equation of z_w2) / d p_mu = a*z_w1*z_w2_theta1 + W_w1*z_w2_theta1
-                t94 = z_w2_theta1*t49
-                wave[10 * times + time] = t94
-                # d(equation of z_w2) / d a = z_w1*eta_w2 + m_x*z_w1 + p_mu*z_w1*z_w2_theta1 + eta_w1*z_w2 - z_x*z_w1
-                t89 = eta_w2 + t44
-                t93 = z_w1*t89 + eta_w1*z_w2
-                wave[11 * times + time] = t93
-                # d(equation of z_w2) / d m_x = a*z_w1 + W_w1
-                wave[12 * times + time] = t49
-                # d(equation of z_w2) / d z_x = -a*z_w1 - W_w1
-                t92 = -t49
-                wave[13 * times + time] = t92
-                # d(equation of z_w2) / d W_w1 = eta_w2 + m_x + p_mu*z_w2_theta1 - z_x
-                wave[14 * times + time] = t89
-                # d(equation of z_w2) / d z_w1 = a*eta_w2 + a*m_x + p_mu*a*z_w2_theta1 - a*z_x
-                t91 = a*t89
-                wave[15 * times + time] = t91
-                # d(equation of z_w2) / d eta_w1 = a*z_w2 + W_w2
-                wave[16 * times + time] = t51
-                # d(equation of z_w2) / d eta_w2 = a*z_w1 + W_w1
-                wave[17 * times + time] = t49
-                # d(equation of z_w2) / d z_w2_theta1 = p_mu*a*z_w1 + p_mu*W_w1
-                t90 = p_mu*t49
-                wave[18 * times + time] = t90
-            leaf += 4 * times
-            scalar += 37
-            wave += 19 * times
-            value += 51
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

@@ -6,13 +6,26 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_gamma, p_tau, a, psi, x_y, m_y, z_y, sample_y1, t10, U_w2, t12, W_w2, t14, V_w2, t16
     cdef double Q_w2, t18, z_w2, eta_w2, t21, U_w1, t23, W_w1, t25, V_w1, t27, Q_w1, t29, c0, t31, t32, U_w3
@@ -21,171 +34,179 @@ def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double t77, t78, t79, z0_y, re1_y, im1_y, Phi0_p_gamma, Phi0_p_tau, Phi0_a, Phi0_psi, Phi0_x_y, level0
     cdef double t90, Phi1_p_gamma, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_y, level1, t97, anchor_re_y
     cdef double anchor_im_y, t100, weight_y, t102, t103, t104, t105, t106
+    for point in range(points):
+        p_gamma = scalar[0]
+        p_tau = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_y = scalar[4]
+        m_y = scalar[5]
+        sample_y1 = scalar[6]
+        U_w2 = scalar[7]
+        W_w2 = scalar[8]
+        V_w2 = scalar[9]
+        Q_w2 = scalar[10]
+        eta_w2 = scalar[11]
+        U_w1 = scalar[12]
+        W_w1 = scalar[13]
+        V_w1 = scalar[14]
+        Q_w1 = scalar[15]
+        U_w3 = scalar[16]
+        W_w3 = scalar[17]
+        V_w3 = scalar[18]
+        Q_w3 = scalar[19]
+        eta_w3 = scalar[20]
+        theta1 = scalar[21]
+        z0_y = scalar[22]
+        re1_y = scalar[23]
+        im1_y = scalar[24]
+        Phi0_p_gamma = scalar[25]
+        Phi0_p_tau = scalar[26]
+        Phi0_a = scalar[27]
+        Phi0_psi = scalar[28]
+        Phi0_x_y = scalar[29]
+        level0 = scalar[30]
+        Phi1_p_gamma = scalar[31]
+        Phi1_p_tau = scalar[32]
+        Phi1_a = scalar[33]
+        Phi1_psi = scalar[34]
+        Phi1_x_y = scalar[35]
+        level1 = scalar[36]
+        anchor_re_y = scalar[37]
+        anchor_im_y = scalar[38]
+        weight_y = scalar[39]
+        c0 = scalar[40]
+        one = scalar[41]
+        t62 = W_w2*W_w2
+        t74 = one - W_w3
+        t75 = W_w3*t74
+        t90 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        t97 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        t102 = re1_y*re1_y + im1_y*im1_y
+        t103 = weight_y*t102 - one
+        t100 = im1_y*anchor_re_y - re1_y*anchor_im_y
+        t46 = -p_gamma*x_y
+        t54 = x_y*W_w3
+        t59 = t46 + 2*t54
+        t104 = t59 - a*m_y
+        t10 = -sample_y1
+        t12 = U_w2 - x_y
+        t14 = a*sample_y1 + U_w2
+        t16 = V_w2 - t14
+        t18 = sample_y1*Q_w2
+        t21 = -t18
+        t23 = U_w1 - x_y
+        t25 = a*sample_y1 + U_w1
+        t27 = V_w1 - t25
+        t31 = W_w1*c0
+        t34 = U_w3 - t31
+        t29 = sample_y1*Q_w1
+        t32 = t29*c0
+        t36 = a*t32 + U_w3
+        t38 = V_w3 - t36
+        t40 = t32*Q_w3
+        t43 = -t40
+        t51 = p_tau*psi + theta1
+        # frame 0 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        value[0] = t90
+        # frame 1 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        value[1] = t97
+        # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
+        value[2] = t103
+        # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
+        value[3] = t100
+        # balance of y = 2*x_y*W_w3 - a*m_y - p_gamma*x_y
+        value[4] = t104
+        # mean of z_y = z0_y
+        value[5] = z0_y
+        # z_y at time 0 = -sample_y1
+        value[6] = t10
+        # definition of U_w2 = U_w2 - x_y
+        value[7] = t12
+        # definition of W_w2 = W_w2
+        value[8] = W_w2
+        # definition of V_w2 = V_w2 - a*sample_y1 - U_w2
+        value[9] = t16
+        # definition of Q_w2 = Q_w2
+        value[10] = Q_w2
+        # z_w2 at time 0 = -sample_y1*Q_w2
+        value[11] = t21
+        # definition of U_w1 = U_w1 - x_y
+        value[12] = t23
+        # definition of W_w1 = W_w1
+        value[13] = W_w1
+        # definition of V_w1 = V_w1 - a*sample_y1 - U_w1
+        value[14] = t27
+        # definition of Q_w1 = Q_w1
+        value[15] = Q_w1
+        # definition of U_w3 = U_w3 - W_w1*c0
+        value[16] = t34
+        # definition of W_w3 = W_w3
+        value[17] = W_w3
+        # definition of V_w3 = V_w3 - a*sample_y1*Q_w1*c0 - U_w3
+        value[18] = t38
+        # definition of Q_w3 = Q_w3
+        value[19] = Q_w3
+        # z_w3 at time 0 = -sample_y1*Q_w1*c0*Q_w3
+        value[20] = t43
+        # definition of theta1 = p_tau*psi + theta1
+        value[21] = t51
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_w2 = leaf[1 * times + time]
+            z_w3 = leaf[2 * times + time]
+            z_w3_theta1 = leaf[3 * times + time]
+            z_y_theta1 = leaf[4 * times + time]
+            # equation of z_y = m_y + 2*W_w3*z_y_theta1 + 2*a*z_w3_theta1*z_y_theta1 + 2*x_y*z_w3_theta1 -
+            #     p_gamma*z_y
+            t47 = -p_gamma*z_y
+            t55 = a*z_y_theta1 + x_y
+            t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
+            t60 = t47 + 2*t56
+            t61 = m_y + t60
+            wave[0 * times + time] = t61
+            # equation of z_w2 = eta_w2 + p_gamma*a^2*z_y*z_w2^2 + 2*p_gamma*a*z_y*W_w2*z_w2 + p_gamma*z_y*W_w2^2
+            #     - a^2*m_y*z_w2^2 - 2*a*m_y*W_w2*z_w2 - m_y*W_w2^2 - 2*a^2*z_w2^2*W_w3*z_y_theta1 -
+            #     4*a*W_w2*z_w2*W_w3*z_y_theta1 - 2*W_w2^2*W_w3*z_y_theta1 - 2*a^3*z_w2^2*z_w3_theta1*z_y_theta1 -
+            #     4*a^2*W_w2*z_w2*z_w3_theta1*z_y_theta1 - 2*a*W_w2^2*z_w3_theta1*z_y_theta1 -
+            #     2*a^2*x_y*z_w2^2*z_w3_theta1 - 4*a*x_y*W_w2*z_w2*z_w3_theta1 - 2*x_y*W_w2^2*z_w3_theta1
+            t63 = a*z_w2 + 2*W_w2
+            t64 = z_w2*t63
+            t67 = -a*t64 - t62
+            t68 = t61*t67
+            t105 = eta_w2 + t68
+            wave[1 * times + time] = t105
+            # equation of z_w3 = eta_w3 + t79
+            t69 = a*z_w2 + W_w2
+            t70 = t61*t69
+            t71 = c0*t70
+            t76 = a*z_w3 + W_w3
+            t77 = z_w3*t74 - z_w3*t76
+            t78 = a*t77 + t75
+            t79 = t71*t78
+            t106 = eta_w3 + t79
+            wave[2 * times + time] = t106
+        leaf += 5 * times
+        scalar += 42
+        wave += 3 * times
+        value += 22
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_gamma = scalar[0]
-            p_tau = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_y = scalar[4]
-            m_y = scalar[5]
-            sample_y1 = scalar[6]
-            U_w2 = scalar[7]
-            W_w2 = scalar[8]
-            V_w2 = scalar[9]
-            Q_w2 = scalar[10]
-            eta_w2 = scalar[11]
-            U_w1 = scalar[12]
-            W_w1 = scalar[13]
-            V_w1 = scalar[14]
-            Q_w1 = scalar[15]
-            U_w3 = scalar[16]
-            W_w3 = scalar[17]
-            V_w3 = scalar[18]
-            Q_w3 = scalar[19]
-            eta_w3 = scalar[20]
-            theta1 = scalar[21]
-            z0_y = scalar[22]
-            re1_y = scalar[23]
-            im1_y = scalar[24]
-            Phi0_p_gamma = scalar[25]
-            Phi0_p_tau = scalar[26]
-            Phi0_a = scalar[27]
-            Phi0_psi = scalar[28]
-            Phi0_x_y = scalar[29]
-            level0 = scalar[30]
-            Phi1_p_gamma = scalar[31]
-            Phi1_p_tau = scalar[32]
-            Phi1_a = scalar[33]
-            Phi1_psi = scalar[34]
-            Phi1_x_y = scalar[35]
-            level1 = scalar[36]
-            anchor_re_y = scalar[37]
-            anchor_im_y = scalar[38]
-            weight_y = scalar[39]
-            c0 = scalar[40]
-            one = scalar[41]
-            t62 = W_w2*W_w2
-            t74 = one - W_w3
-            t75 = W_w3*t74
-            t90 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-            t97 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-            t102 = re1_y*re1_y + im1_y*im1_y
-            t103 = weight_y*t102 - one
-            t100 = im1_y*anchor_re_y - re1_y*anchor_im_y
-            t46 = -p_gamma*x_y
-            t54 = x_y*W_w3
-            t59 = t46 + 2*t54
-            t104 = t59 - a*m_y
-            t10 = -sample_y1
-            t12 = U_w2 - x_y
-            t14 = a*sample_y1 + U_w2
-            t16 = V_w2 - t14
-            t18 = sample_y1*Q_w2
-            t21 = -t18
-            t23 = U_w1 - x_y
-            t25 = a*sample_y1 + U_w1
-            t27 = V_w1 - t25
-            t31 = W_w1*c0
-            t34 = U_w3 - t31
-            t29 = sample_y1*Q_w1
-            t32 = t29*c0
-            t36 = a*t32 + U_w3
-            t38 = V_w3 - t36
-            t40 = t32*Q_w3
-            t43 = -t40
-            t51 = p_tau*psi + theta1
-            # frame 0 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-            value[0] = t90
-            # frame 1 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-            value[1] = t97
-            # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-            value[2] = t103
-            # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-            value[3] = t100
-            # balance of y = 2*x_y*W_w3 - a*m_y - p_gamma*x_y
-            value[4] = t104
-            # mean of z_y = z0_y
-            value[5] = z0_y
-            # z_y at time 0 = -sample_y1
-            value[6] = t10
-            # definition of U_w2 = U_w2 - x_y
-            value[7] = t12
-            # definition of W_w2 = W_w2
-            value[8] = W_w2
-            # definition of V_w2 = V_w2 - a*sample_y1 - U_w2
-            value[9] = t16
-            # definition of Q_w2 = Q_w2
-            value[10] = Q_w2
-            # z_w2 at time 0 = -sample_y1*Q_w2
-            value[11] = t21
-            # definition of U_w1 = U_w1 - x_y
-            value[12] = t23
-            # definition of W_w1 = W_w1
-            value[13] = W_w1
-            # definition of V_w1 = V_w1 - a*sample_y1 - U_w1
-            value[14] = t27
-            # definition of Q_w1 = Q_w1
-            value[15] = Q_w1
-            # definition of U_w3 = U_w3 - W_w1*c0
-            value[16] = t34
-            # definition of W_w3 = W_w3
-            value[17] = W_w3
-            # definition of V_w3 = V_w3 - a*sample_y1*Q_w1*c0 - U_w3
-            value[18] = t38
-            # definition of Q_w3 = Q_w3
-            value[19] = Q_w3
-            # z_w3 at time 0 = -sample_y1*Q_w1*c0*Q_w3
-            value[20] = t43
-            # definition of theta1 = p_tau*psi + theta1
-            value[21] = t51
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_w2 = leaf[1 * times + time]
-                z_w3 = leaf[2 * times + time]
-                z_w3_theta1 = leaf[3 * times + time]
-                z_y_theta1 = leaf[4 * times + time]
-                # equation of z_y = m_y + 2*W_w3*z_y_theta1 + 2*a*z_w3_theta1*z_y_theta1 + 2*x_y*z_w3_theta1 -
-                #     p_gamma*z_y
-                t47 = -p_gamma*z_y
-                t55 = a*z_y_theta1 + x_y
-                t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
-                t60 = t47 + 2*t56
-                t61 = m_y + t60
-                wave[0 * times + time] = t61
-                # equation of z_w2 = eta_w2 + p_gamma*a^2*z_y*z_w2^2 + 2*p_gamma*a*z_y*W_w2*z_w2 + p_gamma*z_y*W_w2^2
-                #     - a^2*m_y*z_w2^2 - 2*a*m_y*W_w2*z_w2 - m_y*W_w2^2 - 2*a^2*z_w2^2*W_w3*z_y_theta1 -
-                #     4*a*W_w2*z_w2*W_w3*z_y_theta1 - 2*W_w2^2*W_w3*z_y_theta1 - 2*a^3*z_w2^2*z_w3_theta1*z_y_theta1 -
-                #     4*a^2*W_w2*z_w2*z_w3_theta1*z_y_theta1 - 2*a*W_w2^2*z_w3_theta1*z_y_theta1 -
-                #     2*a^2*x_y*z_w2^2*z_w3_theta1 - 4*a*x_y*W_w2*z_w2*z_w3_theta1 - 2*x_y*W_w2^2*z_w3_theta1
-                t63 = a*z_w2 + 2*W_w2
-                t64 = z_w2*t63
-                t67 = -a*t64 - t62
-                t68 = t61*t67
-                t105 = eta_w2 + t68
-                wave[1 * times + time] = t105
-                # equation of z_w3 = eta_w3 + t79
-                t69 = a*z_w2 + W_w2
-                t70 = t61*t69
-                t71 = c0*t70
-                t76 = a*z_w3 + W_w3
-                t77 = z_w3*t74 - z_w3*t76
-                t78 = a*t77 + t75
-                t79 = t71*t78
-                t106 = eta_w3 + t79
-                wave[2 * times + time] = t106
-            leaf += 5 * times
-            scalar += 42
-            wave += 3 * times
-            value += 22
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_gamma, p_tau, a, psi, x_y, m_y, z_y, sample_y1, t10, W_w2, Q_w2, z_w2, Q_w1, t29, c0
     cdef double t32, W_w3, Q_w3, z_w3, t44, t45, t47, z_w3_theta1, z_y_theta1, t55, t56, t60, t61, t62, t63
@@ -195,311 +216,317 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double t121, t122, t123, t124, t125, t126, t127, t128, t129, t130, t131, t133, t134, t135, t136, t137
     cdef double t138, t139, t140, t141, t142, t143, t144, t145, t146, t147, t148, t149, t150, t151, t152, t153
     cdef double t154, t155, t157, t158, t159
+    for point in range(points):
+        p_gamma = scalar[0]
+        p_tau = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_y = scalar[4]
+        m_y = scalar[5]
+        sample_y1 = scalar[6]
+        W_w2 = scalar[8]
+        Q_w2 = scalar[10]
+        Q_w1 = scalar[15]
+        W_w3 = scalar[17]
+        Q_w3 = scalar[19]
+        re1_y = scalar[23]
+        im1_y = scalar[24]
+        Phi0_p_gamma = scalar[25]
+        Phi0_p_tau = scalar[26]
+        Phi0_a = scalar[27]
+        Phi0_psi = scalar[28]
+        Phi0_x_y = scalar[29]
+        Phi1_p_gamma = scalar[31]
+        Phi1_p_tau = scalar[32]
+        Phi1_a = scalar[33]
+        Phi1_psi = scalar[34]
+        Phi1_x_y = scalar[35]
+        anchor_re_y = scalar[37]
+        anchor_im_y = scalar[38]
+        weight_y = scalar[39]
+        c0 = scalar[40]
+        one = scalar[41]
+        t45 = -p_gamma
+        t62 = W_w2*W_w2
+        t74 = one - W_w3
+        t75 = W_w3*t74
+        t143 = 2*re1_y*weight_y
+        t142 = 2*im1_y*weight_y
+        t144 = -anchor_im_y
+        t149 = -x_y
+        t148 = -m_y
+        t147 = 2*W_w3 - p_gamma
+        t146 = -a
+        t145 = 2*x_y
+        t44 = -one
+        t10 = -sample_y1
+        t150 = -Q_w2
+        t151 = -c0
+        t29 = sample_y1*Q_w1
+        t32 = t29*c0
+        t155 = -t32
+        t152 = -a*c0
+        t154 = Q_w1*t152
+        t153 = sample_y1*t152
+        t157 = -c0*Q_w3
+        t159 = Q_w1*t157
+        t158 = sample_y1*t157
+        # d(equation of z_y) / d m_y = 1
+        value[0] = one
+        # d(equation of z_y) / d z_y = -p_gamma
+        value[1] = t45
+        # d(equation of z_w2) / d eta_w2 = 1
+        value[2] = one
+        # d(equation of z_w3) / d eta_w3 = 1
+        value[3] = one
+        # d(frame 0) / d p_gamma = Phi0_p_gamma
+        value[4] = Phi0_p_gamma
+        # d(frame 0) / d p_tau = Phi0_p_tau
+        value[5] = Phi0_p_tau
+        # d(frame 0) / d a = Phi0_a
+        value[6] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[7] = Phi0_psi
+        # d(frame 0) / d x_y = Phi0_x_y
+        value[8] = Phi0_x_y
+        # d(frame 1) / d p_gamma = Phi1_p_gamma
+        value[9] = Phi1_p_gamma
+        # d(frame 1) / d p_tau = Phi1_p_tau
+        value[10] = Phi1_p_tau
+        # d(frame 1) / d a = Phi1_a
+        value[11] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[12] = Phi1_psi
+        # d(frame 1) / d x_y = Phi1_x_y
+        value[13] = Phi1_x_y
+        # d(normalisation) / d re1_y = 2*re1_y*weight_y
+        value[14] = t143
+        # d(normalisation) / d im1_y = 2*im1_y*weight_y
+        value[15] = t142
+        # d(phase) / d re1_y = -anchor_im_y
+        value[16] = t144
+        # d(phase) / d im1_y = anchor_re_y
+        value[17] = anchor_re_y
+        # d(balance of y) / d p_gamma = -x_y
+        value[18] = t149
+        # d(balance of y) / d a = -m_y
+        value[19] = t148
+        # d(balance of y) / d x_y = 2*W_w3 - p_gamma
+        value[20] = t147
+        # d(balance of y) / d m_y = -a
+        value[21] = t146
+        # d(balance of y) / d W_w3 = 2*x_y
+        value[22] = t145
+        # d(mean of z_y) / d z0_y = 1
+        value[23] = one
+        # d(z_y at time 0) / d sample_y1 = -1
+        value[24] = t44
+        # d(definition of U_w2) / d x_y = -1
+        value[25] = t44
+        # d(definition of U_w2) / d U_w2 = 1
+        value[26] = one
+        # d(definition of W_w2) / d W_w2 = 1
+        value[27] = one
+        # d(definition of V_w2) / d a = -sample_y1
+        value[28] = t10
+        # d(definition of V_w2) / d sample_y1 = -a
+        value[29] = t146
+        # d(definition of V_w2) / d U_w2 = -1
+        value[30] = t44
+        # d(definition of V_w2) / d V_w2 = 1
+        value[31] = one
+        # d(definition of Q_w2) / d Q_w2 = 1
+        value[32] = one
+        # d(z_w2 at time 0) / d sample_y1 = -Q_w2
+        value[33] = t150
+        # d(z_w2 at time 0) / d Q_w2 = -sample_y1
+        value[34] = t10
+        # d(definition of U_w1) / d x_y = -1
+        value[35] = t44
+        # d(definition of U_w1) / d U_w1 = 1
+        value[36] = one
+        # d(definition of W_w1) / d W_w1 = 1
+        value[37] = one
+        # d(definition of V_w1) / d a = -sample_y1
+        value[38] = t10
+        # d(definition of V_w1) / d sample_y1 = -a
+        value[39] = t146
+        # d(definition of V_w1) / d U_w1 = -1
+        value[40] = t44
+        # d(definition of V_w1) / d V_w1 = 1
+        value[41] = one
+        # d(definition of Q_w1) / d Q_w1 = 1
+        value[42] = one
+        # d(definition of U_w3) / d W_w1 = -c0
+        value[43] = t151
+        # d(definition of U_w3) / d U_w3 = 1
+        value[44] = one
+        # d(definition of W_w3) / d W_w3 = 1
+        value[45] = one
+        # d(definition of V_w3) / d a = -sample_y1*Q_w1*c0
+        value[46] = t155
+        # d(definition of V_w3) / d sample_y1 = -a*Q_w1*c0
+        value[47] = t154
+        # d(definition of V_w3) / d Q_w1 = -a*sample_y1*c0
+        value[48] = t153
+        # d(definition of V_w3) / d U_w3 = -1
+        value[49] = t44
+        # d(definition of V_w3) / d V_w3 = 1
+        value[50] = one
+        # d(definition of Q_w3) / d Q_w3 = 1
+        value[51] = one
+        # d(z_w3 at time 0) / d sample_y1 = -Q_w1*c0*Q_w3
+        value[52] = t159
+        # d(z_w3 at time 0) / d Q_w1 = -sample_y1*c0*Q_w3
+        value[53] = t158
+        # d(z_w3 at time 0) / d Q_w3 = -sample_y1*Q_w1*c0
+        value[54] = t155
+        # d(definition of theta1) / d p_tau = psi
+        value[55] = psi
+        # d(definition of theta1) / d psi = p_tau
+        value[56] = p_tau
+        # d(definition of theta1) / d theta1 = 1
+        value[57] = one
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_w2 = leaf[1 * times + time]
+            z_w3 = leaf[2 * times + time]
+            z_w3_theta1 = leaf[3 * times + time]
+            z_y_theta1 = leaf[4 * times + time]
+            # d(equation of z_y) / d p_gamma = -z_y
+            t112 = -z_y
+            wave[0 * times + time] = t112
+            # d(equation of z_y) / d a = 2*z_w3_theta1*z_y_theta1
+            t111 = 2*z_w3_theta1*z_y_theta1
+            wave[1 * times + time] = t111
+            # d(equation of z_y) / d x_y = 2*z_w3_theta1
+            t107 = 2*z_w3_theta1
+            wave[2 * times + time] = t107
+            # d(equation of z_y) / d W_w3 = 2*z_y_theta1
+            t110 = 2*z_y_theta1
+            wave[3 * times + time] = t110
+            # d(equation of z_y) / d z_w3_theta1 = 2*a*z_y_theta1 + 2*x_y
+            t55 = a*z_y_theta1 + x_y
+            t109 = 2*t55
+            wave[4 * times + time] = t109
+            # d(equation of z_y) / d z_y_theta1 = 2*a*z_w3_theta1 + 2*W_w3
+            t108 = 2*a*z_w3_theta1 + 2*W_w3
+            wave[5 * times + time] = t108
+            # d(equation of z_w2) / d p_gamma = a^2*z_y*z_w2^2 + 2*a*z_y*W_w2*z_w2 + z_y*W_w2^2
+            t63 = a*z_w2 + 2*W_w2
+            t64 = z_w2*t63
+            t67 = -a*t64 - t62
+            t125 = -z_y*t67
+            wave[6 * times + time] = t125
+            # d(equation of z_w2) / d a = 2*p_gamma*a*z_y*z_w2^2 + 2*p_gamma*z_y*W_w2*z_w2 - 2*a*m_y*z_w2^2 -
+            #     4*a*z_w2^2*W_w3*z_y_theta1 - 6*a^2*z_w2^2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2^2*z_w3_theta1 -
+            #     8*a*W_w2*z_w2*z_w3_theta1*z_y_theta1 - 2*W_w2^2*z_w3_theta1*z_y_theta1 - 2*m_y*W_w2*z_w2 -
+            #     4*W_w2*z_w2*W_w3*z_y_theta1 - 4*x_y*W_w2*z_w2*z_w3_theta1
+            t47 = -p_gamma*z_y
+            t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
+            t60 = t47 + 2*t56
+            t61 = m_y + t60
+            t113 = -a*t61
+            t114 = z_w2*t113
+            t117 = 2*z_w3_theta1*t67
+            t124 = z_w2*t114 + z_y_theta1*t117 - t61*t64
+            wave[7 * times + time] = t124
+            # d(equation of z_w2) / d x_y = -2*a^2*z_w2^2*z_w3_theta1 - 4*a*W_w2*z_w2*z_w3_theta1 -
+            #     2*W_w2^2*z_w3_theta1
+            wave[8 * times + time] = t117
+            # d(equation of z_w2) / d m_y = -a^2*z_w2^2 - 2*a*W_w2*z_w2 - W_w2^2
+            wave[9 * times + time] = t67
+            # d(equation of z_w2) / d z_y = p_gamma*a^2*z_w2^2 + 2*p_gamma*a*W_w2*z_w2 + p_gamma*W_w2^2
+            t123 = -p_gamma*t67
+            wave[10 * times + time] = t123
+            # d(equation of z_w2) / d W_w2 = 2*p_gamma*z_y*W_w2 + 2*p_gamma*a*z_y*z_w2 - 2*m_y*W_w2 -
+            #     4*W_w2*W_w3*z_y_theta1 - 4*a*W_w2*z_w3_theta1*z_y_theta1 - 4*x_y*W_w2*z_w3_theta1 - 2*a*m_y*z_w2
+            #     - 4*a*z_w2*W_w3*z_y_theta1 - 4*a^2*z_w2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2*z_w3_theta1
+            t122 = 2*t114 - 2*W_w2*t61
+            wave[11 * times + time] = t122
+            # d(equation of z_w2) / d z_w2 = 2*p_gamma*a^2*z_y*z_w2 + 2*p_gamma*a*z_y*W_w2 - 2*a^2*m_y*z_w2 -
+            #     4*a^2*z_w2*W_w3*z_y_theta1 - 4*a^3*z_w2*z_w3_theta1*z_y_theta1 - 4*a^2*x_y*z_w2*z_w3_theta1 -
+            #     2*a*m_y*W_w2 - 4*a*W_w2*W_w3*z_y_theta1 - 4*a^2*W_w2*z_w3_theta1*z_y_theta1 -
+            #     4*a*x_y*W_w2*z_w3_theta1
+            t121 = a*t114 + t63*t113
+            wave[12 * times + time] = t121
+            # d(equation of z_w2) / d W_w3 = -2*a^2*z_w2^2*z_y_theta1 - 4*a*W_w2*z_w2*z_y_theta1 -
+            #     2*W_w2^2*z_y_theta1
+            t120 = 2*z_y_theta1*t67
+            wave[13 * times + time] = t120
+            # d(equation of z_w2) / d z_w3_theta1 = -2*a^3*z_w2^2*z_y_theta1 - 4*a^2*W_w2*z_w2*z_y_theta1 -
+            #     2*a*W_w2^2*z_y_theta1 - 2*a^2*x_y*z_w2^2 - 4*a*x_y*W_w2*z_w2 - 2*x_y*W_w2^2
+            t119 = 2*t55*t67
+            wave[14 * times + time] = t119
+            # d(equation of z_w2) / d z_y_theta1 = -2*a^3*z_w2^2*z_w3_theta1 - 4*a^2*W_w2*z_w2*z_w3_theta1 -
+            #     2*a*W_w2^2*z_w3_theta1 - 2*a^2*z_w2^2*W_w3 - 4*a*W_w2*z_w2*W_w3 - 2*W_w2^2*W_w3
+            t118 = a*t117 + 2*W_w3*t67
+            wave[15 * times + time] = t118
+            # d(equation of z_w3) / d p_gamma = 2*a^2*z_y*z_w2*c0*W_w3*z_w3 + a^3*z_y*z_w2*c0*z_w3^2 +
+            #     a*z_y*z_w2*c0*W_w3^2 + 2*a*z_y*W_w2*c0*W_w3*z_w3 + a^2*z_y*W_w2*c0*z_w3^2 + z_y*W_w2*c0*W_w3^2 -
+            #     a^2*z_y*z_w2*c0*z_w3 - a*z_y*z_w2*c0*W_w3 - a*z_y*W_w2*c0*z_w3 - z_y*W_w2*c0*W_w3
+            t69 = a*z_w2 + W_w2
+            t76 = a*z_w3 + W_w3
+            t77 = z_w3*t74 - z_w3*t76
+            t78 = a*t77 + t75
+            t129 = c0*t78
+            t131 = t69*t129
+            t141 = -z_y*t131
+            wave[16 * times + time] = t141
+            # d(equation of z_w3) / d a = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
+            t70 = t61*t69
+            t71 = c0*t70
+            t126 = a*t71
+            t127 = -z_w3*t126
+            t130 = t61*t129
+            t133 = 2*z_w3_theta1*t131
+            t140 = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
+            wave[17 * times + time] = t140
+            # d(equation of z_w3) / d x_y = 2*a^2*z_w2*c0*z_w3*z_w3_theta1 + 2*a*z_w2*c0*W_w3*z_w3_theta1 +
+            #     2*a*W_w2*c0*z_w3*z_w3_theta1 + 2*W_w2*c0*W_w3*z_w3_theta1 - 4*a^2*z_w2*c0*W_w3*z_w3*z_w3_theta1
+            #     - 2*a^3*z_w2*c0*z_w3^2*z_w3_theta1 - 2*a*z_w2*c0*W_w3^2*z_w3_theta1 -
+            #     4*a*W_w2*c0*W_w3*z_w3*z_w3_theta1 - 2*a^2*W_w2*c0*z_w3^2*z_w3_theta1 -
+            #     2*W_w2*c0*W_w3^2*z_w3_theta1
+            wave[18 * times + time] = t133
+            # d(equation of z_w3) / d m_y = a^2*z_w2*c0*z_w3 + a*z_w2*c0*W_w3 + a*W_w2*c0*z_w3 + W_w2*c0*W_w3 -
+            #     2*a^2*z_w2*c0*W_w3*z_w3 - a^3*z_w2*c0*z_w3^2 - a*z_w2*c0*W_w3^2 - 2*a*W_w2*c0*W_w3*z_w3 -
+            #     a^2*W_w2*c0*z_w3^2 - W_w2*c0*W_w3^2
+            wave[19 * times + time] = t131
+            # d(equation of z_w3) / d z_y = 2*p_gamma*a^2*z_w2*c0*W_w3*z_w3 + p_gamma*a^3*z_w2*c0*z_w3^2 +
+            #     p_gamma*a*z_w2*c0*W_w3^2 + 2*p_gamma*a*W_w2*c0*W_w3*z_w3 + p_gamma*a^2*W_w2*c0*z_w3^2 +
+            #     p_gamma*W_w2*c0*W_w3^2 - p_gamma*a^2*z_w2*c0*z_w3 - p_gamma*a*z_w2*c0*W_w3 -
+            #     p_gamma*a*W_w2*c0*z_w3 - p_gamma*W_w2*c0*W_w3
+            t139 = -p_gamma*t131
+            wave[20 * times + time] = t139
+            # d(equation of z_w3) / d W_w2 = t61*t129
+            wave[21 * times + time] = t130
+            # d(equation of z_w3) / d z_w2 = a*t130
+            t138 = a*t130
+            wave[22 * times + time] = t138
+            # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
+            t128 = W_w3*t71 + z_w3*t126
+            t137 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
+            wave[23 * times + time] = t137
+            # d(equation of z_w3) / d z_w3 = a*t127 + t74*t126 - t76*t126
+            t136 = a*t127 + t74*t126 - t76*t126
+            wave[24 * times + time] = t136
+            # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t131
+            t135 = 2*t55*t131
+            wave[25 * times + time] = t135
+            # d(equation of z_w3) / d z_y_theta1 = a*t133 + 2*W_w3*t131
+            t134 = a*t133 + 2*W_w3*t131
+            wave[26 * times + time] = t134
+        leaf += 5 * times
+        scalar += 42
+        wave += 27 * times
+        value += 58
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_gamma = scalar[0]
-            p_tau = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_y = scalar[4]
-            m_y = scalar[5]
-            sample_y1 = scalar[6]
-            W_w2 = scalar[8]
-            Q_w2 = scalar[10]
-            Q_w1 = scalar[15]
-            W_w3 = scalar[17]
-            Q_w3 = scalar[19]
-            re1_y = scalar[23]
-            im1_y = scalar[24]
-            Phi0_p_gamma = scalar[25]
-            Phi0_p_tau = scalar[26]
-            Phi0_a = scalar[27]
-            Phi0_psi = scalar[28]
-            Phi0_x_y = scalar[29]
-            Phi1_p_gamma = scalar[31]
-            Phi1_p_tau = scalar[32]
-            Phi1_a = scalar[33]
-            Phi1_psi = scalar[34]
-            Phi1_x_y = scalar[35]
-            anchor_re_y = scalar[37]
-            anchor_im_y = scalar[38]
-            weight_y = scalar[39]
-            c0 = scalar[40]
-            one = scalar[41]
-            t45 = -p_gamma
-            t62 = W_w2*W_w2
-            t74 = one - W_w3
-            t75 = W_w3*t74
-            t143 = 2*re1_y*weight_y
-            t142 = 2*im1_y*weight_y
-            t144 = -anchor_im_y
-            t149 = -x_y
-            t148 = -m_y
-            t147 = 2*W_w3 - p_gamma
-            t146 = -a
-            t145 = 2*x_y
-            t44 = -one
-            t10 = -sample_y1
-            t150 = -Q_w2
-            t151 = -c0
-            t29 = sample_y1*Q_w1
-            t32 = t29*c0
-            t155 = -t32
-            t152 = -a*c0
-            t154 = Q_w1*t152
-            t153 = sample_y1*t152
-            t157 = -c0*Q_w3
-            t159 = Q_w1*t157
-            t158 = sample_y1*t157
-            # d(equation of z_y) / d m_y = 1
-            value[0] = one
-            # d(equation of z_y) / d z_y = -p_gamma
-            value[1] = t45
-            # d(equation of z_w2) / d eta_w2 = 1
-            value[2] = one
-            # d(equation of z_w3) / d eta_w3 = 1
-            value[3] = one
-            # d(frame 0) / d p_gamma = Phi0_p_gamma
-            value[4] = Phi0_p_gamma
-            # d(frame 0) / d p_tau = Phi0_p_tau
-            value[5] = Phi0_p_tau
-            # d(frame 0) / d a = Phi0_a
-            value[6] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[7] = Phi0_psi
-            # d(frame 0) / d x_y = Phi0_x_y
-            value[8] = Phi0_x_y
-            # d(frame 1) / d p_gamma = Phi1_p_gamma
-            value[9] = Phi1_p_gamma
-            # d(frame 1) / d p_tau = Phi1_p_tau
-            value[10] = Phi1_p_tau
-            # d(frame 1) / d a = Phi1_a
-            value[11] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[12] = Phi1_psi
-            # d(frame 1) / d x_y = Phi1_x_y
-            value[13] = Phi1_x_y
-            # d(normalisation) / d re1_y = 2*re1_y*weight_y
-            value[14] = t143
-            # d(normalisation) / d im1_y = 2*im1_y*weight_y
-            value[15] = t142
-            # d(phase) / d re1_y = -anchor_im_y
-            value[16] = t144
-            # d(phase) / d im1_y = anchor_re_y
-            value[17] = anchor_re_y
-            # d(balance of y) / d p_gamma = -x_y
-            value[18] = t149
-            # d(balance of y) / d a = -m_y
-            value[19] = t148
-            # d(balance of y) / d x_y = 2*W_w3 - p_gamma
-            value[20] = t147
-            # d(balance of y) / d m_y = -a
-            value[21] = t146
-            # d(balance of y) / d W_w3 = 2*x_y
-            value[22] = t145
-            # d(mean of z_y) / d z0_y = 1
-            value[23] = one
-            # d(z_y at time 0) / d sample_y1 = -1
-            value[24] = t44
-            # d(definition of U_w2) / d x_y = -1
-            value[25] = t44
-            # d(definition of U_w2) / d U_w2 = 1
-            value[26] = one
-            # d(definition of W_w2) / d W_w2 = 1
-            value[27] = one
-            # d(definition of V_w2) / d a = -sample_y1
-            value[28] = t10
-            # d(definition of V_w2) / d sample_y1 = -a
-            value[29] = t146
-            # d(definition of V_w2) / d U_w2 = -1
-            value[30] = t44
-            # d(definition of V_w2) / d V_w2 = 1
-            value[31] = one
-            # d(definition of Q_w2) / d Q_w2 = 1
-            value[32] = one
-            # d(z_w2 at time 0) / d sample_y1 = -Q_w2
-            value[33] = t150
-            # d(z_w2 at time 0) / d Q_w2 = -sample_y1
-            value[34] = t10
-            # d(definition of U_w1) / d x_y = -1
-            value[35] = t44
-            # d(definition of U_w1) / d U_w1 = 1
-            value[36] = one
-            # d(definition of W_w1) / d W_w1 = 1
-            value[37] = one
-            # d(definition of V_w1) / d a = -sample_y1
-            value[38] = t10
-            # d(definition of V_w1) / d sample_y1 = -a
-            value[39] = t146
-            # d(definition of V_w1) / d U_w1 = -1
-            value[40] = t44
-            # d(definition of V_w1) / d V_w1 = 1
-            value[41] = one
-            # d(definition of Q_w1) / d Q_w1 = 1
-            value[42] = one
-            # d(definition of U_w3) / d W_w1 = -c0
-            value[43] = t151
-            # d(definition of U_w3) / d U_w3 = 1
-            value[44] = one
-            # d(definition of W_w3) / d W_w3 = 1
-            value[45] = one
-            # d(definition of V_w3) / d a = -sample_y1*Q_w1*c0
-            value[46] = t155
-            # d(definition of V_w3) / d sample_y1 = -a*Q_w1*c0
-            value[47] = t154
-            # d(definition of V_w3) / d Q_w1 = -a*sample_y1*c0
-            value[48] = t153
-            # d(definition of V_w3) / d U_w3 = -1
-            value[49] = t44
-            # d(definition of V_w3) / d V_w3 = 1
-            value[50] = one
-            # d(definition of Q_w3) / d Q_w3 = 1
-            value[51] = one
-            # d(z_w3 at time 0) / d sample_y1 = -Q_w1*c0*Q_w3
-            value[52] = t159
-            # d(z_w3 at time 0) / d Q_w1 = -sample_y1*c0*Q_w3
-            value[53] = t158
-            # d(z_w3 at time 0) / d Q_w3 = -sample_y1*Q_w1*c0
-            value[54] = t155
-            # d(definition of theta1) / d p_tau = psi
-            value[55] = psi
-            # d(definition of theta1) / d psi = p_tau
-            value[56] = p_tau
-            # d(definition of theta1) / d theta1 = 1
-            value[57] = one
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_w2 = leaf[1 * times + time]
-                z_w3 = leaf[2 * times + time]
-                z_w3_theta1 = leaf[3 * times + time]
-                z_y_theta1 = leaf[4 * times + time]
-                # d(equation of z_y) / d p_gamma = -z_y
-                t112 = -z_y
-                wave[0 * times + time] = t112
-                # d(equation of z_y) / d a = 2*z_w3_theta1*z_y_theta1
-                t111 = 2*z_w3_theta1*z_y_theta1
-                wave[1 * times + time] = t111
-                # d(equation of z_y) / d x_y = 2*z_w3_theta1
-                t107 = 2*z_w3_theta1
-                wave[2 * times + time] = t107
-                # d(equation of z_y) / d W_w3 = 2*z_y_theta1
-                t110 = 2*z_y_theta1
-                wave[3 * times + time] = t110
-                # d(equation of z_y) / d z_w3_theta1 = 2*a*z_y_theta1 + 2*x_y
-                t55 = a*z_y_theta1 + x_y
-                t109 = 2*t55
-                wave[4 * times + time] = t109
-                # d(equation of z_y) / d z_y_theta1 = 2*a*z_w3_theta1 + 2*W_w3
-                t108 = 2*a*z_w3_theta1 + 2*W_w3
-                wave[5 * times + time] = t108
-                # d(equation of z_w2) / d p_gamma = a^2*z_y*z_w2^2 + 2*a*z_y*W_w2*z_w2 + z_y*W_w2^2
-                t63 = a*z_w2 + 2*W_w2
-                t64 = z_w2*t63
-                t67 = -a*t64 - t62
-                t125 = -z_y*t67
-                wave[6 * times + time] = t125
-                # d(equation of z_w2) / d a = 2*p_gamma*a*z_y*z_w2^2 + 2*p_gamma*z_y*W_w2*z_w2 - 2*a*m_y*z_w2^2 -
-                #     4*a*z_w2^2*W_w3*z_y_theta1 - 6*a^2*z_w2^2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2^2*z_w3_theta1 -
-                #     8*a*W_w2*z_w2*z_w3_theta1*z_y_theta1 - 2*W_w2^2*z_w3_theta1*z_y_theta1 - 2*m_y*W_w2*z_w2 -
-                #     4*W_w2*z_w2*W_w3*z_y_theta1 - 4*x_y*W_w2*z_w2*z_w3_theta1
-                t47 = -p_gamma*z_y
-                t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
-                t60 = t47 + 2*t56
-                t61 = m_y + t60
-                t113 = -a*t61
-                t114 = z_w2*t113
-                t117 = 2*z_w3_theta1*t67
-                t124 = z_w2*t114 + z_y_theta1*t117 - t61*t64
-                wave[7 * times + time] = t124
-                # d(equation of z_w2) / d x_y = -2*a^2*z_w2^2*z_w3_theta1 - 4*a*W_w2*z_w2*z_w3_theta1 -
-                #     2*W_w2^2*z_w3_theta1
-                wave[8 * times + time] = t117
-                # d(equation of z_w2) / d m_y = -a^2*z_w2^2 - 2*a*W_w2*z_w2 - W_w2^2
-                wave[9 * times + time] = t67
-                # d(equation of z_w2) / d z_y = p_gamma*a^2*z_w2^2 + 2*p_gamma*a*W_w2*z_w2 + p_gamma*W_w2^2
-                t123 = -p_gamma*t67
-                wave[10 * times + time] = t123
-                # d(equation of z_w2) / d W_w2 = 2*p_gamma*z_y*W_w2 + 2*p_gamma*a*z_y*z_w2 - 2*m_y*W_w2 -
-                #     4*W_w2*W_w3*z_y_theta1 - 4*a*W_w2*z_w3_theta1*z_y_theta1 - 4*x_y*W_w2*z_w3_theta1 - 2*a*m_y*z_w2
-                #     - 4*a*z_w2*W_w3*z_y_theta1 - 4*a^2*z_w2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2*z_w3_theta1
-                t122 = 2*t114 - 2*W_w2*t61
-                wave[11 * times + time] = t122
-                # d(equation of z_w2) / d z_w2 = 2*p_gamma*a^2*z_y*z_w2 + 2*p_gamma*a*z_y*W_w2 - 2*a^2*m_y*z_w2 -
-                #     4*a^2*z_w2*W_w3*z_y_theta1 - 4*a^3*z_w2*z_w3_theta1*z_y_theta1 - 4*a^2*x_y*z_w2*z_w3_theta1 -
-                #     2*a*m_y*W_w2 - 4*a*W_w2*W_w3*z_y_theta1 - 4*a^2*W_w2*z_w3_theta1*z_y_theta1 -
-                #     4*a*x_y*W_w2*z_w3_theta1
-                t121 = a*t114 + t63*t113
-                wave[12 * times + time] = t121
-                # d(equation of z_w2) / d W_w3 = -2*a^2*z_w2^2*z_y_theta1 - 4*a*W_w2*z_w2*z_y_theta1 -
-                #     2*W_w2^2*z_y_theta1
-                t120 = 2*z_y_theta1*t67
-                wave[13 * times + time] = t120
-                # d(equation of z_w2) / d z_w3_theta1 = -2*a^3*z_w2^2*z_y_theta1 - 4*a^2*W_w2*z_w2*z_y_theta1 -
-                #     2*a*W_w2^2*z_y_theta1 - 2*a^2*x_y*z_w2^2 - 4*a*x_y*W_w2*z_w2 - 2*x_y*W_w2^2
-                t119 = 2*t55*t67
-                wave[14 * times + time] = t119
-                # d(equation of z_w2) / d z_y_theta1 = -2*a^3*z_w2^2*z_w3_theta1 - 4*a^2*W_w2*z_w2*z_w3_theta1 -
-                #     2*a*W_w2^2*z_w3_theta1 - 2*a^2*z_w2^2*W_w3 - 4*a*W_w2*z_w2*W_w3 - 2*W_w2^2*W_w3
-                t118 = a*t117 + 2*W_w3*t67
-                wave[15 * times + time] = t118
-                # d(equation of z_w3) / d p_gamma = 2*a^2*z_y*z_w2*c0*W_w3*z_w3 + a^3*z_y*z_w2*c0*z_w3^2 +
-                #     a*z_y*z_w2*c0*W_w3^2 + 2*a*z_y*W_w2*c0*W_w3*z_w3 + a^2*z_y*W_w2*c0*z_w3^2 + z_y*W_w2*c0*W_w3^2 -
-                #     a^2*z_y*z_w2*c0*z_w3 - a*z_y*z_w2*c0*W_w3 - a*z_y*W_w2*c0*z_w3 - z_y*W_w2*c0*W_w3
-                t69 = a*z_w2 + W_w2
-                t76 = a*z_w3 + W_w3
-                t77 = z_w3*t74 - z_w3*t76
-                t78 = a*t77 + t75
-                t129 = c0*t78
-                t131 = t69*t129
-                t141 = -z_y*t131
-                wave[16 * times + time] = t141
-                # d(equation of z_w3) / d a = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
-                t70 = t61*t69
-                t71 = c0*t70
-                t126 = a*t71
-                t127 = -z_w3*t126
-                t130 = t61*t129
-                t133 = 2*z_w3_theta1*t131
-                t140 = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
-                wave[17 * times + time] = t140
-                # d(equation of z_w3) / d x_y = 2*a^2*z_w2*c0*z_w3*z_w3_theta1 + 2*a*z_w2*c0*W_w3*z_w3_theta1 +
-                #     2*a*W_w2*c0*z_w3*z_w3_theta1 + 2*W_w2*c0*W_w3*z_w3_theta1 - 4*a^2*z_w2*c0*W_w3*z_w3*z_w3_theta1
-                #     - 2*a^3*z_w2*c0*z_w3^2*z_w3_theta1 - 2*a*z_w2*c0*W_w3^2*z_w3_theta1 -
-                #     4*a*W_w2*c0*W_w3*z_w3*z_w3_theta1 - 2*a^2*W_w2*c0*z_w3^2*z_w3_theta1 -
-                #     2*W_w2*c0*W_w3^2*z_w3_theta1
-                wave[18 * times + time] = t133
-                # d(equation of z_w3) / d m_y = a^2*z_w2*c0*z_w3 + a*z_w2*c0*W_w3 + a*W_w2*c0*z_w3 + W_w2*c0*W_w3 -
-                #     2*a^2*z_w2*c0*W_w3*z_w3 - a^3*z_w2*c0*z_w3^2 - a*z_w2*c0*W_w3^2 - 2*a*W_w2*c0*W_w3*z_w3 -
-                #     a^2*W_w2*c0*z_w3^2 - W_w2*c0*W_w3^2
-                wave[19 * times + time] = t131
-                # d(equation of z_w3) / d z_y = 2*p_gamma*a^2*z_w2*c0*W_w3*z_w3 + p_gamma*a^3*z_w2*c0*z_w3^2 +
-                #     p_gamma*a*z_w2*c0*W_w3^2 + 2*p_gamma*a*W_w2*c0*W_w3*z_w3 + p_gamma*a^2*W_w2*c0*z_w3^2 +
-                #     p_gamma*W_w2*c0*W_w3^2 - p_gamma*a^2*z_w2*c0*z_w3 - p_gamma*a*z_w2*c0*W_w3 -
-                #     p_gamma*a*W_w2*c0*z_w3 - p_gamma*W_w2*c0*W_w3
-                t139 = -p_gamma*t131
-                wave[20 * times + time] = t139
-                # d(equation of z_w3) / d W_w2 = t61*t129
-                wave[21 * times + time] = t130
-                # d(equation of z_w3) / d z_w2 = a*t130
-                t138 = a*t130
-                wave[22 * times + time] = t138
-                # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-                t128 = W_w3*t71 + z_w3*t126
-                t137 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-                wave[23 * times + time] = t137
-                # d(equation of z_w3) / d z_w3 = a*t127 + t74*t126 - t76*t126
-                t136 = a*t127 + t74*t126 - t76*t126
-                wave[24 * times + time] = t136
-                # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t131
-                t135 = 2*t55*t131
-                wave[25 * times + time] = t135
-                # d(equation of z_w3) / d z_y_theta1 = a*t133 + 2*W_w3*t131
-                t134 = a*t133 + 2*W_w3*t131
-                wave[26 * times + time] = t134
-            leaf += 5 * times
-            scalar += 42
-            wave += 27 * times
-            value += 58
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

@@ -6,227 +6,254 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_a, p_b, a, psi, x_x, m_x, c0, z_x, t10, t11, t12, t13, t14, t16, t17, t18, theta1, t24
     cdef double z_x_theta1, t26, t27, theta2, t29, z_x_theta2, t32, t33, t34, t35, t36, z0_x, re1_x, im1_x
     cdef double Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, level0, t46, Phi1_p_a, Phi1_p_b, Phi1_a
     cdef double Phi1_psi, Phi1_x_x, level1, t53, anchor_re_x, anchor_im_x, t56, weight_x, t58, t59, t60
+    for point in range(points):
+        p_a = scalar[0]
+        p_b = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_x = scalar[4]
+        m_x = scalar[5]
+        theta1 = scalar[6]
+        theta2 = scalar[7]
+        z0_x = scalar[8]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        Phi0_p_a = scalar[11]
+        Phi0_p_b = scalar[12]
+        Phi0_a = scalar[13]
+        Phi0_psi = scalar[14]
+        Phi0_x_x = scalar[15]
+        level0 = scalar[16]
+        Phi1_p_a = scalar[17]
+        Phi1_p_b = scalar[18]
+        Phi1_a = scalar[19]
+        Phi1_psi = scalar[20]
+        Phi1_x_x = scalar[21]
+        level1 = scalar[22]
+        anchor_re_x = scalar[23]
+        anchor_im_x = scalar[24]
+        weight_x = scalar[25]
+        c0 = scalar[26]
+        one = scalar[27]
+        t10 = x_x*x_x
+        t46 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        t53 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        t58 = re1_x*re1_x + im1_x*im1_x
+        t59 = weight_x*t58 - one
+        t56 = im1_x*anchor_re_x - re1_x*anchor_im_x
+        t13 = c0*t10
+        t16 = x_x*t10
+        t26 = p_b*x_x
+        t32 = -p_a*x_x
+        t34 = t13 + t26 + t32 - x_x - t16
+        t60 = t34 - a*m_x
+        t24 = theta1 - psi*c0
+        t29 = psi + theta2
+        # frame 0 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        value[0] = t46
+        # frame 1 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        value[1] = t53
+        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
+        value[2] = t59
+        # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
+        value[3] = t56
+        # balance of x = x_x^2*c0 + p_b*x_x - a*m_x - x_x - x_x^3 - p_a*x_x
+        value[4] = t60
+        # mean of z_x = z0_x
+        value[5] = z0_x
+        # definition of theta1 = theta1 - psi*c0
+        value[6] = t24
+        # definition of theta2 = psi + theta2
+        value[7] = t29
+        for time in range(times):
+            z_x = leaf[0 * times + time]
+            z_x_theta1 = leaf[1 * times + time]
+            z_x_theta2 = leaf[2 * times + time]
+            # equation of z_x = m_x + a*c0*z_x^2 + 2*x_x*c0*z_x + p_b*z_x_theta1 - z_x - 3*x_x^2*z_x - a^2*z_x^3 -
+            #     3*a*x_x*z_x^2 - p_a*z_x_theta2
+            t11 = a*z_x + 2*x_x
+            t12 = z_x*t11
+            t14 = c0*t12
+            t17 = a*z_x + x_x
+            t18 = z_x*t10 + t12*t17
+            t27 = p_b*z_x_theta1
+            t33 = -p_a*z_x_theta2
+            t35 = t14 + t27 + t33 - z_x - t18
+            t36 = m_x + t35
+            wave[0 * times + time] = t36
+        leaf += 3 * times
+        scalar += 28
+        wave += 1 * times
+        value += 8
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_a = scalar[0]
-            p_b = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_x = scalar[4]
-            m_x = scalar[5]
-            theta1 = scalar[6]
-            theta2 = scalar[7]
-            z0_x = scalar[8]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            Phi0_p_a = scalar[11]
-            Phi0_p_b = scalar[12]
-            Phi0_a = scalar[13]
-            Phi0_psi = scalar[14]
-            Phi0_x_x = scalar[15]
-            level0 = scalar[16]
-            Phi1_p_a = scalar[17]
-            Phi1_p_b = scalar[18]
-            Phi1_a = scalar[19]
-            Phi1_psi = scalar[20]
-            Phi1_x_x = scalar[21]
-            level1 = scalar[22]
-            anchor_re_x = scalar[23]
-            anchor_im_x = scalar[24]
-            weight_x = scalar[25]
-            c0 = scalar[26]
-            one = scalar[27]
-            t10 = x_x*x_x
-            t46 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-            t53 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-            t58 = re1_x*re1_x + im1_x*im1_x
-            t59 = weight_x*t58 - one
-            t56 = im1_x*anchor_re_x - re1_x*anchor_im_x
-            t13 = c0*t10
-            t16 = x_x*t10
-            t26 = p_b*x_x
-            t32 = -p_a*x_x
-            t34 = t13 + t26 + t32 - x_x - t16
-            t60 = t34 - a*m_x
-            t24 = theta1 - psi*c0
-            t29 = psi + theta2
-            # frame 0 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-            value[0] = t46
-            # frame 1 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-            value[1] = t53
-            # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-            value[2] = t59
-            # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-            value[3] = t56
-            # balance of x = x_x^2*c0 + p_b*x_x - a*m_x - x_x - x_x^3 - p_a*x_x
-            value[4] = t60
-            # mean of z_x = z0_x
-            value[5] = z0_x
-            # definition of theta1 = theta1 - psi*c0
-            value[6] = t24
-            # definition of theta2 = psi + theta2
-            value[7] = t29
-            for time in range(times):
-                z_x = leaf[0 * times + time]
-                z_x_theta1 = leaf[1 * times + time]
-                z_x_theta2 = leaf[2 * times + time]
-                # equation of z_x = m_x + a*c0*z_x^2 + 2*x_x*c0*z_x + p_b*z_x_theta1 - z_x - 3*x_x^2*z_x - a^2*z_x^3 -
-                #     3*a*x_x*z_x^2 - p_a*z_x_theta2
-                t11 = a*z_x + 2*x_x
-                t12 = z_x*t11
-                t14 = c0*t12
-                t17 = a*z_x + x_x
-                t18 = z_x*t10 + t12*t17
-                t27 = p_b*z_x_theta1
-                t33 = -p_a*z_x_theta2
-                t35 = t14 + t27 + t33 - z_x - t18
-                t36 = m_x + t35
-                wave[0 * times + time] = t36
-            leaf += 3 * times
-            scalar += 28
-            wave += 1 * times
-            value += 8
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_a, p_b, a, x_x, m_x, c0, z_x, t10, t11, t12, t17, t21, z_x_theta1, z_x_theta2, t31
     cdef double re1_x, im1_x, Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, Phi1_p_a, Phi1_p_b, Phi1_a
     cdef double Phi1_psi, Phi1_x_x, anchor_re_x, anchor_im_x, weight_x, t62, t63, t64, t65, t66, t67, t68, t69
     cdef double t70, t71, t72, t73, t74, t75
+    for point in range(points):
+        p_a = scalar[0]
+        p_b = scalar[1]
+        a = scalar[2]
+        x_x = scalar[4]
+        m_x = scalar[5]
+        re1_x = scalar[9]
+        im1_x = scalar[10]
+        Phi0_p_a = scalar[11]
+        Phi0_p_b = scalar[12]
+        Phi0_a = scalar[13]
+        Phi0_psi = scalar[14]
+        Phi0_x_x = scalar[15]
+        Phi1_p_a = scalar[17]
+        Phi1_p_b = scalar[18]
+        Phi1_a = scalar[19]
+        Phi1_psi = scalar[20]
+        Phi1_x_x = scalar[21]
+        anchor_re_x = scalar[23]
+        anchor_im_x = scalar[24]
+        weight_x = scalar[25]
+        c0 = scalar[26]
+        one = scalar[27]
+        t10 = x_x*x_x
+        t31 = -p_a
+        t69 = 2*re1_x*weight_x
+        t68 = 2*im1_x*weight_x
+        t70 = -anchor_im_x
+        t21 = -x_x
+        t74 = -m_x
+        t71 = c0 - x_x
+        t73 = p_b + 2*x_x*t71 - one - p_a - t10
+        t72 = -a
+        t75 = -c0
+        # d(equation of z_x) / d m_x = 1
+        value[0] = one
+        # d(equation of z_x) / d z_x_theta1 = p_b
+        value[1] = p_b
+        # d(equation of z_x) / d z_x_theta2 = -p_a
+        value[2] = t31
+        # d(frame 0) / d p_a = Phi0_p_a
+        value[3] = Phi0_p_a
+        # d(frame 0) / d p_b = Phi0_p_b
+        value[4] = Phi0_p_b
+        # d(frame 0) / d a = Phi0_a
+        value[5] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[6] = Phi0_psi
+        # d(frame 0) / d x_x = Phi0_x_x
+        value[7] = Phi0_x_x
+        # d(frame 1) / d p_a = Phi1_p_a
+        value[8] = Phi1_p_a
+        # d(frame 1) / d p_b = Phi1_p_b
+        value[9] = Phi1_p_b
+        # d(frame 1) / d a = Phi1_a
+        value[10] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[11] = Phi1_psi
+        # d(frame 1) / d x_x = Phi1_x_x
+        value[12] = Phi1_x_x
+        # d(normalisation) / d re1_x = 2*re1_x*weight_x
+        value[13] = t69
+        # d(normalisation) / d im1_x = 2*im1_x*weight_x
+        value[14] = t68
+        # d(phase) / d re1_x = -anchor_im_x
+        value[15] = t70
+        # d(phase) / d im1_x = anchor_re_x
+        value[16] = anchor_re_x
+        # d(balance of x) / d p_a = -x_x
+        value[17] = t21
+        # d(balance of x) / d p_b = x_x
+        value[18] = x_x
+        # d(balance of x) / d a = -m_x
+        value[19] = t74
+        # d(balance of x) / d x_x = p_b + 2*x_x*c0 - 1 - p_a - 3*x_x^2
+        value[20] = t73
+        # d(balance of x) / d m_x = -a
+        value[21] = t72
+        # d(mean of z_x) / d z0_x = 1
+        value[22] = one
+        # d(definition of theta1) / d psi = -c0
+        value[23] = t75
+        # d(definition of theta1) / d theta1 = 1
+        value[24] = one
+        # d(definition of theta2) / d psi = 1
+        value[25] = one
+        # d(definition of theta2) / d theta2 = 1
+        value[26] = one
+        for time in range(times):
+            z_x = leaf[0 * times + time]
+            z_x_theta1 = leaf[1 * times + time]
+            z_x_theta2 = leaf[2 * times + time]
+            # d(equation of z_x) / d p_a = -z_x_theta2
+            t67 = -z_x_theta2
+            wave[0 * times + time] = t67
+            # d(equation of z_x) / d p_b = z_x_theta1
+            wave[1 * times + time] = z_x_theta1
+            # d(equation of z_x) / d a = c0*z_x^2 - 2*a*z_x^3 - 3*x_x*z_x^2
+            t11 = a*z_x + 2*x_x
+            t12 = z_x*t11
+            t17 = a*z_x + x_x
+            t62 = c0 - t17
+            t63 = z_x*t62
+            t66 = z_x*t63 - z_x*t12
+            wave[2 * times + time] = t66
+            # d(equation of z_x) / d x_x = 2*c0*z_x - 6*x_x*z_x - 3*a*z_x^2
+            t65 = 2*t63 - 2*x_x*z_x - t12
+            wave[3 * times + time] = t65
+            # d(equation of z_x) / d z_x = 2*a*c0*z_x + 2*x_x*c0 - 1 - 3*a^2*z_x^2 - 6*a*x_x*z_x - 3*x_x^2
+            t64 = a*t63 + t11*t62 - one - a*t12 - t10
+            wave[4 * times + time] = t64
+        leaf += 3 * times
+        scalar += 28
+        wave += 5 * times
+        value += 27
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_a = scalar[0]
-            p_b = scalar[1]
-            a = scalar[2]
-            x_x = scalar[4]
-            m_x = scalar[5]
-            re1_x = scalar[9]
-            im1_x = scalar[10]
-            Phi0_p_a = scalar[11]
-            Phi0_p_b = scalar[12]
-            Phi0_a = scalar[13]
-            Phi0_psi = scalar[14]
-            Phi0_x_x = scalar[15]
-            Phi1_p_a = scalar[17]
-            Phi1_p_b = scalar[18]
-            Phi1_a = scalar[19]
-            Phi1_psi = scalar[20]
-            Phi1_x_x = scalar[21]
-            anchor_re_x = scalar[23]
-            anchor_im_x = scalar[24]
-            weight_x = scalar[25]
-            c0 = scalar[26]
-            one = scalar[27]
-            t10 = x_x*x_x
-            t31 = -p_a
-            t69 = 2*re1_x*weight_x
-            t68 = 2*im1_x*weight_x
-            t70 = -anchor_im_x
-            t21 = -x_x
-            t74 = -m_x
-            t71 = c0 - x_x
-            t73 = p_b + 2*x_x*t71 - one - p_a - t10
-            t72 = -a
-            t75 = -c0
-            # d(equation of z_x) / d m_x = 1
-            value[0] = one
-            # d(equation of z_x) / d z_x_theta1 = p_b
-            value[1] = p_b
-            # d(equation of z_x) / d z_x_theta2 = -p_a
-            value[2] = t31
-            # d(frame 0) / d p_a = Phi0_p_a
-            value[3] = Phi0_p_a
-            # d(frame 0) / d p_b = Phi0_p_b
-            value[4] = Phi0_p_b
-            # d(frame 0) / d a = Phi0_a
-            value[5] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[6] = Phi0_psi
-            # d(frame 0) / d x_x = Phi0_x_x
-            value[7] = Phi0_x_x
-            # d(frame 1) / d p_a = Phi1_p_a
-            value[8] = Phi1_p_a
-            # d(frame 1) / d p_b = Phi1_p_b
-            value[9] = Phi1_p_b
-            # d(frame 1) / d a = Phi1_a
-            value[10] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[11] = Phi1_psi
-            # d(frame 1) / d x_x = Phi1_x_x
-            value[12] = Phi1_x_x
-            # d(normalisation) / d re1_x = 2*re1_x*weight_x
-            value[13] = t69
-            # d(normalisation) / d im1_x = 2*im1_x*weight_x
-            value[14] = t68
-            # d(phase) / d re1_x = -anchor_im_x
-            value[15] = t70
-            # d(phase) / d im1_x = anchor_re_x
-            value[16] = anchor_re_x
-            # d(balance of x) / d p_a = -x_x
-            value[17] = t21
-            # d(balance of x) / d p_b = x_x
-            value[18] = x_x
-            # d(balance of x) / d a = -m_x
-            value[19] = t74
-            # d(balance of x) / d x_x = p_b + 2*x_x*c0 - 1 - p_a - 3*x_x^2
-            value[20] = t73
-            # d(balance of x) / d m_x = -a
-            value[21] = t72
-            # d(mean of z_x) / d z0_x = 1
-            value[22] = one
-            # d(definition of theta1) / d psi = -c0
-            value[23] = t75
-            # d(definition of theta1) / d theta1 = 1
-            value[24] = one
-            # d(definition of theta2) / d psi = 1
-            value[25] = one
-            # d(definition of theta2) / d theta2 = 1
-            value[26] = one
-            for time in range(times):
-                z_x = leaf[0 * times + time]
-                z_x_theta1 = leaf[1 * times + time]
-                z_x_theta2 = leaf[2 * times + time]
-                # d(equation of z_x) / d p_a = -z_x_theta2
-                t67 = -z_x_theta2
-                wave[0 * times + time] = t67
-                # d(equation of z_x) / d p_b = z_x_theta1
-                wave[1 * times + time] = z_x_theta1
-                # d(equation of z_x) / d a = c0*z_x^2 - 2*a*z_x^3 - 3*x_x*z_x^2
-                t11 = a*z_x + 2*x_x
-                t12 = z_x*t11
-                t17 = a*z_x + x_x
-                t62 = c0 - t17
-                t63 = z_x*t62
-                t66 = z_x*t63 - z_x*t12
-                wave[2 * times + time] = t66
-                # d(equation of z_x) / d x_x = 2*c0*z_x - 6*x_x*z_x - 3*a*z_x^2
-                t65 = 2*t63 - 2*x_x*z_x - t12
-                wave[3 * times + time] = t65
-                # d(equation of z_x) / d z_x = 2*a*c0*z_x + 2*x_x*c0 - 1 - 3*a^2*z_x^2 - 6*a*x_x*z_x - 3*x_x^2
-                t64 = a*t63 + t11*t62 - one - a*t12 - t10
-                wave[4 * times + time] = t64
-            leaf += 3 * times
-            scalar += 28
-            wave += 5 * times
-            value += 27
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

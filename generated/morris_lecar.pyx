@@ -6,13 +6,26 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_I, p_phi, a, psi, x_V, x_n, m_V, m_n, c0, c1, z_V, sample_V1, t14, t15, t16, t17, U_w1
     cdef double t19, W_w1, t21, V_w1, t23, Q_w1, t25, z_w1, eta_w1, t28, c2, c3, t31, t32, t33, U_w2, t35, W_w2
@@ -26,279 +39,287 @@ def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double Phi0_psi, Phi0_x_V, Phi0_x_n, level0, t163, Phi1_p_I, Phi1_p_phi, Phi1_a, Phi1_psi, Phi1_x_V
     cdef double Phi1_x_n, level1, t171, anchor_re_V, anchor_im_V, anchor_re_n, anchor_im_n, t176, weight_V
     cdef double weight_n, t179, t180, t181, t182, t183, t184, t185, t186, t187
+    for point in range(points):
+        p_I = scalar[0]
+        p_phi = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_V = scalar[4]
+        x_n = scalar[5]
+        m_V = scalar[6]
+        m_n = scalar[7]
+        sample_V1 = scalar[8]
+        U_w1 = scalar[9]
+        W_w1 = scalar[10]
+        V_w1 = scalar[11]
+        Q_w1 = scalar[12]
+        eta_w1 = scalar[13]
+        U_w2 = scalar[14]
+        W_w2 = scalar[15]
+        V_w2 = scalar[16]
+        Q_w2 = scalar[17]
+        eta_w2 = scalar[18]
+        U_w3 = scalar[19]
+        W_w3 = scalar[20]
+        V_w3 = scalar[21]
+        Q_w3 = scalar[22]
+        eta_w3 = scalar[23]
+        U_w4 = scalar[24]
+        W_w4 = scalar[25]
+        V_w4 = scalar[26]
+        Q_w4 = scalar[27]
+        eta_w4 = scalar[28]
+        z0_V = scalar[29]
+        re1_V = scalar[30]
+        im1_V = scalar[31]
+        z0_n = scalar[32]
+        re1_n = scalar[33]
+        im1_n = scalar[34]
+        Phi0_p_I = scalar[35]
+        Phi0_p_phi = scalar[36]
+        Phi0_a = scalar[37]
+        Phi0_psi = scalar[38]
+        Phi0_x_V = scalar[39]
+        Phi0_x_n = scalar[40]
+        level0 = scalar[41]
+        Phi1_p_I = scalar[42]
+        Phi1_p_phi = scalar[43]
+        Phi1_a = scalar[44]
+        Phi1_psi = scalar[45]
+        Phi1_x_V = scalar[46]
+        Phi1_x_n = scalar[47]
+        level1 = scalar[48]
+        anchor_re_V = scalar[49]
+        anchor_im_V = scalar[50]
+        anchor_re_n = scalar[51]
+        anchor_im_n = scalar[52]
+        weight_V = scalar[53]
+        weight_n = scalar[54]
+        c0 = scalar[55]
+        c1 = scalar[56]
+        c2 = scalar[57]
+        c3 = scalar[58]
+        c4 = scalar[59]
+        c5 = scalar[60]
+        c6 = scalar[61]
+        c7 = scalar[62]
+        c8 = scalar[63]
+        c9 = scalar[64]
+        c10 = scalar[65]
+        c11 = scalar[66]
+        c12 = scalar[67]
+        c13 = scalar[68]
+        c14 = scalar[69]
+        c15 = scalar[70]
+        one = scalar[71]
+        t84 = x_V + c11
+        t93 = x_V + c13
+        t95 = W_w1*c14
+        t97 = c14 + t95
+        t107 = W_w3*c15
+        t109 = W_w4*c15
+        t111 = t107 + t109
+        t113 = W_w2*c15
+        t118 = c15 + t113 - x_n
+        t127 = W_w1*W_w1
+        t132 = one - t127
+        t136 = W_w2*W_w2
+        t141 = one - t136
+        t163 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
+        t171 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
+        t179 = re1_V*re1_V + im1_V*im1_V
+        t180 = re1_n*re1_n + im1_n*im1_n
+        t181 = weight_V*t179 + weight_n*t180 - one
+        t176 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
+        t78 = x_V*c8
+        t81 = p_I*c9
+        t86 = x_n*t84
+        t89 = c10*t86
+        t98 = t93*t97
+        t101 = c12*t98
+        t103 = c7 + t78 + t81 + t89 + t101
+        t182 = t103 - a*m_V
+        t120 = t111*t118
+        t123 = p_phi*t120
+        t183 = t123 - a*m_n
+        t14 = -sample_V1
+        t15 = x_V*c1
+        t17 = c0 + t15
+        t19 = U_w1 - t17
+        t16 = c1*sample_V1
+        t21 = a*t16 + U_w1
+        t23 = V_w1 - t21
+        t25 = t16*Q_w1
+        t28 = -t25
+        t31 = x_V*c3
+        t33 = c2 + t31
+        t35 = U_w2 - t33
+        t32 = sample_V1*c3
+        t37 = a*t32 + U_w2
+        t39 = V_w2 - t37
+        t41 = t32*Q_w2
+        t44 = -t41
+        t47 = x_V*c5
+        t49 = c4 + t47
+        t51 = U_w3 - t49
+        t48 = sample_V1*c5
+        t53 = a*t48 + U_w3
+        t55 = V_w3 - t53
+        t57 = t48*Q_w3
+        t60 = -t57
+        t62 = x_V*c6
+        t64 = c3 + t62
+        t66 = U_w4 - t64
+        t63 = sample_V1*c6
+        t68 = a*t63 + U_w4
+        t70 = V_w4 - t68
+        t72 = t63*Q_w4
+        t75 = -t72
+        # frame 0 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n -
+        #     level0
+        value[0] = t163
+        # frame 1 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n -
+        #     level1
+        value[1] = t171
+        # normalisation = re1_V^2*weight_V + im1_V^2*weight_V + re1_n^2*weight_n + im1_n^2*weight_n - 1
+        value[2] = t181
+        # phase = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
+        value[3] = t176
+        # balance of V = c7 + x_V*c8 + p_I*c9 + x_V*x_n*c10 + x_n*c10*c11 + x_V*c12*c14 + x_V*W_w1*c12*c14 +
+        #     c12*c13*c14 + W_w1*c12*c13*c14 - a*m_V
+        value[4] = t182
+        # balance of n = p_phi*W_w3*c15^2 + p_phi*W_w2*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*W_w2*W_w4*c15^2 -
+        #     a*m_n - p_phi*x_n*W_w3*c15 - p_phi*x_n*W_w4*c15
+        value[5] = t183
+        # mean of z_V = z0_V
+        value[6] = z0_V
+        # mean of z_n = z0_n
+        value[7] = z0_n
+        # z_V at time 0 = -sample_V1
+        value[8] = t14
+        # definition of U_w1 = U_w1 - c0 - x_V*c1
+        value[9] = t19
+        # definition of W_w1 = W_w1
+        value[10] = W_w1
+        # definition of V_w1 = V_w1 - a*c1*sample_V1 - U_w1
+        value[11] = t23
+        # definition of Q_w1 = Q_w1
+        value[12] = Q_w1
+        # z_w1 at time 0 = -c1*sample_V1*Q_w1
+        value[13] = t28
+        # definition of U_w2 = U_w2 - c2 - x_V*c3
+        value[14] = t35
+        # definition of W_w2 = W_w2
+        value[15] = W_w2
+        # definition of V_w2 = V_w2 - a*sample_V1*c3 - U_w2
+        value[16] = t39
+        # definition of Q_w2 = Q_w2
+        value[17] = Q_w2
+        # z_w2 at time 0 = -sample_V1*c3*Q_w2
+        value[18] = t44
+        # definition of U_w3 = U_w3 - c4 - x_V*c5
+        value[19] = t51
+        # definition of W_w3 = W_w3
+        value[20] = W_w3
+        # definition of V_w3 = V_w3 - a*sample_V1*c5 - U_w3
+        value[21] = t55
+        # definition of Q_w3 = Q_w3
+        value[22] = Q_w3
+        # z_w3 at time 0 = -sample_V1*c5*Q_w3
+        value[23] = t60
+        # definition of U_w4 = U_w4 - c3 - x_V*c6
+        value[24] = t66
+        # definition of W_w4 = W_w4
+        value[25] = W_w4
+        # definition of V_w4 = V_w4 - a*sample_V1*c6 - U_w4
+        value[26] = t70
+        # definition of Q_w4 = Q_w4
+        value[27] = Q_w4
+        # z_w4 at time 0 = -sample_V1*c6*Q_w4
+        value[28] = t75
+        for time in range(times):
+            z_V = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w2 = leaf[2 * times + time]
+            z_w3 = leaf[3 * times + time]
+            z_w4 = leaf[4 * times + time]
+            z_n = leaf[5 * times + time]
+            # equation of z_V = m_V + z_V*c8 + a*z_V*c10*z_n + x_n*z_V*c10 + x_V*c10*z_n + c10*c11*z_n +
+            #     a*z_V*z_w1*c12*c14 + z_V*c12*c14 + z_V*W_w1*c12*c14 + x_V*z_w1*c12*c14 + z_w1*c12*c13*c14
+            t79 = z_V*c8
+            t87 = a*z_n + x_n
+            t88 = z_V*t87 + t84*z_n
+            t90 = c10*t88
+            t96 = z_w1*c14
+            t99 = a*t96 + t97
+            t100 = z_V*t99 + t93*t96
+            t102 = c12*t100
+            t104 = t79 + t90 + t102
+            t105 = m_V + t104
+            wave[0 * times + time] = t105
+            # equation of z_n = m_n + p_phi*z_w2*W_w3*c15^2 + p_phi*z_w2*W_w4*c15^2 + p_phi*a*z_w2*z_w3*c15^2 +
+            #     p_phi*z_w3*c15^2 + p_phi*W_w2*z_w3*c15^2 + p_phi*a*z_w2*z_w4*c15^2 + p_phi*z_w4*c15^2 +
+            #     p_phi*W_w2*z_w4*c15^2 - p_phi*W_w3*z_n*c15 - p_phi*W_w4*z_n*c15 - p_phi*a*z_w3*z_n*c15 -
+            #     p_phi*x_n*z_w3*c15 - p_phi*a*z_w4*z_n*c15 - p_phi*x_n*z_w4*c15
+            t108 = z_w3*c15
+            t110 = z_w4*c15
+            t112 = t108 + t110
+            t114 = z_w2*c15
+            t119 = t114 - z_n
+            t121 = a*t119 + t118
+            t122 = t111*t119 + t112*t121
+            t124 = p_phi*t122
+            t125 = m_n + t124
+            wave[1 * times + time] = t125
+            # equation of z_w1 = eta_w1 + t134
+            t126 = c1*t105
+            t128 = a*z_w1 + 2*W_w1
+            t129 = z_w1*t128
+            t133 = t132 - a*t129
+            t134 = t126*t133
+            t184 = eta_w1 + t134
+            wave[2 * times + time] = t184
+            # equation of z_w2 = eta_w2 + t143
+            t135 = c3*t105
+            t137 = a*z_w2 + 2*W_w2
+            t138 = z_w2*t137
+            t142 = t141 - a*t138
+            t143 = t135*t142
+            t185 = eta_w2 + t143
+            wave[3 * times + time] = t185
+            # equation of z_w3 = eta_w3 + t146
+            t144 = c5*t105
+            t145 = a*z_w3 + W_w3
+            t146 = t144*t145
+            t186 = eta_w3 + t146
+            wave[4 * times + time] = t186
+            # equation of z_w4 = eta_w4 + t149
+            t147 = c6*t105
+            t148 = a*z_w4 + W_w4
+            t149 = t147*t148
+            t187 = eta_w4 + t149
+            wave[5 * times + time] = t187
+        leaf += 6 * times
+        scalar += 72
+        wave += 6 * times
+        value += 29
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_I = scalar[0]
-            p_phi = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_V = scalar[4]
-            x_n = scalar[5]
-            m_V = scalar[6]
-            m_n = scalar[7]
-            sample_V1 = scalar[8]
-            U_w1 = scalar[9]
-            W_w1 = scalar[10]
-            V_w1 = scalar[11]
-            Q_w1 = scalar[12]
-            eta_w1 = scalar[13]
-            U_w2 = scalar[14]
-            W_w2 = scalar[15]
-            V_w2 = scalar[16]
-            Q_w2 = scalar[17]
-            eta_w2 = scalar[18]
-            U_w3 = scalar[19]
-            W_w3 = scalar[20]
-            V_w3 = scalar[21]
-            Q_w3 = scalar[22]
-            eta_w3 = scalar[23]
-            U_w4 = scalar[24]
-            W_w4 = scalar[25]
-            V_w4 = scalar[26]
-            Q_w4 = scalar[27]
-            eta_w4 = scalar[28]
-            z0_V = scalar[29]
-            re1_V = scalar[30]
-            im1_V = scalar[31]
-            z0_n = scalar[32]
-            re1_n = scalar[33]
-            im1_n = scalar[34]
-            Phi0_p_I = scalar[35]
-            Phi0_p_phi = scalar[36]
-            Phi0_a = scalar[37]
-            Phi0_psi = scalar[38]
-            Phi0_x_V = scalar[39]
-            Phi0_x_n = scalar[40]
-            level0 = scalar[41]
-            Phi1_p_I = scalar[42]
-            Phi1_p_phi = scalar[43]
-            Phi1_a = scalar[44]
-            Phi1_psi = scalar[45]
-            Phi1_x_V = scalar[46]
-            Phi1_x_n = scalar[47]
-            level1 = scalar[48]
-            anchor_re_V = scalar[49]
-            anchor_im_V = scalar[50]
-            anchor_re_n = scalar[51]
-            anchor_im_n = scalar[52]
-            weight_V = scalar[53]
-            weight_n = scalar[54]
-            c0 = scalar[55]
-            c1 = scalar[56]
-            c2 = scalar[57]
-            c3 = scalar[58]
-            c4 = scalar[59]
-            c5 = scalar[60]
-            c6 = scalar[61]
-            c7 = scalar[62]
-            c8 = scalar[63]
-            c9 = scalar[64]
-            c10 = scalar[65]
-            c11 = scalar[66]
-            c12 = scalar[67]
-            c13 = scalar[68]
-            c14 = scalar[69]
-            c15 = scalar[70]
-            one = scalar[71]
-            t84 = x_V + c11
-            t93 = x_V + c13
-            t95 = W_w1*c14
-            t97 = c14 + t95
-            t107 = W_w3*c15
-            t109 = W_w4*c15
-            t111 = t107 + t109
-            t113 = W_w2*c15
-            t118 = c15 + t113 - x_n
-            t127 = W_w1*W_w1
-            t132 = one - t127
-            t136 = W_w2*W_w2
-            t141 = one - t136
-            t163 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
-            t171 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
-            t179 = re1_V*re1_V + im1_V*im1_V
-            t180 = re1_n*re1_n + im1_n*im1_n
-            t181 = weight_V*t179 + weight_n*t180 - one
-            t176 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-            t78 = x_V*c8
-            t81 = p_I*c9
-            t86 = x_n*t84
-            t89 = c10*t86
-            t98 = t93*t97
-            t101 = c12*t98
-            t103 = c7 + t78 + t81 + t89 + t101
-            t182 = t103 - a*m_V
-            t120 = t111*t118
-            t123 = p_phi*t120
-            t183 = t123 - a*m_n
-            t14 = -sample_V1
-            t15 = x_V*c1
-            t17 = c0 + t15
-            t19 = U_w1 - t17
-            t16 = c1*sample_V1
-            t21 = a*t16 + U_w1
-            t23 = V_w1 - t21
-            t25 = t16*Q_w1
-            t28 = -t25
-            t31 = x_V*c3
-            t33 = c2 + t31
-            t35 = U_w2 - t33
-            t32 = sample_V1*c3
-            t37 = a*t32 + U_w2
-            t39 = V_w2 - t37
-            t41 = t32*Q_w2
-            t44 = -t41
-            t47 = x_V*c5
-            t49 = c4 + t47
-            t51 = U_w3 - t49
-            t48 = sample_V1*c5
-            t53 = a*t48 + U_w3
-            t55 = V_w3 - t53
-            t57 = t48*Q_w3
-            t60 = -t57
-            t62 = x_V*c6
-            t64 = c3 + t62
-            t66 = U_w4 - t64
-            t63 = sample_V1*c6
-            t68 = a*t63 + U_w4
-            t70 = V_w4 - t68
-            t72 = t63*Q_w4
-            t75 = -t72
-            # frame 0 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n -
-            #     level0
-            value[0] = t163
-            # frame 1 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n -
-            #     level1
-            value[1] = t171
-            # normalisation = re1_V^2*weight_V + im1_V^2*weight_V + re1_n^2*weight_n + im1_n^2*weight_n - 1
-            value[2] = t181
-            # phase = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-            value[3] = t176
-            # balance of V = c7 + x_V*c8 + p_I*c9 + x_V*x_n*c10 + x_n*c10*c11 + x_V*c12*c14 + x_V*W_w1*c12*c14 +
-            #     c12*c13*c14 + W_w1*c12*c13*c14 - a*m_V
-            value[4] = t182
-            # balance of n = p_phi*W_w3*c15^2 + p_phi*W_w2*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*W_w2*W_w4*c15^2 -
-            #     a*m_n - p_phi*x_n*W_w3*c15 - p_phi*x_n*W_w4*c15
-            value[5] = t183
-            # mean of z_V = z0_V
-            value[6] = z0_V
-            # mean of z_n = z0_n
-            value[7] = z0_n
-            # z_V at time 0 = -sample_V1
-            value[8] = t14
-            # definition of U_w1 = U_w1 - c0 - x_V*c1
-            value[9] = t19
-            # definition of W_w1 = W_w1
-            value[10] = W_w1
-            # definition of V_w1 = V_w1 - a*c1*sample_V1 - U_w1
-            value[11] = t23
-            # definition of Q_w1 = Q_w1
-            value[12] = Q_w1
-            # z_w1 at time 0 = -c1*sample_V1*Q_w1
-            value[13] = t28
-            # definition of U_w2 = U_w2 - c2 - x_V*c3
-            value[14] = t35
-            # definition of W_w2 = W_w2
-            value[15] = W_w2
-            # definition of V_w2 = V_w2 - a*sample_V1*c3 - U_w2
-            value[16] = t39
-            # definition of Q_w2 = Q_w2
-            value[17] = Q_w2
-            # z_w2 at time 0 = -sample_V1*c3*Q_w2
-            value[18] = t44
-            # definition of U_w3 = U_w3 - c4 - x_V*c5
-            value[19] = t51
-            # definition of W_w3 = W_w3
-            value[20] = W_w3
-            # definition of V_w3 = V_w3 - a*sample_V1*c5 - U_w3
-            value[21] = t55
-            # definition of Q_w3 = Q_w3
-            value[22] = Q_w3
-            # z_w3 at time 0 = -sample_V1*c5*Q_w3
-            value[23] = t60
-            # definition of U_w4 = U_w4 - c3 - x_V*c6
-            value[24] = t66
-            # definition of W_w4 = W_w4
-            value[25] = W_w4
-            # definition of V_w4 = V_w4 - a*sample_V1*c6 - U_w4
-            value[26] = t70
-            # definition of Q_w4 = Q_w4
-            value[27] = Q_w4
-            # z_w4 at time 0 = -sample_V1*c6*Q_w4
-            value[28] = t75
-            for time in range(times):
-                z_V = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w2 = leaf[2 * times + time]
-                z_w3 = leaf[3 * times + time]
-                z_w4 = leaf[4 * times + time]
-                z_n = leaf[5 * times + time]
-                # equation of z_V = m_V + z_V*c8 + a*z_V*c10*z_n + x_n*z_V*c10 + x_V*c10*z_n + c10*c11*z_n +
-                #     a*z_V*z_w1*c12*c14 + z_V*c12*c14 + z_V*W_w1*c12*c14 + x_V*z_w1*c12*c14 + z_w1*c12*c13*c14
-                t79 = z_V*c8
-                t87 = a*z_n + x_n
-                t88 = z_V*t87 + t84*z_n
-                t90 = c10*t88
-                t96 = z_w1*c14
-                t99 = a*t96 + t97
-                t100 = z_V*t99 + t93*t96
-                t102 = c12*t100
-                t104 = t79 + t90 + t102
-                t105 = m_V + t104
-                wave[0 * times + time] = t105
-                # equation of z_n = m_n + p_phi*z_w2*W_w3*c15^2 + p_phi*z_w2*W_w4*c15^2 + p_phi*a*z_w2*z_w3*c15^2 +
-                #     p_phi*z_w3*c15^2 + p_phi*W_w2*z_w3*c15^2 + p_phi*a*z_w2*z_w4*c15^2 + p_phi*z_w4*c15^2 +
-                #     p_phi*W_w2*z_w4*c15^2 - p_phi*W_w3*z_n*c15 - p_phi*W_w4*z_n*c15 - p_phi*a*z_w3*z_n*c15 -
-                #     p_phi*x_n*z_w3*c15 - p_phi*a*z_w4*z_n*c15 - p_phi*x_n*z_w4*c15
-                t108 = z_w3*c15
-                t110 = z_w4*c15
-                t112 = t108 + t110
-                t114 = z_w2*c15
-                t119 = t114 - z_n
-                t121 = a*t119 + t118
-                t122 = t111*t119 + t112*t121
-                t124 = p_phi*t122
-                t125 = m_n + t124
-                wave[1 * times + time] = t125
-                # equation of z_w1 = eta_w1 + t134
-                t126 = c1*t105
-                t128 = a*z_w1 + 2*W_w1
-                t129 = z_w1*t128
-                t133 = t132 - a*t129
-                t134 = t126*t133
-                t184 = eta_w1 + t134
-                wave[2 * times + time] = t184
-                # equation of z_w2 = eta_w2 + t143
-                t135 = c3*t105
-                t137 = a*z_w2 + 2*W_w2
-                t138 = z_w2*t137
-                t142 = t141 - a*t138
-                t143 = t135*t142
-                t185 = eta_w2 + t143
-                wave[3 * times + time] = t185
-                # equation of z_w3 = eta_w3 + t146
-                t144 = c5*t105
-                t145 = a*z_w3 + W_w3
-                t146 = t144*t145
-                t186 = eta_w3 + t146
-                wave[4 * times + time] = t186
-                # equation of z_w4 = eta_w4 + t149
-                t147 = c6*t105
-                t148 = a*z_w4 + W_w4
-                t149 = t147*t148
-                t187 = eta_w4 + t149
-                wave[5 * times + time] = t187
-            leaf += 6 * times
-            scalar += 72
-            wave += 6 * times
-            value += 29
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_phi, a, x_V, x_n, m_V, m_n, c1, z_V, sample_V1, t16, W_w1, Q_w1, z_w1, c3, t32, W_w2
     cdef double Q_w2, z_w2, c5, t48, W_w3, Q_w3, z_w3, c6, t63, W_w4, Q_w4, z_w4, c8, t79, c9, c10, c11, t84
@@ -315,560 +336,566 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double t266, t267, t268, t269, t270, t271, t272, t273, t274, t275, t276, t277, t278, t279, t280, t281
     cdef double t282, t283, t284, t285, t286, t287, t288, t289, t290, t291, t292, t293, t294, t295, t296, t297
     cdef double t298, t300, t301, t302, t303, t305, t306, t307, t308, t310, t311, t312, t313, t315
+    for point in range(points):
+        p_phi = scalar[1]
+        a = scalar[2]
+        x_V = scalar[4]
+        x_n = scalar[5]
+        m_V = scalar[6]
+        m_n = scalar[7]
+        sample_V1 = scalar[8]
+        W_w1 = scalar[10]
+        Q_w1 = scalar[12]
+        W_w2 = scalar[15]
+        Q_w2 = scalar[17]
+        W_w3 = scalar[20]
+        Q_w3 = scalar[22]
+        W_w4 = scalar[25]
+        Q_w4 = scalar[27]
+        re1_V = scalar[30]
+        im1_V = scalar[31]
+        re1_n = scalar[33]
+        im1_n = scalar[34]
+        Phi0_p_I = scalar[35]
+        Phi0_p_phi = scalar[36]
+        Phi0_a = scalar[37]
+        Phi0_psi = scalar[38]
+        Phi0_x_V = scalar[39]
+        Phi0_x_n = scalar[40]
+        Phi1_p_I = scalar[42]
+        Phi1_p_phi = scalar[43]
+        Phi1_a = scalar[44]
+        Phi1_psi = scalar[45]
+        Phi1_x_V = scalar[46]
+        Phi1_x_n = scalar[47]
+        anchor_re_V = scalar[49]
+        anchor_im_V = scalar[50]
+        anchor_re_n = scalar[51]
+        anchor_im_n = scalar[52]
+        weight_V = scalar[53]
+        weight_n = scalar[54]
+        c1 = scalar[56]
+        c3 = scalar[58]
+        c5 = scalar[60]
+        c6 = scalar[61]
+        c8 = scalar[63]
+        c9 = scalar[64]
+        c10 = scalar[65]
+        c11 = scalar[66]
+        c12 = scalar[67]
+        c13 = scalar[68]
+        c14 = scalar[69]
+        c15 = scalar[70]
+        one = scalar[71]
+        t95 = W_w1*c14
+        t97 = c14 + t95
+        t93 = x_V + c13
+        t84 = x_V + c11
+        t107 = W_w3*c15
+        t109 = W_w4*c15
+        t111 = t107 + t109
+        t113 = W_w2*c15
+        t118 = c15 + t113 - x_n
+        t127 = W_w1*W_w1
+        t132 = one - t127
+        t136 = W_w2*W_w2
+        t141 = one - t136
+        t279 = 2*re1_V*weight_V
+        t278 = 2*im1_V*weight_V
+        t277 = 2*re1_n*weight_n
+        t276 = 2*im1_n*weight_n
+        t281 = -anchor_im_V
+        t280 = -anchor_im_n
+        t289 = -m_V
+        t283 = c12*t97
+        t284 = x_n*c10
+        t288 = c8 + t283 + t284
+        t287 = c10*t84
+        t286 = -a
+        t282 = c12*t93
+        t285 = c14*t282
+        t120 = t111*t118
+        t295 = -m_n
+        t290 = p_phi*t111
+        t294 = -t290
+        t293 = c15*t290
+        t291 = p_phi*t118
+        t292 = c15*t291
+        t115 = -one
+        t296 = -c1
+        t16 = c1*sample_V1
+        t298 = -t16
+        t297 = -a*c1
+        t300 = -c1*Q_w1
+        t301 = -c3
+        t32 = sample_V1*c3
+        t303 = -t32
+        t302 = -a*c3
+        t305 = -c3*Q_w2
+        t306 = -c5
+        t48 = sample_V1*c5
+        t308 = -t48
+        t307 = -a*c5
+        t310 = -c5*Q_w3
+        t311 = -c6
+        t63 = sample_V1*c6
+        t313 = -t63
+        t312 = -a*c6
+        t315 = -c6*Q_w4
+        # d(equation of z_V) / d m_V = 1
+        value[0] = one
+        # d(equation of z_n) / d m_n = 1
+        value[1] = one
+        # d(equation of z_w1) / d eta_w1 = 1
+        value[2] = one
+        # d(equation of z_w2) / d eta_w2 = 1
+        value[3] = one
+        # d(equation of z_w3) / d eta_w3 = 1
+        value[4] = one
+        # d(equation of z_w4) / d eta_w4 = 1
+        value[5] = one
+        # d(frame 0) / d p_I = Phi0_p_I
+        value[6] = Phi0_p_I
+        # d(frame 0) / d p_phi = Phi0_p_phi
+        value[7] = Phi0_p_phi
+        # d(frame 0) / d a = Phi0_a
+        value[8] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[9] = Phi0_psi
+        # d(frame 0) / d x_V = Phi0_x_V
+        value[10] = Phi0_x_V
+        # d(frame 0) / d x_n = Phi0_x_n
+        value[11] = Phi0_x_n
+        # d(frame 1) / d p_I = Phi1_p_I
+        value[12] = Phi1_p_I
+        # d(frame 1) / d p_phi = Phi1_p_phi
+        value[13] = Phi1_p_phi
+        # d(frame 1) / d a = Phi1_a
+        value[14] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[15] = Phi1_psi
+        # d(frame 1) / d x_V = Phi1_x_V
+        value[16] = Phi1_x_V
+        # d(frame 1) / d x_n = Phi1_x_n
+        value[17] = Phi1_x_n
+        # d(normalisation) / d re1_V = 2*re1_V*weight_V
+        value[18] = t279
+        # d(normalisation) / d im1_V = 2*im1_V*weight_V
+        value[19] = t278
+        # d(normalisation) / d re1_n = 2*re1_n*weight_n
+        value[20] = t277
+        # d(normalisation) / d im1_n = 2*im1_n*weight_n
+        value[21] = t276
+        # d(phase) / d re1_V = -anchor_im_V
+        value[22] = t281
+        # d(phase) / d im1_V = anchor_re_V
+        value[23] = anchor_re_V
+        # d(phase) / d re1_n = -anchor_im_n
+        value[24] = t280
+        # d(phase) / d im1_n = anchor_re_n
+        value[25] = anchor_re_n
+        # d(balance of V) / d p_I = c9
+        value[26] = c9
+        # d(balance of V) / d a = -m_V
+        value[27] = t289
+        # d(balance of V) / d x_V = c8 + c12*c14 + W_w1*c12*c14 + x_n*c10
+        value[28] = t288
+        # d(balance of V) / d x_n = x_V*c10 + c10*c11
+        value[29] = t287
+        # d(balance of V) / d m_V = -a
+        value[30] = t286
+        # d(balance of V) / d W_w1 = x_V*c12*c14 + c12*c13*c14
+        value[31] = t285
+        # d(balance of n) / d p_phi = W_w3*c15^2 + W_w2*W_w3*c15^2 + W_w4*c15^2 + W_w2*W_w4*c15^2 -
+        #     x_n*W_w3*c15 - x_n*W_w4*c15
+        value[32] = t120
+        # d(balance of n) / d a = -m_n
+        value[33] = t295
+        # d(balance of n) / d x_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15
+        value[34] = t294
+        # d(balance of n) / d m_n = -a
+        value[35] = t286
+        # d(balance of n) / d W_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2
+        value[36] = t293
+        # d(balance of n) / d W_w3 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
+        value[37] = t292
+        # d(balance of n) / d W_w4 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
+        value[38] = t292
+        # d(mean of z_V) / d z0_V = 1
+        value[39] = one
+        # d(mean of z_n) / d z0_n = 1
+        value[40] = one
+        # d(z_V at time 0) / d sample_V1 = -1
+        value[41] = t115
+        # d(definition of U_w1) / d x_V = -c1
+        value[42] = t296
+        # d(definition of U_w1) / d U_w1 = 1
+        value[43] = one
+        # d(definition of W_w1) / d W_w1 = 1
+        value[44] = one
+        # d(definition of V_w1) / d a = -c1*sample_V1
+        value[45] = t298
+        # d(definition of V_w1) / d sample_V1 = -a*c1
+        value[46] = t297
+        # d(definition of V_w1) / d U_w1 = -1
+        value[47] = t115
+        # d(definition of V_w1) / d V_w1 = 1
+        value[48] = one
+        # d(definition of Q_w1) / d Q_w1 = 1
+        value[49] = one
+        # d(z_w1 at time 0) / d sample_V1 = -c1*Q_w1
+        value[50] = t300
+        # d(z_w1 at time 0) / d Q_w1 = -c1*sample_V1
+        value[51] = t298
+        # d(definition of U_w2) / d x_V = -c3
+        value[52] = t301
+        # d(definition of U_w2) / d U_w2 = 1
+        value[53] = one
+        # d(definition of W_w2) / d W_w2 = 1
+        value[54] = one
+        # d(definition of V_w2) / d a = -sample_V1*c3
+        value[55] = t303
+        # d(definition of V_w2) / d sample_V1 = -a*c3
+        value[56] = t302
+        # d(definition of V_w2) / d U_w2 = -1
+        value[57] = t115
+        # d(definition of V_w2) / d V_w2 = 1
+        value[58] = one
+        # d(definition of Q_w2) / d Q_w2 = 1
+        value[59] = one
+        # d(z_w2 at time 0) / d sample_V1 = -c3*Q_w2
+        value[60] = t305
+        # d(z_w2 at time 0) / d Q_w2 = -sample_V1*c3
+        value[61] = t303
+        # d(definition of U_w3) / d x_V = -c5
+        value[62] = t306
+        # d(definition of U_w3) / d U_w3 = 1
+        value[63] = one
+        # d(definition of W_w3) / d W_w3 = 1
+        value[64] = one
+        # d(definition of V_w3) / d a = -sample_V1*c5
+        value[65] = t308
+        # d(definition of V_w3) / d sample_V1 = -a*c5
+        value[66] = t307
+        # d(definition of V_w3) / d U_w3 = -1
+        value[67] = t115
+        # d(definition of V_w3) / d V_w3 = 1
+        value[68] = one
+        # d(definition of Q_w3) / d Q_w3 = 1
+        value[69] = one
+        # d(z_w3 at time 0) / d sample_V1 = -c5*Q_w3
+        value[70] = t310
+        # d(z_w3 at time 0) / d Q_w3 = -sample_V1*c5
+        value[71] = t308
+        # d(definition of U_w4) / d x_V = -c6
+        value[72] = t311
+        # d(definition of U_w4) / d U_w4 = 1
+        value[73] = one
+        # d(definition of W_w4) / d W_w4 = 1
+        value[74] = one
+        # d(definition of V_w4) / d a = -sample_V1*c6
+        value[75] = t313
+        # d(definition of V_w4) / d sample_V1 = -a*c6
+        value[76] = t312
+        # d(definition of V_w4) / d U_w4 = -1
+        value[77] = t115
+        # d(definition of V_w4) / d V_w4 = 1
+        value[78] = one
+        # d(definition of Q_w4) / d Q_w4 = 1
+        value[79] = one
+        # d(z_w4 at time 0) / d sample_V1 = -c6*Q_w4
+        value[80] = t315
+        # d(z_w4 at time 0) / d Q_w4 = -sample_V1*c6
+        value[81] = t313
+        for time in range(times):
+            z_V = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w2 = leaf[2 * times + time]
+            z_w3 = leaf[3 * times + time]
+            z_w4 = leaf[4 * times + time]
+            z_n = leaf[5 * times + time]
+            # d(equation of z_V) / d a = z_V*c10*z_n + z_V*z_w1*c12*c14
+            t96 = z_w1*c14
+            t188 = z_V*c12
+            t191 = z_V*c10
+            t198 = z_n*t191 + t96*t188
+            wave[0 * times + time] = t198
+            # d(equation of z_V) / d x_V = z_w1*c12*c14 + c10*z_n
+            t190 = c12*t96
+            t193 = c10*z_n
+            t197 = t190 + t193
+            wave[1 * times + time] = t197
+            # d(equation of z_V) / d x_n = z_V*c10
+            wave[2 * times + time] = t191
+            # d(equation of z_V) / d z_V = c8 + a*c10*z_n + x_n*c10 + a*z_w1*c12*c14 + c12*c14 + W_w1*c12*c14
+            t87 = a*z_n + x_n
+            t99 = a*t96 + t97
+            t196 = c8 + c10*t87 + c12*t99
+            wave[3 * times + time] = t196
+            # d(equation of z_V) / d W_w1 = z_V*c12*c14
+            t195 = c14*t188
+            wave[4 * times + time] = t195
+            # d(equation of z_V) / d z_w1 = a*z_V*c12*c14 + x_V*c12*c14 + c12*c13*c14
+            t189 = a*t188 + c12*t93
+            t194 = c14*t189
+            wave[5 * times + time] = t194
+            # d(equation of z_V) / d z_n = a*z_V*c10 + x_V*c10 + c10*c11
+            t192 = a*t191 + c10*t84
+            wave[6 * times + time] = t192
+            # d(equation of z_n) / d p_phi = z_w2*W_w3*c15^2 + z_w2*W_w4*c15^2 + a*z_w2*z_w3*c15^2 + z_w3*c15^2 +
+            #     W_w2*z_w3*c15^2 + a*z_w2*z_w4*c15^2 + z_w4*c15^2 + W_w2*z_w4*c15^2 - W_w3*z_n*c15 - W_w4*z_n*c15
+            #     - a*z_w3*z_n*c15 - x_n*z_w3*c15 - a*z_w4*z_n*c15 - x_n*z_w4*c15
+            t108 = z_w3*c15
+            t110 = z_w4*c15
+            t112 = t108 + t110
+            t114 = z_w2*c15
+            t119 = t114 - z_n
+            t121 = a*t119 + t118
+            t122 = t111*t119 + t112*t121
+            wave[7 * times + time] = t122
+            # d(equation of z_n) / d a = p_phi*z_w2*z_w3*c15^2 + p_phi*z_w2*z_w4*c15^2 - p_phi*z_w3*z_n*c15 -
+            #     p_phi*z_w4*z_n*c15
+            t199 = p_phi*t112
+            t209 = t119*t199
+            wave[8 * times + time] = t209
+            # d(equation of z_n) / d x_n = -p_phi*z_w3*c15 - p_phi*z_w4*c15
+            t208 = -t199
+            wave[9 * times + time] = t208
+            # d(equation of z_n) / d W_w2 = p_phi*z_w3*c15^2 + p_phi*z_w4*c15^2
+            t207 = c15*t199
+            wave[10 * times + time] = t207
+            # d(equation of z_n) / d z_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*a*z_w3*c15^2 +
+            #     p_phi*a*z_w4*c15^2
+            t200 = p_phi*t111 + a*t199
+            t206 = c15*t200
+            wave[11 * times + time] = t206
+            # d(equation of z_n) / d W_w3 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
+            t202 = p_phi*t119
+            t205 = c15*t202
+            wave[12 * times + time] = t205
+            # d(equation of z_n) / d z_w3 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
+            #     - p_phi*x_n*c15
+            t201 = p_phi*t121
+            t204 = c15*t201
+            wave[13 * times + time] = t204
+            # d(equation of z_n) / d W_w4 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
+            wave[14 * times + time] = t205
+            # d(equation of z_n) / d z_w4 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
+            #     - p_phi*x_n*c15
+            wave[15 * times + time] = t204
+            # d(equation of z_n) / d z_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15 - p_phi*a*z_w3*c15 - p_phi*a*z_w4*c15
+            t203 = -t200
+            wave[16 * times + time] = t203
+            # d(equation of z_w1) / d a = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
+            t79 = z_V*c8
+            t88 = z_V*t87 + t84*z_n
+            t90 = c10*t88
+            t100 = z_V*t99 + t93*t96
+            t102 = c12*t100
+            t104 = t79 + t90 + t102
+            t105 = m_V + t104
+            t126 = c1*t105
+            t128 = a*z_w1 + 2*W_w1
+            t129 = z_w1*t128
+            t133 = t132 - a*t129
+            t210 = -a*t126
+            t211 = z_w1*t210
+            t213 = c1*t133
+            t214 = c12*t213
+            t215 = z_V*t214
+            t218 = c10*t213
+            t219 = z_V*t218
+            t226 = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
+            wave[17 * times + time] = t226
+            # d(equation of z_w1) / d x_V = c1*z_w1*c12*c14 + c1*c10*z_n - a^2*c1*z_w1^3*c12*c14 -
+            #     2*a*c1*W_w1*z_w1^2*c12*c14 - c1*W_w1^2*z_w1*c12*c14 - a^2*c1*z_w1^2*c10*z_n -
+            #     2*a*c1*W_w1*z_w1*c10*z_n - c1*W_w1^2*c10*z_n
+            t217 = t96*t214
+            t221 = z_n*t218
+            t225 = t217 + t221
+            wave[18 * times + time] = t225
+            # d(equation of z_w1) / d x_n = c1*z_V*c10 - a^2*c1*z_V*z_w1^2*c10 - 2*a*c1*z_V*W_w1*z_w1*c10 -
+            #     c1*z_V*W_w1^2*c10
+            wave[19 * times + time] = t219
+            # d(equation of z_w1) / d m_V = c1 - a^2*c1*z_w1^2 - 2*a*c1*W_w1*z_w1 - c1*W_w1^2
+            wave[20 * times + time] = t213
+            # d(equation of z_w1) / d z_V = c8*t213 + t87*t218 + t99*t214
+            t224 = c8*t213 + t87*t218 + t99*t214
+            wave[21 * times + time] = t224
+            # d(equation of z_w1) / d W_w1 = c14*t215 + 2*t211 - 2*W_w1*t126
+            t223 = c14*t215 + 2*t211 - 2*W_w1*t126
+            wave[22 * times + time] = t223
+            # d(equation of z_w1) / d z_w1 = a*t211 + c14*t216 + t128*t210
+            t216 = a*t215 + t93*t214
+            t222 = a*t211 + c14*t216 + t128*t210
+            wave[23 * times + time] = t222
+            # d(equation of z_w1) / d z_n = a*c1*z_V*c10 + x_V*c1*c10 + c1*c10*c11 - a^3*c1*z_V*z_w1^2*c10 -
+            #     2*a^2*c1*z_V*W_w1*z_w1*c10 - a*c1*z_V*W_w1^2*c10 - a^2*x_V*c1*z_w1^2*c10 -
+            #     2*a*x_V*c1*W_w1*z_w1*c10 - x_V*c1*W_w1^2*c10 - a^2*c1*z_w1^2*c10*c11 - 2*a*c1*W_w1*z_w1*c10*c11
+            #     - c1*W_w1^2*c10*c11
+            t220 = a*t219 + t84*t218
+            wave[24 * times + time] = t220
+            # d(equation of z_w2) / d a = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
+            t135 = c3*t105
+            t137 = a*z_w2 + 2*W_w2
+            t138 = z_w2*t137
+            t142 = t141 - a*t138
+            t227 = -a*t135
+            t228 = z_w2*t227
+            t230 = c3*t142
+            t231 = c12*t230
+            t232 = z_V*t231
+            t235 = c10*t230
+            t236 = z_V*t235
+            t245 = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
+            wave[25 * times + time] = t245
+            # d(equation of z_w2) / d x_V = z_w1*c3*c12*c14 + c3*c10*z_n - a^2*z_w1*c3*z_w2^2*c12*c14 -
+            #     2*a*z_w1*c3*W_w2*z_w2*c12*c14 - z_w1*c3*W_w2^2*c12*c14 - a^2*c3*z_w2^2*c10*z_n -
+            #     2*a*c3*W_w2*z_w2*c10*z_n - c3*W_w2^2*c10*z_n
+            t234 = t96*t231
+            t238 = z_n*t235
+            t244 = t234 + t238
+            wave[26 * times + time] = t244
+            # d(equation of z_w2) / d x_n = z_V*c3*c10 - a^2*z_V*c3*z_w2^2*c10 - 2*a*z_V*c3*W_w2*z_w2*c10 -
+            #     z_V*c3*W_w2^2*c10
+            wave[27 * times + time] = t236
+            # d(equation of z_w2) / d m_V = c3 - a^2*c3*z_w2^2 - 2*a*c3*W_w2*z_w2 - c3*W_w2^2
+            wave[28 * times + time] = t230
+            # d(equation of z_w2) / d z_V = c8*t230 + t87*t235 + t99*t231
+            t243 = c8*t230 + t87*t235 + t99*t231
+            wave[29 * times + time] = t243
+            # d(equation of z_w2) / d W_w1 = z_V*c3*c12*c14 - a^2*z_V*c3*z_w2^2*c12*c14 -
+            #     2*a*z_V*c3*W_w2*z_w2*c12*c14 - z_V*c3*W_w2^2*c12*c14
+            t242 = c14*t232
+            wave[30 * times + time] = t242
+            # d(equation of z_w2) / d z_w1 = a*z_V*c3*c12*c14 + x_V*c3*c12*c14 + c3*c12*c13*c14 -
+            #     a^3*z_V*c3*z_w2^2*c12*c14 - 2*a^2*z_V*c3*W_w2*z_w2*c12*c14 - a*z_V*c3*W_w2^2*c12*c14 -
+            #     a^2*x_V*c3*z_w2^2*c12*c14 - 2*a*x_V*c3*W_w2*z_w2*c12*c14 - x_V*c3*W_w2^2*c12*c14 -
+            #     a^2*c3*z_w2^2*c12*c13*c14 - 2*a*c3*W_w2*z_w2*c12*c13*c14 - c3*W_w2^2*c12*c13*c14
+            t233 = a*t232 + t93*t231
+            t241 = c14*t233
+            wave[31 * times + time] = t241
+            # d(equation of z_w2) / d W_w2 = 2*t228 - 2*W_w2*t135
+            t240 = 2*t228 - 2*W_w2*t135
+            wave[32 * times + time] = t240
+            # d(equation of z_w2) / d z_w2 = a*t228 + t137*t227
+            t239 = a*t228 + t137*t227
+            wave[33 * times + time] = t239
+            # d(equation of z_w2) / d z_n = a*z_V*c3*c10 + x_V*c3*c10 + c3*c10*c11 - a^3*z_V*c3*z_w2^2*c10 -
+            #     2*a^2*z_V*c3*W_w2*z_w2*c10 - a*z_V*c3*W_w2^2*c10 - a^2*x_V*c3*z_w2^2*c10 -
+            #     2*a*x_V*c3*W_w2*z_w2*c10 - x_V*c3*W_w2^2*c10 - a^2*c3*z_w2^2*c10*c11 - 2*a*c3*W_w2*z_w2*c10*c11
+            #     - c3*W_w2^2*c10*c11
+            t237 = a*t236 + t84*t235
+            wave[34 * times + time] = t237
+            # d(equation of z_w3) / d a = m_V*c5*z_w3 + z_V*c5*z_w3*c8 + 2*a*z_V*c5*z_w3*c10*z_n +
+            #     x_n*z_V*c5*z_w3*c10 + x_V*c5*z_w3*c10*z_n + c5*z_w3*c10*c11*z_n + 2*a*z_V*z_w1*c5*z_w3*c12*c14 +
+            #     z_V*c5*z_w3*c12*c14 + z_V*W_w1*c5*z_w3*c12*c14 + x_V*z_w1*c5*z_w3*c12*c14 +
+            #     z_w1*c5*z_w3*c12*c13*c14 + z_V*c5*W_w3*c10*z_n + z_V*z_w1*c5*W_w3*c12*c14
+            t144 = c5*t105
+            t145 = a*z_w3 + W_w3
+            t246 = c5*t145
+            t247 = c12*t246
+            t248 = z_V*t247
+            t251 = c10*t246
+            t252 = z_V*t251
+            t260 = z_w3*t144 + z_n*t252 + t96*t248
+            wave[35 * times + time] = t260
+            # d(equation of z_w3) / d x_V = a*z_w1*c5*z_w3*c12*c14 + z_w1*c5*W_w3*c12*c14 + a*c5*z_w3*c10*z_n +
+            #     c5*W_w3*c10*z_n
+            t250 = t96*t247
+            t254 = z_n*t251
+            t259 = t250 + t254
+            wave[36 * times + time] = t259
+            # d(equation of z_w3) / d x_n = a*z_V*c5*z_w3*c10 + z_V*c5*W_w3*c10
+            wave[37 * times + time] = t252
+            # d(equation of z_w3) / d m_V = a*c5*z_w3 + c5*W_w3
+            wave[38 * times + time] = t246
+            # d(equation of z_w3) / d z_V = a*c5*z_w3*c8 + c5*W_w3*c8 + a^2*c5*z_w3*c10*z_n + a*c5*W_w3*c10*z_n +
+            #     a*x_n*c5*z_w3*c10 + x_n*c5*W_w3*c10 + a^2*z_w1*c5*z_w3*c12*c14 + a*z_w1*c5*W_w3*c12*c14 +
+            #     a*c5*z_w3*c12*c14 + c5*W_w3*c12*c14 + a*W_w1*c5*z_w3*c12*c14 + W_w1*c5*W_w3*c12*c14
+            t258 = c8*t246 + t87*t251 + t99*t247
+            wave[39 * times + time] = t258
+            # d(equation of z_w3) / d W_w1 = a*z_V*c5*z_w3*c12*c14 + z_V*c5*W_w3*c12*c14
+            t257 = c14*t248
+            wave[40 * times + time] = t257
+            # d(equation of z_w3) / d z_w1 = a^2*z_V*c5*z_w3*c12*c14 + a*z_V*c5*W_w3*c12*c14 +
+            #     a*x_V*c5*z_w3*c12*c14 + x_V*c5*W_w3*c12*c14 + a*c5*z_w3*c12*c13*c14 + c5*W_w3*c12*c13*c14
+            t249 = a*t248 + t93*t247
+            t256 = c14*t249
+            wave[41 * times + time] = t256
+            # d(equation of z_w3) / d W_w3 = m_V*c5 + z_V*c5*c8 + a*z_V*c5*c10*z_n + x_n*z_V*c5*c10 +
+            #     x_V*c5*c10*z_n + c5*c10*c11*z_n + a*z_V*z_w1*c5*c12*c14 + z_V*c5*c12*c14 + z_V*W_w1*c5*c12*c14 +
+            #     x_V*z_w1*c5*c12*c14 + z_w1*c5*c12*c13*c14
+            wave[42 * times + time] = t144
+            # d(equation of z_w3) / d z_w3 = a*m_V*c5 + a*z_V*c5*c8 + a^2*z_V*c5*c10*z_n + a*x_n*z_V*c5*c10 +
+            #     a*x_V*c5*c10*z_n + a*c5*c10*c11*z_n + a^2*z_V*z_w1*c5*c12*c14 + a*z_V*c5*c12*c14 +
+            #     a*z_V*W_w1*c5*c12*c14 + a*x_V*z_w1*c5*c12*c14 + a*z_w1*c5*c12*c13*c14
+            t255 = a*t144
+            wave[43 * times + time] = t255
+            # d(equation of z_w3) / d z_n = a^2*z_V*c5*z_w3*c10 + a*z_V*c5*W_w3*c10 + a*x_V*c5*z_w3*c10 +
+            #     x_V*c5*W_w3*c10 + a*c5*z_w3*c10*c11 + c5*W_w3*c10*c11
+            t253 = a*t252 + t84*t251
+            wave[44 * times + time] = t253
+            # d(equation of z_w4) / d a = m_V*c6*z_w4 + z_V*c6*z_w4*c8 + 2*a*z_V*c6*z_w4*c10*z_n +
+            #     x_n*z_V*c6*z_w4*c10 + x_V*c6*z_w4*c10*z_n + c6*z_w4*c10*c11*z_n + 2*a*z_V*z_w1*c6*z_w4*c12*c14 +
+            #     z_V*c6*z_w4*c12*c14 + z_V*W_w1*c6*z_w4*c12*c14 + x_V*z_w1*c6*z_w4*c12*c14 +
+            #     z_w1*c6*z_w4*c12*c13*c14 + z_V*c6*W_w4*c10*z_n + z_V*z_w1*c6*W_w4*c12*c14
+            t147 = c6*t105
+            t148 = a*z_w4 + W_w4
+            t261 = c6*t148
+            t262 = c12*t261
+            t263 = z_V*t262
+            t266 = c10*t261
+            t267 = z_V*t266
+            t275 = z_w4*t147 + z_n*t267 + t96*t263
+            wave[45 * times + time] = t275
+            # d(equation of z_w4) / d x_V = a*z_w1*c6*z_w4*c12*c14 + z_w1*c6*W_w4*c12*c14 + a*c6*z_w4*c10*z_n +
+            #     c6*W_w4*c10*z_n
+            t265 = t96*t262
+            t269 = z_n*t266
+            t274 = t265 + t269
+            wave[46 * times + time] = t274
+            # d(equation of z_w4) / d x_n = a*z_V*c6*z_w4*c10 + z_V*c6*W_w4*c10
+            wave[47 * times + time] = t267
+            # d(equation of z_w4) / d m_V = a*c6*z_w4 + c6*W_w4
+            wave[48 * times + time] = t261
+            # d(equation of z_w4) / d z_V = a*c6*z_w4*c8 + c6*W_w4*c8 + a^2*c6*z_w4*c10*z_n + a*c6*W_w4*c10*z_n +
+            #     a*x_n*c6*z_w4*c10 + x_n*c6*W_w4*c10 + a^2*z_w1*c6*z_w4*c12*c14 + a*z_w1*c6*W_w4*c12*c14 +
+            #     a*c6*z_w4*c12*c14 + c6*W_w4*c12*c14 + a*W_w1*c6*z_w4*c12*c14 + W_w1*c6*W_w4*c12*c14
+            t273 = c8*t261 + t87*t266 + t99*t262
+            wave[49 * times + time] = t273
+            # d(equation of z_w4) / d W_w1 = a*z_V*c6*z_w4*c12*c14 + z_V*c6*W_w4*c12*c14
+            t272 = c14*t263
+            wave[50 * times + time] = t272
+            # d(equation of z_w4) / d z_w1 = a^2*z_V*c6*z_w4*c12*c14 + a*z_V*c6*W_w4*c12*c14 +
+            #     a*x_V*c6*z_w4*c12*c14 + x_V*c6*W_w4*c12*c14 + a*c6*z_w4*c12*c13*c14 + c6*W_w4*c12*c13*c14
+            t264 = a*t263 + t93*t262
+            t271 = c14*t264
+            wave[51 * times + time] = t271
+            # d(equation of z_w4) / d W_w4 = m_V*c6 + z_V*c6*c8 + a*z_V*c6*c10*z_n + x_n*z_V*c6*c10 +
+            #     x_V*c6*c10*z_n + c6*c10*c11*z_n + a*z_V*z_w1*c6*c12*c14 + z_V*c6*c12*c14 + z_V*W_w1*c6*c12*c14 +
+            #     x_V*z_w1*c6*c12*c14 + z_w1*c6*c12*c13*c14
+            wave[52 * times + time] = t147
+            # d(equation of z_w4) / d z_w4 = a*m_V*c6 + a*z_V*c6*c8 + a^2*z_V*c6*c10*z_n + a*x_n*z_V*c6*c10 +
+            #     a*x_V*c6*c10*z_n + a*c6*c10*c11*z_n + a^2*z_V*z_w1*c6*c12*c14 + a*z_V*c6*c12*c14 +
+            #     a*z_V*W_w1*c6*c12*c14 + a*x_V*z_w1*c6*c12*c14 + a*z_w1*c6*c12*c13*c14
+            t270 = a*t147
+            wave[53 * times + time] = t270
+            # d(equation of z_w4) / d z_n = a^2*z_V*c6*z_w4*c10 + a*z_V*c6*W_w4*c10 + a*x_V*c6*z_w4*c10 +
+            #     x_V*c6*W_w4*c10 + a*c6*z_w4*c10*c11 + c6*W_w4*c10*c11
+            t268 = a*t267 + t84*t266
+            wave[54 * times + time] = t268
+        leaf += 6 * times
+        scalar += 72
+        wave += 55 * times
+        value += 82
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_phi = scalar[1]
-            a = scalar[2]
-            x_V = scalar[4]
-            x_n = scalar[5]
-            m_V = scalar[6]
-            m_n = scalar[7]
-            sample_V1 = scalar[8]
-            W_w1 = scalar[10]
-            Q_w1 = scalar[12]
-            W_w2 = scalar[15]
-            Q_w2 = scalar[17]
-            W_w3 = scalar[20]
-            Q_w3 = scalar[22]
-            W_w4 = scalar[25]
-            Q_w4 = scalar[27]
-            re1_V = scalar[30]
-            im1_V = scalar[31]
-            re1_n = scalar[33]
-            im1_n = scalar[34]
-            Phi0_p_I = scalar[35]
-            Phi0_p_phi = scalar[36]
-            Phi0_a = scalar[37]
-            Phi0_psi = scalar[38]
-            Phi0_x_V = scalar[39]
-            Phi0_x_n = scalar[40]
-            Phi1_p_I = scalar[42]
-            Phi1_p_phi = scalar[43]
-            Phi1_a = scalar[44]
-            Phi1_psi = scalar[45]
-            Phi1_x_V = scalar[46]
-            Phi1_x_n = scalar[47]
-            anchor_re_V = scalar[49]
-            anchor_im_V = scalar[50]
-            anchor_re_n = scalar[51]
-            anchor_im_n = scalar[52]
-            weight_V = scalar[53]
-            weight_n = scalar[54]
-            c1 = scalar[56]
-            c3 = scalar[58]
-            c5 = scalar[60]
-            c6 = scalar[61]
-            c8 = scalar[63]
-            c9 = scalar[64]
-            c10 = scalar[65]
-            c11 = scalar[66]
-            c12 = scalar[67]
-            c13 = scalar[68]
-            c14 = scalar[69]
-            c15 = scalar[70]
-            one = scalar[71]
-            t95 = W_w1*c14
-            t97 = c14 + t95
-            t93 = x_V + c13
-            t84 = x_V + c11
-            t107 = W_w3*c15
-            t109 = W_w4*c15
-            t111 = t107 + t109
-            t113 = W_w2*c15
-            t118 = c15 + t113 - x_n
-            t127 = W_w1*W_w1
-            t132 = one - t127
-            t136 = W_w2*W_w2
-            t141 = one - t136
-            t279 = 2*re1_V*weight_V
-            t278 = 2*im1_V*weight_V
-            t277 = 2*re1_n*weight_n
-            t276 = 2*im1_n*weight_n
-            t281 = -anchor_im_V
-            t280 = -anchor_im_n
-            t289 = -m_V
-            t283 = c12*t97
-            t284 = x_n*c10
-            t288 = c8 + t283 + t284
-            t287 = c10*t84
-            t286 = -a
-            t282 = c12*t93
-            t285 = c14*t282
-            t120 = t111*t118
-            t295 = -m_n
-            t290 = p_phi*t111
-            t294 = -t290
-            t293 = c15*t290
-            t291 = p_phi*t118
-            t292 = c15*t291
-            t115 = -one
-            t296 = -c1
-            t16 = c1*sample_V1
-            t298 = -t16
-            t297 = -a*c1
-            t300 = -c1*Q_w1
-            t301 = -c3
-            t32 = sample_V1*c3
-            t303 = -t32
-            t302 = -a*c3
-            t305 = -c3*Q_w2
-            t306 = -c5
-            t48 = sample_V1*c5
-            t308 = -t48
-            t307 = -a*c5
-            t310 = -c5*Q_w3
-            t311 = -c6
-            t63 = sample_V1*c6
-            t313 = -t63
-            t312 = -a*c6
-            t315 = -c6*Q_w4
-            # d(equation of z_V) / d m_V = 1
-            value[0] = one
-            # d(equation of z_n) / d m_n = 1
-            value[1] = one
-            # d(equation of z_w1) / d eta_w1 = 1
-            value[2] = one
-            # d(equation of z_w2) / d eta_w2 = 1
-            value[3] = one
-            # d(equation of z_w3) / d eta_w3 = 1
-            value[4] = one
-            # d(equation of z_w4) / d eta_w4 = 1
-            value[5] = one
-            # d(frame 0) / d p_I = Phi0_p_I
-            value[6] = Phi0_p_I
-            # d(frame 0) / d p_phi = Phi0_p_phi
-            value[7] = Phi0_p_phi
-            # d(frame 0) / d a = Phi0_a
-            value[8] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[9] = Phi0_psi
-            # d(frame 0) / d x_V = Phi0_x_V
-            value[10] = Phi0_x_V
-            # d(frame 0) / d x_n = Phi0_x_n
-            value[11] = Phi0_x_n
-            # d(frame 1) / d p_I = Phi1_p_I
-            value[12] = Phi1_p_I
-            # d(frame 1) / d p_phi = Phi1_p_phi
-            value[13] = Phi1_p_phi
-            # d(frame 1) / d a = Phi1_a
-            value[14] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[15] = Phi1_psi
-            # d(frame 1) / d x_V = Phi1_x_V
-            value[16] = Phi1_x_V
-            # d(frame 1) / d x_n = Phi1_x_n
-            value[17] = Phi1_x_n
-            # d(normalisation) / d re1_V = 2*re1_V*weight_V
-            value[18] = t279
-            # d(normalisation) / d im1_V = 2*im1_V*weight_V
-            value[19] = t278
-            # d(normalisation) / d re1_n = 2*re1_n*weight_n
-            value[20] = t277
-            # d(normalisation) / d im1_n = 2*im1_n*weight_n
-            value[21] = t276
-            # d(phase) / d re1_V = -anchor_im_V
-            value[22] = t281
-            # d(phase) / d im1_V = anchor_re_V
-            value[23] = anchor_re_V
-            # d(phase) / d re1_n = -anchor_im_n
-            value[24] = t280
-            # d(phase) / d im1_n = anchor_re_n
-            value[25] = anchor_re_n
-            # d(balance of V) / d p_I = c9
-            value[26] = c9
-            # d(balance of V) / d a = -m_V
-            value[27] = t289
-            # d(balance of V) / d x_V = c8 + c12*c14 + W_w1*c12*c14 + x_n*c10
-            value[28] = t288
-            # d(balance of V) / d x_n = x_V*c10 + c10*c11
-            value[29] = t287
-            # d(balance of V) / d m_V = -a
-            value[30] = t286
-            # d(balance of V) / d W_w1 = x_V*c12*c14 + c12*c13*c14
-            value[31] = t285
-            # d(balance of n) / d p_phi = W_w3*c15^2 + W_w2*W_w3*c15^2 + W_w4*c15^2 + W_w2*W_w4*c15^2 -
-            #     x_n*W_w3*c15 - x_n*W_w4*c15
-            value[32] = t120
-            # d(balance of n) / d a = -m_n
-            value[33] = t295
-            # d(balance of n) / d x_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15
-            value[34] = t294
-            # d(balance of n) / d m_n = -a
-            value[35] = t286
-            # d(balance of n) / d W_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2
-            value[36] = t293
-            # d(balance of n) / d W_w3 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-            value[37] = t292
-            # d(balance of n) / d W_w4 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-            value[38] = t292
-            # d(mean of z_V) / d z0_V = 1
-            value[39] = one
-            # d(mean of z_n) / d z0_n = 1
-            value[40] = one
-            # d(z_V at time 0) / d sample_V1 = -1
-            value[41] = t115
-            # d(definition of U_w1) / d x_V = -c1
-            value[42] = t296
-            # d(definition of U_w1) / d U_w1 = 1
-            value[43] = one
-            # d(definition of W_w1) / d W_w1 = 1
-            value[44] = one
-            # d(definition of V_w1) / d a = -c1*sample_V1
-            value[45] = t298
-            # d(definition of V_w1) / d sample_V1 = -a*c1
-            value[46] = t297
-            # d(definition of V_w1) / d U_w1 = -1
-            value[47] = t115
-            # d(definition of V_w1) / d V_w1 = 1
-            value[48] = one
-            # d(definition of Q_w1) / d Q_w1 = 1
-            value[49] = one
-            # d(z_w1 at time 0) / d sample_V1 = -c1*Q_w1
-            value[50] = t300
-            # d(z_w1 at time 0) / d Q_w1 = -c1*sample_V1
-            value[51] = t298
-            # d(definition of U_w2) / d x_V = -c3
-            value[52] = t301
-            # d(definition of U_w2) / d U_w2 = 1
-            value[53] = one
-            # d(definition of W_w2) / d W_w2 = 1
-            value[54] = one
-            # d(definition of V_w2) / d a = -sample_V1*c3
-            value[55] = t303
-            # d(definition of V_w2) / d sample_V1 = -a*c3
-            value[56] = t302
-            # d(definition of V_w2) / d U_w2 = -1
-            value[57] = t115
-            # d(definition of V_w2) / d V_w2 = 1
-            value[58] = one
-            # d(definition of Q_w2) / d Q_w2 = 1
-            value[59] = one
-            # d(z_w2 at time 0) / d sample_V1 = -c3*Q_w2
-            value[60] = t305
-            # d(z_w2 at time 0) / d Q_w2 = -sample_V1*c3
-            value[61] = t303
-            # d(definition of U_w3) / d x_V = -c5
-            value[62] = t306
-            # d(definition of U_w3) / d U_w3 = 1
-            value[63] = one
-            # d(definition of W_w3) / d W_w3 = 1
-            value[64] = one
-            # d(definition of V_w3) / d a = -sample_V1*c5
-            value[65] = t308
-            # d(definition of V_w3) / d sample_V1 = -a*c5
-            value[66] = t307
-            # d(definition of V_w3) / d U_w3 = -1
-            value[67] = t115
-            # d(definition of V_w3) / d V_w3 = 1
-            value[68] = one
-            # d(definition of Q_w3) / d Q_w3 = 1
-            value[69] = one
-            # d(z_w3 at time 0) / d sample_V1 = -c5*Q_w3
-            value[70] = t310
-            # d(z_w3 at time 0) / d Q_w3 = -sample_V1*c5
-            value[71] = t308
-            # d(definition of U_w4) / d x_V = -c6
-            value[72] = t311
-            # d(definition of U_w4) / d U_w4 = 1
-            value[73] = one
-            # d(definition of W_w4) / d W_w4 = 1
-            value[74] = one
-            # d(definition of V_w4) / d a = -sample_V1*c6
-            value[75] = t313
-            # d(definition of V_w4) / d sample_V1 = -a*c6
-            value[76] = t312
-            # d(definition of V_w4) / d U_w4 = -1
-            value[77] = t115
-            # d(definition of V_w4) / d V_w4 = 1
-            value[78] = one
-            # d(definition of Q_w4) / d Q_w4 = 1
-            value[79] = one
-            # d(z_w4 at time 0) / d sample_V1 = -c6*Q_w4
-            value[80] = t315
-            # d(z_w4 at time 0) / d Q_w4 = -sample_V1*c6
-            value[81] = t313
-            for time in range(times):
-                z_V = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w2 = leaf[2 * times + time]
-                z_w3 = leaf[3 * times + time]
-                z_w4 = leaf[4 * times + time]
-                z_n = leaf[5 * times + time]
-                # d(equation of z_V) / d a = z_V*c10*z_n + z_V*z_w1*c12*c14
-                t96 = z_w1*c14
-                t188 = z_V*c12
-                t191 = z_V*c10
-                t198 = z_n*t191 + t96*t188
-                wave[0 * times + time] = t198
-                # d(equation of z_V) / d x_V = z_w1*c12*c14 + c10*z_n
-                t190 = c12*t96
-                t193 = c10*z_n
-                t197 = t190 + t193
-                wave[1 * times + time] = t197
-                # d(equation of z_V) / d x_n = z_V*c10
-                wave[2 * times + time] = t191
-                # d(equation of z_V) / d z_V = c8 + a*c10*z_n + x_n*c10 + a*z_w1*c12*c14 + c12*c14 + W_w1*c12*c14
-                t87 = a*z_n + x_n
-                t99 = a*t96 + t97
-                t196 = c8 + c10*t87 + c12*t99
-                wave[3 * times + time] = t196
-                # d(equation of z_V) / d W_w1 = z_V*c12*c14
-                t195 = c14*t188
-                wave[4 * times + time] = t195
-                # d(equation of z_V) / d z_w1 = a*z_V*c12*c14 + x_V*c12*c14 + c12*c13*c14
-                t189 = a*t188 + c12*t93
-                t194 = c14*t189
-                wave[5 * times + time] = t194
-                # d(equation of z_V) / d z_n = a*z_V*c10 + x_V*c10 + c10*c11
-                t192 = a*t191 + c10*t84
-                wave[6 * times + time] = t192
-                # d(equation of z_n) / d p_phi = z_w2*W_w3*c15^2 + z_w2*W_w4*c15^2 + a*z_w2*z_w3*c15^2 + z_w3*c15^2 +
-                #     W_w2*z_w3*c15^2 + a*z_w2*z_w4*c15^2 + z_w4*c15^2 + W_w2*z_w4*c15^2 - W_w3*z_n*c15 - W_w4*z_n*c15
-                #     - a*z_w3*z_n*c15 - x_n*z_w3*c15 - a*z_w4*z_n*c15 - x_n*z_w4*c15
-                t108 = z_w3*c15
-                t110 = z_w4*c15
-                t112 = t108 + t110
-                t114 = z_w2*c15
-                t119 = t114 - z_n
-                t121 = a*t119 + t118
-                t122 = t111*t119 + t112*t121
-                wave[7 * times + time] = t122
-                # d(equation of z_n) / d a = p_phi*z_w2*z_w3*c15^2 + p_phi*z_w2*z_w4*c15^2 - p_phi*z_w3*z_n*c15 -
-                #     p_phi*z_w4*z_n*c15
-                t199 = p_phi*t112
-                t209 = t119*t199
-                wave[8 * times + time] = t209
-                # d(equation of z_n) / d x_n = -p_phi*z_w3*c15 - p_phi*z_w4*c15
-                t208 = -t199
-                wave[9 * times + time] = t208
-                # d(equation of z_n) / d W_w2 = p_phi*z_w3*c15^2 + p_phi*z_w4*c15^2
-                t207 = c15*t199
-                wave[10 * times + time] = t207
-                # d(equation of z_n) / d z_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*a*z_w3*c15^2 +
-                #     p_phi*a*z_w4*c15^2
-                t200 = p_phi*t111 + a*t199
-                t206 = c15*t200
-                wave[11 * times + time] = t206
-                # d(equation of z_n) / d W_w3 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-                t202 = p_phi*t119
-                t205 = c15*t202
-                wave[12 * times + time] = t205
-                # d(equation of z_n) / d z_w3 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-                #     - p_phi*x_n*c15
-                t201 = p_phi*t121
-                t204 = c15*t201
-                wave[13 * times + time] = t204
-                # d(equation of z_n) / d W_w4 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-                wave[14 * times + time] = t205
-                # d(equation of z_n) / d z_w4 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-                #     - p_phi*x_n*c15
-                wave[15 * times + time] = t204
-                # d(equation of z_n) / d z_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15 - p_phi*a*z_w3*c15 - p_phi*a*z_w4*c15
-                t203 = -t200
-                wave[16 * times + time] = t203
-                # d(equation of z_w1) / d a = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-                t79 = z_V*c8
-                t88 = z_V*t87 + t84*z_n
-                t90 = c10*t88
-                t100 = z_V*t99 + t93*t96
-                t102 = c12*t100
-                t104 = t79 + t90 + t102
-                t105 = m_V + t104
-                t126 = c1*t105
-                t128 = a*z_w1 + 2*W_w1
-                t129 = z_w1*t128
-                t133 = t132 - a*t129
-                t210 = -a*t126
-                t211 = z_w1*t210
-                t213 = c1*t133
-                t214 = c12*t213
-                t215 = z_V*t214
-                t218 = c10*t213
-                t219 = z_V*t218
-                t226 = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-                wave[17 * times + time] = t226
-                # d(equation of z_w1) / d x_V = c1*z_w1*c12*c14 + c1*c10*z_n - a^2*c1*z_w1^3*c12*c14 -
-                #     2*a*c1*W_w1*z_w1^2*c12*c14 - c1*W_w1^2*z_w1*c12*c14 - a^2*c1*z_w1^2*c10*z_n -
-                #     2*a*c1*W_w1*z_w1*c10*z_n - c1*W_w1^2*c10*z_n
-                t217 = t96*t214
-                t221 = z_n*t218
-                t225 = t217 + t221
-                wave[18 * times + time] = t225
-                # d(equation of z_w1) / d x_n = c1*z_V*c10 - a^2*c1*z_V*z_w1^2*c10 - 2*a*c1*z_V*W_w1*z_w1*c10 -
-                #     c1*z_V*W_w1^2*c10
-                wave[19 * times + time] = t219
-                # d(equation of z_w1) / d m_V = c1 - a^2*c1*z_w1^2 - 2*a*c1*W_w1*z_w1 - c1*W_w1^2
-                wave[20 * times + time] = t213
-                # d(equation of z_w1) / d z_V = c8*t213 + t87*t218 + t99*t214
-                t224 = c8*t213 + t87*t218 + t99*t214
-                wave[21 * times + time] = t224
-                # d(equation of z_w1) / d W_w1 = c14*t215 + 2*t211 - 2*W_w1*t126
-                t223 = c14*t215 + 2*t211 - 2*W_w1*t126
-                wave[22 * times + time] = t223
-                # d(equation of z_w1) / d z_w1 = a*t211 + c14*t216 + t128*t210
-                t216 = a*t215 + t93*t214
-                t222 = a*t211 + c14*t216 + t128*t210
-                wave[23 * times + time] = t222
-                # d(equation of z_w1) / d z_n = a*c1*z_V*c10 + x_V*c1*c10 + c1*c10*c11 - a^3*c1*z_V*z_w1^2*c10 -
-                #     2*a^2*c1*z_V*W_w1*z_w1*c10 - a*c1*z_V*W_w1^2*c10 - a^2*x_V*c1*z_w1^2*c10 -
-                #     2*a*x_V*c1*W_w1*z_w1*c10 - x_V*c1*W_w1^2*c10 - a^2*c1*z_w1^2*c10*c11 - 2*a*c1*W_w1*z_w1*c10*c11
-                #     - c1*W_w1^2*c10*c11
-                t220 = a*t219 + t84*t218
-                wave[24 * times + time] = t220
-                # d(equation of z_w2) / d a = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-                t135 = c3*t105
-                t137 = a*z_w2 + 2*W_w2
-                t138 = z_w2*t137
-                t142 = t141 - a*t138
-                t227 = -a*t135
-                t228 = z_w2*t227
-                t230 = c3*t142
-                t231 = c12*t230
-                t232 = z_V*t231
-                t235 = c10*t230
-                t236 = z_V*t235
-                t245 = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-                wave[25 * times + time] = t245
-                # d(equation of z_w2) / d x_V = z_w1*c3*c12*c14 + c3*c10*z_n - a^2*z_w1*c3*z_w2^2*c12*c14 -
-                #     2*a*z_w1*c3*W_w2*z_w2*c12*c14 - z_w1*c3*W_w2^2*c12*c14 - a^2*c3*z_w2^2*c10*z_n -
-                #     2*a*c3*W_w2*z_w2*c10*z_n - c3*W_w2^2*c10*z_n
-                t234 = t96*t231
-                t238 = z_n*t235
-                t244 = t234 + t238
-                wave[26 * times + time] = t244
-                # d(equation of z_w2) / d x_n = z_V*c3*c10 - a^2*z_V*c3*z_w2^2*c10 - 2*a*z_V*c3*W_w2*z_w2*c10 -
-                #     z_V*c3*W_w2^2*c10
-                wave[27 * times + time] = t236
-                # d(equation of z_w2) / d m_V = c3 - a^2*c3*z_w2^2 - 2*a*c3*W_w2*z_w2 - c3*W_w2^2
-                wave[28 * times + time] = t230
-                # d(equation of z_w2) / d z_V = c8*t230 + t87*t235 + t99*t231
-                t243 = c8*t230 + t87*t235 + t99*t231
-                wave[29 * times + time] = t243
-                # d(equation of z_w2) / d W_w1 = z_V*c3*c12*c14 - a^2*z_V*c3*z_w2^2*c12*c14 -
-                #     2*a*z_V*c3*W_w2*z_w2*c12*c14 - z_V*c3*W_w2^2*c12*c14
-                t242 = c14*t232
-                wave[30 * times + time] = t242
-                # d(equation of z_w2) / d z_w1 = a*z_V*c3*c12*c14 + x_V*c3*c12*c14 + c3*c12*c13*c14 -
-                #     a^3*z_V*c3*z_w2^2*c12*c14 - 2*a^2*z_V*c3*W_w2*z_w2*c12*c14 - a*z_V*c3*W_w2^2*c12*c14 -
-                #     a^2*x_V*c3*z_w2^2*c12*c14 - 2*a*x_V*c3*W_w2*z_w2*c12*c14 - x_V*c3*W_w2^2*c12*c14 -
-                #     a^2*c3*z_w2^2*c12*c13*c14 - 2*a*c3*W_w2*z_w2*c12*c13*c14 - c3*W_w2^2*c12*c13*c14
-                t233 = a*t232 + t93*t231
-                t241 = c14*t233
-                wave[31 * times + time] = t241
-                # d(equation of z_w2) / d W_w2 = 2*t228 - 2*W_w2*t135
-                t240 = 2*t228 - 2*W_w2*t135
-                wave[32 * times + time] = t240
-                # d(equation of z_w2) / d z_w2 = a*t228 + t137*t227
-                t239 = a*t228 + t137*t227
-                wave[33 * times + time] = t239
-                # d(equation of z_w2) / d z_n = a*z_V*c3*c10 + x_V*c3*c10 + c3*c10*c11 - a^3*z_V*c3*z_w2^2*c10 -
-                #     2*a^2*z_V*c3*W_w2*z_w2*c10 - a*z_V*c3*W_w2^2*c10 - a^2*x_V*c3*z_w2^2*c10 -
-                #     2*a*x_V*c3*W_w2*z_w2*c10 - x_V*c3*W_w2^2*c10 - a^2*c3*z_w2^2*c10*c11 - 2*a*c3*W_w2*z_w2*c10*c11
-                #     - c3*W_w2^2*c10*c11
-                t237 = a*t236 + t84*t235
-                wave[34 * times + time] = t237
-                # d(equation of z_w3) / d a = m_V*c5*z_w3 + z_V*c5*z_w3*c8 + 2*a*z_V*c5*z_w3*c10*z_n +
-                #     x_n*z_V*c5*z_w3*c10 + x_V*c5*z_w3*c10*z_n + c5*z_w3*c10*c11*z_n + 2*a*z_V*z_w1*c5*z_w3*c12*c14 +
-                #     z_V*c5*z_w3*c12*c14 + z_V*W_w1*c5*z_w3*c12*c14 + x_V*z_w1*c5*z_w3*c12*c14 +
-                #     z_w1*c5*z_w3*c12*c13*c14 + z_V*c5*W_w3*c10*z_n + z_V*z_w1*c5*W_w3*c12*c14
-                t144 = c5*t105
-                t145 = a*z_w3 + W_w3
-                t246 = c5*t145
-                t247 = c12*t246
-                t248 = z_V*t247
-                t251 = c10*t246
-                t252 = z_V*t251
-                t260 = z_w3*t144 + z_n*t252 + t96*t248
-                wave[35 * times + time] = t260
-                # d(equation of z_w3) / d x_V = a*z_w1*c5*z_w3*c12*c14 + z_w1*c5*W_w3*c12*c14 + a*c5*z_w3*c10*z_n +
-                #     c5*W_w3*c10*z_n
-                t250 = t96*t247
-                t254 = z_n*t251
-                t259 = t250 + t254
-                wave[36 * times + time] = t259
-                # d(equation of z_w3) / d x_n = a*z_V*c5*z_w3*c10 + z_V*c5*W_w3*c10
-                wave[37 * times + time] = t252
-                # d(equation of z_w3) / d m_V = a*c5*z_w3 + c5*W_w3
-                wave[38 * times + time] = t246
-                # d(equation of z_w3) / d z_V = a*c5*z_w3*c8 + c5*W_w3*c8 + a^2*c5*z_w3*c10*z_n + a*c5*W_w3*c10*z_n +
-                #     a*x_n*c5*z_w3*c10 + x_n*c5*W_w3*c10 + a^2*z_w1*c5*z_w3*c12*c14 + a*z_w1*c5*W_w3*c12*c14 +
-                #     a*c5*z_w3*c12*c14 + c5*W_w3*c12*c14 + a*W_w1*c5*z_w3*c12*c14 + W_w1*c5*W_w3*c12*c14
-                t258 = c8*t246 + t87*t251 + t99*t247
-                wave[39 * times + time] = t258
-                # d(equation of z_w3) / d W_w1 = a*z_V*c5*z_w3*c12*c14 + z_V*c5*W_w3*c12*c14
-                t257 = c14*t248
-                wave[40 * times + time] = t257
-                # d(equation of z_w3) / d z_w1 = a^2*z_V*c5*z_w3*c12*c14 + a*z_V*c5*W_w3*c12*c14 +
-                #     a*x_V*c5*z_w3*c12*c14 + x_V*c5*W_w3*c12*c14 + a*c5*z_w3*c12*c13*c14 + c5*W_w3*c12*c13*c14
-                t249 = a*t248 + t93*t247
-                t256 = c14*t249
-                wave[41 * times + time] = t256
-                # d(equation of z_w3) / d W_w3 = m_V*c5 + z_V*c5*c8 + a*z_V*c5*c10*z_n + x_n*z_V*c5*c10 +
-                #     x_V*c5*c10*z_n + c5*c10*c11*z_n + a*z_V*z_w1*c5*c12*c14 + z_V*c5*c12*c14 + z_V*W_w1*c5*c12*c14 +
-                #     x_V*z_w1*c5*c12*c14 + z_w1*c5*c12*c13*c14
-                wave[42 * times + time] = t144
-                # d(equation of z_w3) / d z_w3 = a*m_V*c5 + a*z_V*c5*c8 + a^2*z_V*c5*c10*z_n + a*x_n*z_V*c5*c10 +
-                #     a*x_V*c5*c10*z_n + a*c5*c10*c11*z_n + a^2*z_V*z_w1*c5*c12*c14 + a*z_V*c5*c12*c14 +
-                #     a*z_V*W_w1*c5*c12*c14 + a*x_V*z_w1*c5*c12*c14 + a*z_w1*c5*c12*c13*c14
-                t255 = a*t144
-                wave[43 * times + time] = t255
-                # d(equation of z_w3) / d z_n = a^2*z_V*c5*z_w3*c10 + a*z_V*c5*W_w3*c10 + a*x_V*c5*z_w3*c10 +
-                #     x_V*c5*W_w3*c10 + a*c5*z_w3*c10*c11 + c5*W_w3*c10*c11
-                t253 = a*t252 + t84*t251
-                wave[44 * times + time] = t253
-                # d(equation of z_w4) / d a = m_V*c6*z_w4 + z_V*c6*z_w4*c8 + 2*a*z_V*c6*z_w4*c10*z_n +
-                #     x_n*z_V*c6*z_w4*c10 + x_V*c6*z_w4*c10*z_n + c6*z_w4*c10*c11*z_n + 2*a*z_V*z_w1*c6*z_w4*c12*c14 +
-                #     z_V*c6*z_w4*c12*c14 + z_V*W_w1*c6*z_w4*c12*c14 + x_V*z_w1*c6*z_w4*c12*c14 +
-                #     z_w1*c6*z_w4*c12*c13*c14 + z_V*c6*W_w4*c10*z_n + z_V*z_w1*c6*W_w4*c12*c14
-                t147 = c6*t105
-                t148 = a*z_w4 + W_w4
-                t261 = c6*t148
-                t262 = c12*t261
-                t263 = z_V*t262
-                t266 = c10*t261
-                t267 = z_V*t266
-                t275 = z_w4*t147 + z_n*t267 + t96*t263
-                wave[45 * times + time] = t275
-                # d(equation of z_w4) / d x_V = a*z_w1*c6*z_w4*c12*c14 + z_w1*c6*W_w4*c12*c14 + a*c6*z_w4*c10*z_n +
-                #     c6*W_w4*c10*z_n
-                t265 = t96*t262
-                t269 = z_n*t266
-                t274 = t265 + t269
-                wave[46 * times + time] = t274
-                # d(equation of z_w4) / d x_n = a*z_V*c6*z_w4*c10 + z_V*c6*W_w4*c10
-                wave[47 * times + time] = t267
-                # d(equation of z_w4) / d m_V = a*c6*z_w4 + c6*W_w4
-                wave[48 * times + time] = t261
-                # d(equation of z_w4) / d z_V = a*c6*z_w4*c8 + c6*W_w4*c8 + a^2*c6*z_w4*c10*z_n + a*c6*W_w4*c10*z_n +
-                #     a*x_n*c6*z_w4*c10 + x_n*c6*W_w4*c10 + a^2*z_w1*c6*z_w4*c12*c14 + a*z_w1*c6*W_w4*c12*c14 +
-                #     a*c6*z_w4*c12*c14 + c6*W_w4*c12*c14 + a*W_w1*c6*z_w4*c12*c14 + W_w1*c6*W_w4*c12*c14
-                t273 = c8*t261 + t87*t266 + t99*t262
-                wave[49 * times + time] = t273
-                # d(equation of z_w4) / d W_w1 = a*z_V*c6*z_w4*c12*c14 + z_V*c6*W_w4*c12*c14
-                t272 = c14*t263
-                wave[50 * times + time] = t272
-                # d(equation of z_w4) / d z_w1 = a^2*z_V*c6*z_w4*c12*c14 + a*z_V*c6*W_w4*c12*c14 +
-                #     a*x_V*c6*z_w4*c12*c14 + x_V*c6*W_w4*c12*c14 + a*c6*z_w4*c12*c13*c14 + c6*W_w4*c12*c13*c14
-                t264 = a*t263 + t93*t262
-                t271 = c14*t264
-                wave[51 * times + time] = t271
-                # d(equation of z_w4) / d W_w4 = m_V*c6 + z_V*c6*c8 + a*z_V*c6*c10*z_n + x_n*z_V*c6*c10 +
-                #     x_V*c6*c10*z_n + c6*c10*c11*z_n + a*z_V*z_w1*c6*c12*c14 + z_V*c6*c12*c14 + z_V*W_w1*c6*c12*c14 +
-                #     x_V*z_w1*c6*c12*c14 + z_w1*c6*c12*c13*c14
-                wave[52 * times + time] = t147
-                # d(equation of z_w4) / d z_w4 = a*m_V*c6 + a*z_V*c6*c8 + a^2*z_V*c6*c10*z_n + a*x_n*z_V*c6*c10 +
-                #     a*x_V*c6*c10*z_n + a*c6*c10*c11*z_n + a^2*z_V*z_w1*c6*c12*c14 + a*z_V*c6*c12*c14 +
-                #     a*z_V*W_w1*c6*c12*c14 + a*x_V*z_w1*c6*c12*c14 + a*z_w1*c6*c12*c13*c14
-                t270 = a*t147
-                wave[53 * times + time] = t270
-                # d(equation of z_w4) / d z_n = a^2*z_V*c6*z_w4*c10 + a*z_V*c6*W_w4*c10 + a*x_V*c6*z_w4*c10 +
-                #     x_V*c6*W_w4*c10 + a*c6*z_w4*c10*c11 + c6*W_w4*c10*c11
-                t268 = a*t267 + t84*t266
-                wave[54 * times + time] = t268
-            leaf += 6 * times
-            scalar += 72
-            wave += 55 * times
-            value += 82
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

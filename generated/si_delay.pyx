@@ -6,133 +6,154 @@
 #
 # The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
 
+# Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define OPTIMISED __attribute__((optimize("O1"))) int
+    #else
+    #define OPTIMISED int
+    #endif
+    """
+    ctypedef int optimised "OPTIMISED"
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+
+cdef optimised _residual(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_R0, p_p, a, psi, x_y, m_y, z_y, sample_y1, t11, t13, t14, U_w1, t16, W_w1, t18, V_w1
     cdef double t20, Q_w1, t22, z_w1, eta_w1, t25, t28, c0, theta1, t31, z_w1_theta1, t33, t34, t35, t36, t37
     cdef double t38, t39, t40, t41, t42, t43, t44, t45, t46, z0_y, re1_y, im1_y, Phi0_p_R0, Phi0_p_p, Phi0_a
     cdef double Phi0_psi, Phi0_x_y, level0, t56, Phi1_p_R0, Phi1_p_p, Phi1_a, Phi1_psi, Phi1_x_y, level1, t63
     cdef double anchor_re_y, anchor_im_y, t66, weight_y, t68, t69, t70, t71
+    for point in range(points):
+        p_R0 = scalar[0]
+        p_p = scalar[1]
+        a = scalar[2]
+        psi = scalar[3]
+        x_y = scalar[4]
+        m_y = scalar[5]
+        sample_y1 = scalar[6]
+        U_w1 = scalar[7]
+        W_w1 = scalar[8]
+        V_w1 = scalar[9]
+        Q_w1 = scalar[10]
+        eta_w1 = scalar[11]
+        theta1 = scalar[12]
+        z0_y = scalar[13]
+        re1_y = scalar[14]
+        im1_y = scalar[15]
+        Phi0_p_R0 = scalar[16]
+        Phi0_p_p = scalar[17]
+        Phi0_a = scalar[18]
+        Phi0_psi = scalar[19]
+        Phi0_x_y = scalar[20]
+        level0 = scalar[21]
+        Phi1_p_R0 = scalar[22]
+        Phi1_p_p = scalar[23]
+        Phi1_a = scalar[24]
+        Phi1_psi = scalar[25]
+        Phi1_x_y = scalar[26]
+        level1 = scalar[27]
+        anchor_re_y = scalar[28]
+        anchor_im_y = scalar[29]
+        weight_y = scalar[30]
+        c0 = scalar[31]
+        one = scalar[32]
+        t28 = one - x_y
+        t33 = W_w1*t28
+        t56 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        t63 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        t68 = re1_y*re1_y + im1_y*im1_y
+        t69 = weight_y*t68 - one
+        t66 = im1_y*anchor_re_y - re1_y*anchor_im_y
+        t36 = x_y*t33
+        t39 = p_R0*t36
+        t41 = t39 - x_y
+        t70 = t41 - a*m_y
+        t11 = -sample_y1
+        t13 = -p_p*x_y
+        t16 = U_w1 - t13
+        t14 = -p_p*sample_y1
+        t18 = a*t14 + U_w1
+        t20 = V_w1 - t18
+        t22 = t14*Q_w1
+        t25 = -t22
+        t31 = theta1 - psi*c0
+        # frame 0 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        value[0] = t56
+        # frame 1 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        value[1] = t63
+        # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
+        value[2] = t69
+        # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
+        value[3] = t66
+        # balance of y = p_R0*x_y*W_w1 - a*m_y - x_y - p_R0*x_y^2*W_w1
+        value[4] = t70
+        # mean of z_y = z0_y
+        value[5] = z0_y
+        # z_y at time 0 = -sample_y1
+        value[6] = t11
+        # definition of U_w1 = p_p*x_y + U_w1
+        value[7] = t16
+        # definition of W_w1 = W_w1
+        value[8] = W_w1
+        # definition of V_w1 = p_p*a*sample_y1 + V_w1 - U_w1
+        value[9] = t20
+        # definition of Q_w1 = Q_w1
+        value[10] = Q_w1
+        # z_w1 at time 0 = p_p*sample_y1*Q_w1
+        value[11] = t25
+        # definition of theta1 = theta1 - psi*c0
+        value[12] = t31
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w1_theta1 = leaf[2 * times + time]
+            # equation of z_y = m_y + p_R0*z_y*W_w1 + p_R0*a*z_y*z_w1_theta1 + p_R0*x_y*z_w1_theta1 - z_y -
+            #     2*p_R0*x_y*z_y*W_w1 - p_R0*a^2*z_y^2*z_w1_theta1 - 2*p_R0*a*x_y*z_y*z_w1_theta1 -
+            #     p_R0*a*z_y^2*W_w1 - p_R0*x_y^2*z_w1_theta1
+            t34 = a*z_w1_theta1 + W_w1
+            t35 = t28*z_w1_theta1 - z_y*t34
+            t37 = a*z_y + x_y
+            t38 = z_y*t33 + t35*t37
+            t40 = p_R0*t38
+            t42 = t40 - z_y
+            t43 = m_y + t42
+            wave[0 * times + time] = t43
+            # equation of z_w1 = eta_w1 + t46
+            t44 = -p_p*t43
+            t45 = a*z_w1 + W_w1
+            t46 = t44*t45
+            t71 = eta_w1 + t46
+            wave[1 * times + time] = t71
+        leaf += 3 * times
+        scalar += 33
+        wave += 2 * times
+        value += 13
+    return 0
+
+
+def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`residual` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_R0 = scalar[0]
-            p_p = scalar[1]
-            a = scalar[2]
-            psi = scalar[3]
-            x_y = scalar[4]
-            m_y = scalar[5]
-            sample_y1 = scalar[6]
-            U_w1 = scalar[7]
-            W_w1 = scalar[8]
-            V_w1 = scalar[9]
-            Q_w1 = scalar[10]
-            eta_w1 = scalar[11]
-            theta1 = scalar[12]
-            z0_y = scalar[13]
-            re1_y = scalar[14]
-            im1_y = scalar[15]
-            Phi0_p_R0 = scalar[16]
-            Phi0_p_p = scalar[17]
-            Phi0_a = scalar[18]
-            Phi0_psi = scalar[19]
-            Phi0_x_y = scalar[20]
-            level0 = scalar[21]
-            Phi1_p_R0 = scalar[22]
-            Phi1_p_p = scalar[23]
-            Phi1_a = scalar[24]
-            Phi1_psi = scalar[25]
-            Phi1_x_y = scalar[26]
-            level1 = scalar[27]
-            anchor_re_y = scalar[28]
-            anchor_im_y = scalar[29]
-            weight_y = scalar[30]
-            c0 = scalar[31]
-            one = scalar[32]
-            t28 = one - x_y
-            t33 = W_w1*t28
-            t56 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-            t63 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-            t68 = re1_y*re1_y + im1_y*im1_y
-            t69 = weight_y*t68 - one
-            t66 = im1_y*anchor_re_y - re1_y*anchor_im_y
-            t36 = x_y*t33
-            t39 = p_R0*t36
-            t41 = t39 - x_y
-            t70 = t41 - a*m_y
-            t11 = -sample_y1
-            t13 = -p_p*x_y
-            t16 = U_w1 - t13
-            t14 = -p_p*sample_y1
-            t18 = a*t14 + U_w1
-            t20 = V_w1 - t18
-            t22 = t14*Q_w1
-            t25 = -t22
-            t31 = theta1 - psi*c0
-            # frame 0 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-            value[0] = t56
-            # frame 1 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-            value[1] = t63
-            # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-            value[2] = t69
-            # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-            value[3] = t66
-            # balance of y = p_R0*x_y*W_w1 - a*m_y - x_y - p_R0*x_y^2*W_w1
-            value[4] = t70
-            # mean of z_y = z0_y
-            value[5] = z0_y
-            # z_y at time 0 = -sample_y1
-            value[6] = t11
-            # definition of U_w1 = p_p*x_y + U_w1
-            value[7] = t16
-            # definition of W_w1 = W_w1
-            value[8] = W_w1
-            # definition of V_w1 = p_p*a*sample_y1 + V_w1 - U_w1
-            value[9] = t20
-            # definition of Q_w1 = Q_w1
-            value[10] = Q_w1
-            # z_w1 at time 0 = p_p*sample_y1*Q_w1
-            value[11] = t25
-            # definition of theta1 = theta1 - psi*c0
-            value[12] = t31
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w1_theta1 = leaf[2 * times + time]
-                # equation of z_y = m_y + p_R0*z_y*W_w1 + p_R0*a*z_y*z_w1_theta1 + p_R0*x_y*z_w1_theta1 - z_y -
-                #     2*p_R0*x_y*z_y*W_w1 - p_R0*a^2*z_y^2*z_w1_theta1 - 2*p_R0*a*x_y*z_y*z_w1_theta1 -
-                #     p_R0*a*z_y^2*W_w1 - p_R0*x_y^2*z_w1_theta1
-                t34 = a*z_w1_theta1 + W_w1
-                t35 = t28*z_w1_theta1 - z_y*t34
-                t37 = a*z_y + x_y
-                t38 = z_y*t33 + t35*t37
-                t40 = p_R0*t38
-                t42 = t40 - z_y
-                t43 = m_y + t42
-                wave[0 * times + time] = t43
-                # equation of z_w1 = eta_w1 + t46
-                t44 = -p_p*t43
-                t45 = a*z_w1 + W_w1
-                t46 = t44*t45
-                t71 = eta_w1 + t46
-                wave[1 * times + time] = t71
-            leaf += 3 * times
-            scalar += 33
-            wave += 2 * times
-            value += 13
+        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t scalars, size_t waves, size_t values):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
-    cdef const double *leaf = <const double *> leaves  # [point, leaf, time]
-    cdef const double *scalar = <const double *> scalars  # [point, input]
-    cdef double *wave = <double *> waves  # [point, output, time]
-    cdef double *value = <double *> values  # [point, output]
+cdef optimised _jacobian(
+    Py_ssize_t points,
+    Py_ssize_t times,
+    const double *leaf,  # [point, leaf, time]
+    const double *scalar,  # [point, input]
+    double *wave,  # [point, output, time]
+    double *value,  # [point, output]
+) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_R0, p_p, a, x_y, m_y, t8, z_y, sample_y1, t14, W_w1, Q_w1, z_w1, t28, c0, z_w1_theta1
     cdef double t33, t34, t35, t36, t37, t38, t40, t42, t43, t44, t45, re1_y, im1_y, Phi0_p_R0, Phi0_p_p
@@ -140,233 +161,239 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaves, size_t 
     cdef double anchor_im_y, weight_y, t72, t73, t74, t75, t76, t77, t78, t79, t80, t81, t82, t83, t84, t85
     cdef double t86, t87, t88, t89, t90, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t101, t102, t103
     cdef double t104, t105, t106, t107, t108, t110, t111, t112
+    for point in range(points):
+        p_R0 = scalar[0]
+        p_p = scalar[1]
+        a = scalar[2]
+        x_y = scalar[4]
+        m_y = scalar[5]
+        sample_y1 = scalar[6]
+        W_w1 = scalar[8]
+        Q_w1 = scalar[10]
+        re1_y = scalar[14]
+        im1_y = scalar[15]
+        Phi0_p_R0 = scalar[16]
+        Phi0_p_p = scalar[17]
+        Phi0_a = scalar[18]
+        Phi0_psi = scalar[19]
+        Phi0_x_y = scalar[20]
+        Phi1_p_R0 = scalar[22]
+        Phi1_p_p = scalar[23]
+        Phi1_a = scalar[24]
+        Phi1_psi = scalar[25]
+        Phi1_x_y = scalar[26]
+        anchor_re_y = scalar[28]
+        anchor_im_y = scalar[29]
+        weight_y = scalar[30]
+        c0 = scalar[31]
+        one = scalar[32]
+        t28 = one - x_y
+        t33 = W_w1*t28
+        t98 = 2*re1_y*weight_y
+        t97 = 2*im1_y*weight_y
+        t99 = -anchor_im_y
+        t36 = x_y*t33
+        t105 = -m_y
+        t100 = p_R0*x_y
+        t101 = W_w1*t100
+        t104 = p_R0*t33 - one - t101
+        t103 = -a
+        t102 = t28*t100
+        t8 = -one
+        t108 = a*sample_y1
+        t14 = -p_p*sample_y1
+        t107 = -t14
+        t106 = p_p*a
+        t111 = sample_y1*Q_w1
+        t110 = p_p*Q_w1
+        t112 = -c0
+        # d(equation of z_y) / d m_y = 1
+        value[0] = one
+        # d(equation of z_w1) / d eta_w1 = 1
+        value[1] = one
+        # d(frame 0) / d p_R0 = Phi0_p_R0
+        value[2] = Phi0_p_R0
+        # d(frame 0) / d p_p = Phi0_p_p
+        value[3] = Phi0_p_p
+        # d(frame 0) / d a = Phi0_a
+        value[4] = Phi0_a
+        # d(frame 0) / d psi = Phi0_psi
+        value[5] = Phi0_psi
+        # d(frame 0) / d x_y = Phi0_x_y
+        value[6] = Phi0_x_y
+        # d(frame 1) / d p_R0 = Phi1_p_R0
+        value[7] = Phi1_p_R0
+        # d(frame 1) / d p_p = Phi1_p_p
+        value[8] = Phi1_p_p
+        # d(frame 1) / d a = Phi1_a
+        value[9] = Phi1_a
+        # d(frame 1) / d psi = Phi1_psi
+        value[10] = Phi1_psi
+        # d(frame 1) / d x_y = Phi1_x_y
+        value[11] = Phi1_x_y
+        # d(normalisation) / d re1_y = 2*re1_y*weight_y
+        value[12] = t98
+        # d(normalisation) / d im1_y = 2*im1_y*weight_y
+        value[13] = t97
+        # d(phase) / d re1_y = -anchor_im_y
+        value[14] = t99
+        # d(phase) / d im1_y = anchor_re_y
+        value[15] = anchor_re_y
+        # d(balance of y) / d p_R0 = x_y*W_w1 - x_y^2*W_w1
+        value[16] = t36
+        # d(balance of y) / d a = -m_y
+        value[17] = t105
+        # d(balance of y) / d x_y = p_R0*W_w1 - 1 - 2*p_R0*x_y*W_w1
+        value[18] = t104
+        # d(balance of y) / d m_y = -a
+        value[19] = t103
+        # d(balance of y) / d W_w1 = p_R0*x_y - p_R0*x_y^2
+        value[20] = t102
+        # d(mean of z_y) / d z0_y = 1
+        value[21] = one
+        # d(z_y at time 0) / d sample_y1 = -1
+        value[22] = t8
+        # d(definition of U_w1) / d p_p = x_y
+        value[23] = x_y
+        # d(definition of U_w1) / d x_y = p_p
+        value[24] = p_p
+        # d(definition of U_w1) / d U_w1 = 1
+        value[25] = one
+        # d(definition of W_w1) / d W_w1 = 1
+        value[26] = one
+        # d(definition of V_w1) / d p_p = a*sample_y1
+        value[27] = t108
+        # d(definition of V_w1) / d a = p_p*sample_y1
+        value[28] = t107
+        # d(definition of V_w1) / d sample_y1 = p_p*a
+        value[29] = t106
+        # d(definition of V_w1) / d U_w1 = -1
+        value[30] = t8
+        # d(definition of V_w1) / d V_w1 = 1
+        value[31] = one
+        # d(definition of Q_w1) / d Q_w1 = 1
+        value[32] = one
+        # d(z_w1 at time 0) / d p_p = sample_y1*Q_w1
+        value[33] = t111
+        # d(z_w1 at time 0) / d sample_y1 = p_p*Q_w1
+        value[34] = t110
+        # d(z_w1 at time 0) / d Q_w1 = p_p*sample_y1
+        value[35] = t107
+        # d(definition of theta1) / d psi = -c0
+        value[36] = t112
+        # d(definition of theta1) / d theta1 = 1
+        value[37] = one
+        for time in range(times):
+            z_y = leaf[0 * times + time]
+            z_w1 = leaf[1 * times + time]
+            z_w1_theta1 = leaf[2 * times + time]
+            # d(equation of z_y) / d p_R0 = z_y*W_w1 + a*z_y*z_w1_theta1 + x_y*z_w1_theta1 - 2*x_y*z_y*W_w1 -
+            #     a^2*z_y^2*z_w1_theta1 - 2*a*x_y*z_y*z_w1_theta1 - a*z_y^2*W_w1 - x_y^2*z_w1_theta1
+            t34 = a*z_w1_theta1 + W_w1
+            t35 = t28*z_w1_theta1 - z_y*t34
+            t37 = a*z_y + x_y
+            t38 = z_y*t33 + t35*t37
+            wave[0 * times + time] = t38
+            # d(equation of z_y) / d a = p_R0*z_y*z_w1_theta1 - 2*p_R0*a*z_y^2*z_w1_theta1 - p_R0*z_y^2*W_w1 -
+            #     2*p_R0*x_y*z_y*z_w1_theta1
+            t72 = p_R0*t35
+            t73 = p_R0*t37
+            t74 = -z_y*t73
+            t81 = z_y*t72 + z_w1_theta1*t74
+            wave[1 * times + time] = t81
+            # d(equation of z_y) / d x_y = p_R0*z_w1_theta1 - 2*p_R0*a*z_y*z_w1_theta1 - 2*p_R0*z_y*W_w1 -
+            #     2*p_R0*x_y*z_w1_theta1
+            t75 = p_R0*z_y
+            t77 = W_w1*t75 + z_w1_theta1*t73
+            t80 = t72 - t77
+            wave[2 * times + time] = t80
+            # d(equation of z_y) / d z_y = p_R0*W_w1 + p_R0*a*z_w1_theta1 - 1 - 2*p_R0*x_y*W_w1 -
+            #     2*p_R0*a^2*z_y*z_w1_theta1 - 2*p_R0*a*z_y*W_w1 - 2*p_R0*a*x_y*z_w1_theta1
+            t79 = p_R0*t33 + a*t72 - one - t34*t73
+            wave[3 * times + time] = t79
+            # d(equation of z_y) / d W_w1 = p_R0*z_y - 2*p_R0*x_y*z_y - p_R0*a*z_y^2
+            t78 = t28*t75 + t74
+            wave[4 * times + time] = t78
+            # d(equation of z_y) / d z_w1_theta1 = p_R0*a*z_y + p_R0*x_y - p_R0*a^2*z_y^2 - 2*p_R0*a*x_y*z_y -
+            #     p_R0*x_y^2
+            t76 = a*t74 + t28*t73
+            wave[5 * times + time] = t76
+            # d(equation of z_w1) / d p_R0 = 2*p_p*a*x_y*z_y*W_w1*z_w1 + 2*p_p*x_y*z_y*W_w1^2 +
+            #     p_p*a^3*z_y^2*z_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1_theta1 +
+            #     2*p_p*a^2*x_y*z_y*z_w1*z_w1_theta1 + 2*p_p*a*x_y*z_y*W_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1
+            #     + p_p*a*z_y^2*W_w1^2 + p_p*a*x_y^2*z_w1*z_w1_theta1 + p_p*x_y^2*W_w1*z_w1_theta1 -
+            #     p_p*a*z_y*W_w1*z_w1 - p_p*z_y*W_w1^2 - p_p*a^2*z_y*z_w1*z_w1_theta1 - p_p*a*z_y*W_w1*z_w1_theta1
+            #     - p_p*a*x_y*z_w1*z_w1_theta1 - p_p*x_y*W_w1*z_w1_theta1
+            t45 = a*z_w1 + W_w1
+            t82 = -p_p*t45
+            t96 = t38*t82
+            wave[6 * times + time] = t96
+            # d(equation of z_w1) / d p_p = -t43*t45
+            t40 = p_R0*t38
+            t42 = t40 - z_y
+            t43 = m_y + t42
+            t95 = -t43*t45
+            wave[7 * times + time] = t95
+            # d(equation of z_w1) / d a = 3*p_R0*p_p*a^2*z_y^2*z_w1*z_w1_theta1 +
+            #     2*p_R0*p_p*a*z_y^2*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1*z_w1 + p_R0*p_p*z_y^2*W_w1^2 +
+            #     4*p_R0*p_p*a*x_y*z_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*z_y*W_w1*z_w1_theta1 + p_p*z_y*z_w1 +
+            #     2*p_R0*p_p*x_y*z_y*W_w1*z_w1 + p_R0*p_p*x_y^2*z_w1*z_w1_theta1 -
+            #     2*p_R0*p_p*a*z_y*z_w1*z_w1_theta1 - p_R0*p_p*z_y*W_w1*z_w1_theta1 - p_p*m_y*z_w1 -
+            #     p_R0*p_p*z_y*W_w1*z_w1 - p_R0*p_p*x_y*z_w1*z_w1_theta1
+            t44 = -p_p*t43
+            t83 = p_R0*t82
+            t84 = t35*t83
+            t85 = t37*t83
+            t86 = -z_y*t85
+            t94 = z_y*t84 + z_w1*t44 + z_w1_theta1*t86
+            wave[8 * times + time] = t94
+            # d(equation of z_w1) / d x_y = 2*p_R0*p_p*a^2*z_y*z_w1*z_w1_theta1 +
+            #     2*p_R0*p_p*a*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y*W_w1*z_w1 + 2*p_R0*p_p*z_y*W_w1^2 +
+            #     2*p_R0*p_p*a*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*W_w1*z_w1_theta1 -
+            #     p_R0*p_p*a*z_w1*z_w1_theta1 - p_R0*p_p*W_w1*z_w1_theta1
+            t87 = z_y*t83
+            t89 = W_w1*t87 + z_w1_theta1*t85
+            t93 = t84 - t89
+            wave[9 * times + time] = t93
+            # d(equation of z_w1) / d m_y = -p_p*a*z_w1 - p_p*W_w1
+            wave[10 * times + time] = t82
+            # d(equation of z_w1) / d z_y = 2*p_R0*p_p*a^3*z_y*z_w1*z_w1_theta1 +
+            #     2*p_R0*p_p*a^2*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a^2*z_y*W_w1*z_w1 + 2*p_R0*p_p*a*z_y*W_w1^2 +
+            #     2*p_R0*p_p*a^2*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*a*x_y*W_w1*z_w1_theta1 +
+            #     2*p_R0*p_p*a*x_y*W_w1*z_w1 + 2*p_R0*p_p*x_y*W_w1^2 + p_p*a*z_w1 + p_p*W_w1 -
+            #     p_R0*p_p*a^2*z_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1 -
+            #     p_R0*p_p*W_w1^2
+            t92 = a*t84 + t33*t83 - t34*t85 - t82
+            wave[11 * times + time] = t92
+            # d(equation of z_w1) / d W_w1 = 2*p_R0*p_p*a*x_y*z_y*z_w1 + 4*p_R0*p_p*x_y*z_y*W_w1 + p_p*z_y +
+            #     p_R0*p_p*a^2*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a*x_y*z_y*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1 +
+            #     p_R0*p_p*x_y^2*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*z_w1 - p_R0*p_p*a*z_y*z_w1 - 2*p_R0*p_p*z_y*W_w1
+            #     - p_p*m_y - p_R0*p_p*a*z_y*z_w1_theta1 - p_R0*p_p*x_y*z_w1_theta1
+            t91 = t28*t87 + t44 + t86
+            wave[12 * times + time] = t91
+            # d(equation of z_w1) / d z_w1 = p_p*a*z_y + 2*p_R0*p_p*a*x_y*z_y*W_w1 +
+            #     p_R0*p_p*a^3*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a^2*x_y*z_y*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*W_w1 +
+            #     p_R0*p_p*a*x_y^2*z_w1_theta1 - p_p*a*m_y - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a^2*z_y*z_w1_theta1 -
+            #     p_R0*p_p*a*x_y*z_w1_theta1
+            t90 = a*t44
+            wave[13 * times + time] = t90
+            # d(equation of z_w1) / d z_w1_theta1 = p_R0*p_p*a^3*z_y^2*z_w1 + p_R0*p_p*a^2*z_y^2*W_w1 +
+            #     2*p_R0*p_p*a^2*x_y*z_y*z_w1 + 2*p_R0*p_p*a*x_y*z_y*W_w1 + p_R0*p_p*a*x_y^2*z_w1 +
+            #     p_R0*p_p*x_y^2*W_w1 - p_R0*p_p*a^2*z_y*z_w1 - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a*x_y*z_w1 -
+            #     p_R0*p_p*x_y*W_w1
+            t88 = a*t86 + t28*t85
+            wave[14 * times + time] = t88
+        leaf += 3 * times
+        scalar += 33
+        wave += 15 * times
+        value += 38
+    return 0
+
+
+def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
+    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
     with nogil:
-        for point in range(points):
-            p_R0 = scalar[0]
-            p_p = scalar[1]
-            a = scalar[2]
-            x_y = scalar[4]
-            m_y = scalar[5]
-            sample_y1 = scalar[6]
-            W_w1 = scalar[8]
-            Q_w1 = scalar[10]
-            re1_y = scalar[14]
-            im1_y = scalar[15]
-            Phi0_p_R0 = scalar[16]
-            Phi0_p_p = scalar[17]
-            Phi0_a = scalar[18]
-            Phi0_psi = scalar[19]
-            Phi0_x_y = scalar[20]
-            Phi1_p_R0 = scalar[22]
-            Phi1_p_p = scalar[23]
-            Phi1_a = scalar[24]
-            Phi1_psi = scalar[25]
-            Phi1_x_y = scalar[26]
-            anchor_re_y = scalar[28]
-            anchor_im_y = scalar[29]
-            weight_y = scalar[30]
-            c0 = scalar[31]
-            one = scalar[32]
-            t28 = one - x_y
-            t33 = W_w1*t28
-            t98 = 2*re1_y*weight_y
-            t97 = 2*im1_y*weight_y
-            t99 = -anchor_im_y
-            t36 = x_y*t33
-            t105 = -m_y
-            t100 = p_R0*x_y
-            t101 = W_w1*t100
-            t104 = p_R0*t33 - one - t101
-            t103 = -a
-            t102 = t28*t100
-            t8 = -one
-            t108 = a*sample_y1
-            t14 = -p_p*sample_y1
-            t107 = -t14
-            t106 = p_p*a
-            t111 = sample_y1*Q_w1
-            t110 = p_p*Q_w1
-            t112 = -c0
-            # d(equation of z_y) / d m_y = 1
-            value[0] = one
-            # d(equation of z_w1) / d eta_w1 = 1
-            value[1] = one
-            # d(frame 0) / d p_R0 = Phi0_p_R0
-            value[2] = Phi0_p_R0
-            # d(frame 0) / d p_p = Phi0_p_p
-            value[3] = Phi0_p_p
-            # d(frame 0) / d a = Phi0_a
-            value[4] = Phi0_a
-            # d(frame 0) / d psi = Phi0_psi
-            value[5] = Phi0_psi
-            # d(frame 0) / d x_y = Phi0_x_y
-            value[6] = Phi0_x_y
-            # d(frame 1) / d p_R0 = Phi1_p_R0
-            value[7] = Phi1_p_R0
-            # d(frame 1) / d p_p = Phi1_p_p
-            value[8] = Phi1_p_p
-            # d(frame 1) / d a = Phi1_a
-            value[9] = Phi1_a
-            # d(frame 1) / d psi = Phi1_psi
-            value[10] = Phi1_psi
-            # d(frame 1) / d x_y = Phi1_x_y
-            value[11] = Phi1_x_y
-            # d(normalisation) / d re1_y = 2*re1_y*weight_y
-            value[12] = t98
-            # d(normalisation) / d im1_y = 2*im1_y*weight_y
-            value[13] = t97
-            # d(phase) / d re1_y = -anchor_im_y
-            value[14] = t99
-            # d(phase) / d im1_y = anchor_re_y
-            value[15] = anchor_re_y
-            # d(balance of y) / d p_R0 = x_y*W_w1 - x_y^2*W_w1
-            value[16] = t36
-            # d(balance of y) / d a = -m_y
-            value[17] = t105
-            # d(balance of y) / d x_y = p_R0*W_w1 - 1 - 2*p_R0*x_y*W_w1
-            value[18] = t104
-            # d(balance of y) / d m_y = -a
-            value[19] = t103
-            # d(balance of y) / d W_w1 = p_R0*x_y - p_R0*x_y^2
-            value[20] = t102
-            # d(mean of z_y) / d z0_y = 1
-            value[21] = one
-            # d(z_y at time 0) / d sample_y1 = -1
-            value[22] = t8
-            # d(definition of U_w1) / d p_p = x_y
-            value[23] = x_y
-            # d(definition of U_w1) / d x_y = p_p
-            value[24] = p_p
-            # d(definition of U_w1) / d U_w1 = 1
-            value[25] = one
-            # d(definition of W_w1) / d W_w1 = 1
-            value[26] = one
-            # d(definition of V_w1) / d p_p = a*sample_y1
-            value[27] = t108
-            # d(definition of V_w1) / d a = p_p*sample_y1
-            value[28] = t107
-            # d(definition of V_w1) / d sample_y1 = p_p*a
-            value[29] = t106
-            # d(definition of V_w1) / d U_w1 = -1
-            value[30] = t8
-            # d(definition of V_w1) / d V_w1 = 1
-            value[31] = one
-            # d(definition of Q_w1) / d Q_w1 = 1
-            value[32] = one
-            # d(z_w1 at time 0) / d p_p = sample_y1*Q_w1
-            value[33] = t111
-            # d(z_w1 at time 0) / d sample_y1 = p_p*Q_w1
-            value[34] = t110
-            # d(z_w1 at time 0) / d Q_w1 = p_p*sample_y1
-            value[35] = t107
-            # d(definition of theta1) / d psi = -c0
-            value[36] = t112
-            # d(definition of theta1) / d theta1 = 1
-            value[37] = one
-            for time in range(times):
-                z_y = leaf[0 * times + time]
-                z_w1 = leaf[1 * times + time]
-                z_w1_theta1 = leaf[2 * times + time]
-                # d(equation of z_y) / d p_R0 = z_y*W_w1 + a*z_y*z_w1_theta1 + x_y*z_w1_theta1 - 2*x_y*z_y*W_w1 -
-                #     a^2*z_y^2*z_w1_theta1 - 2*a*x_y*z_y*z_w1_theta1 - a*z_y^2*W_w1 - x_y^2*z_w1_theta1
-                t34 = a*z_w1_theta1 + W_w1
-                t35 = t28*z_w1_theta1 - z_y*t34
-                t37 = a*z_y + x_y
-                t38 = z_y*t33 + t35*t37
-                wave[0 * times + time] = t38
-                # d(equation of z_y) / d a = p_R0*z_y*z_w1_theta1 - 2*p_R0*a*z_y^2*z_w1_theta1 - p_R0*z_y^2*W_w1 -
-                #     2*p_R0*x_y*z_y*z_w1_theta1
-                t72 = p_R0*t35
-                t73 = p_R0*t37
-                t74 = -z_y*t73
-                t81 = z_y*t72 + z_w1_theta1*t74
-                wave[1 * times + time] = t81
-                # d(equation of z_y) / d x_y = p_R0*z_w1_theta1 - 2*p_R0*a*z_y*z_w1_theta1 - 2*p_R0*z_y*W_w1 -
-                #     2*p_R0*x_y*z_w1_theta1
-                t75 = p_R0*z_y
-                t77 = W_w1*t75 + z_w1_theta1*t73
-                t80 = t72 - t77
-                wave[2 * times + time] = t80
-                # d(equation of z_y) / d z_y = p_R0*W_w1 + p_R0*a*z_w1_theta1 - 1 - 2*p_R0*x_y*W_w1 -
-                #     2*p_R0*a^2*z_y*z_w1_theta1 - 2*p_R0*a*z_y*W_w1 - 2*p_R0*a*x_y*z_w1_theta1
-                t79 = p_R0*t33 + a*t72 - one - t34*t73
-                wave[3 * times + time] = t79
-                # d(equation of z_y) / d W_w1 = p_R0*z_y - 2*p_R0*x_y*z_y - p_R0*a*z_y^2
-                t78 = t28*t75 + t74
-                wave[4 * times + time] = t78
-                # d(equation of z_y) / d z_w1_theta1 = p_R0*a*z_y + p_R0*x_y - p_R0*a^2*z_y^2 - 2*p_R0*a*x_y*z_y -
-                #     p_R0*x_y^2
-                t76 = a*t74 + t28*t73
-                wave[5 * times + time] = t76
-                # d(equation of z_w1) / d p_R0 = 2*p_p*a*x_y*z_y*W_w1*z_w1 + 2*p_p*x_y*z_y*W_w1^2 +
-                #     p_p*a^3*z_y^2*z_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1_theta1 +
-                #     2*p_p*a^2*x_y*z_y*z_w1*z_w1_theta1 + 2*p_p*a*x_y*z_y*W_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1
-                #     + p_p*a*z_y^2*W_w1^2 + p_p*a*x_y^2*z_w1*z_w1_theta1 + p_p*x_y^2*W_w1*z_w1_theta1 -
-                #     p_p*a*z_y*W_w1*z_w1 - p_p*z_y*W_w1^2 - p_p*a^2*z_y*z_w1*z_w1_theta1 - p_p*a*z_y*W_w1*z_w1_theta1
-                #     - p_p*a*x_y*z_w1*z_w1_theta1 - p_p*x_y*W_w1*z_w1_theta1
-                t45 = a*z_w1 + W_w1
-                t82 = -p_p*t45
-                t96 = t38*t82
-                wave[6 * times + time] = t96
-                # d(equation of z_w1) / d p_p = -t43*t45
-                t40 = p_R0*t38
-                t42 = t40 - z_y
-                t43 = m_y + t42
-                t95 = -t43*t45
-                wave[7 * times + time] = t95
-                # d(equation of z_w1) / d a = 3*p_R0*p_p*a^2*z_y^2*z_w1*z_w1_theta1 +
-                #     2*p_R0*p_p*a*z_y^2*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1*z_w1 + p_R0*p_p*z_y^2*W_w1^2 +
-                #     4*p_R0*p_p*a*x_y*z_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*z_y*W_w1*z_w1_theta1 + p_p*z_y*z_w1 +
-                #     2*p_R0*p_p*x_y*z_y*W_w1*z_w1 + p_R0*p_p*x_y^2*z_w1*z_w1_theta1 -
-                #     2*p_R0*p_p*a*z_y*z_w1*z_w1_theta1 - p_R0*p_p*z_y*W_w1*z_w1_theta1 - p_p*m_y*z_w1 -
-                #     p_R0*p_p*z_y*W_w1*z_w1 - p_R0*p_p*x_y*z_w1*z_w1_theta1
-                t44 = -p_p*t43
-                t83 = p_R0*t82
-                t84 = t35*t83
-                t85 = t37*t83
-                t86 = -z_y*t85
-                t94 = z_y*t84 + z_w1*t44 + z_w1_theta1*t86
-                wave[8 * times + time] = t94
-                # d(equation of z_w1) / d x_y = 2*p_R0*p_p*a^2*z_y*z_w1*z_w1_theta1 +
-                #     2*p_R0*p_p*a*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y*W_w1*z_w1 + 2*p_R0*p_p*z_y*W_w1^2 +
-                #     2*p_R0*p_p*a*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*W_w1*z_w1_theta1 -
-                #     p_R0*p_p*a*z_w1*z_w1_theta1 - p_R0*p_p*W_w1*z_w1_theta1
-                t87 = z_y*t83
-                t89 = W_w1*t87 + z_w1_theta1*t85
-                t93 = t84 - t89
-                wave[9 * times + time] = t93
-                # d(equation of z_w1) / d m_y = -p_p*a*z_w1 - p_p*W_w1
-                wave[10 * times + time] = t82
-                # d(equation of z_w1) / d z_y = 2*p_R0*p_p*a^3*z_y*z_w1*z_w1_theta1 +
-                #     2*p_R0*p_p*a^2*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a^2*z_y*W_w1*z_w1 + 2*p_R0*p_p*a*z_y*W_w1^2 +
-                #     2*p_R0*p_p*a^2*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*a*x_y*W_w1*z_w1_theta1 +
-                #     2*p_R0*p_p*a*x_y*W_w1*z_w1 + 2*p_R0*p_p*x_y*W_w1^2 + p_p*a*z_w1 + p_p*W_w1 -
-                #     p_R0*p_p*a^2*z_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1 -
-                #     p_R0*p_p*W_w1^2
-                t92 = a*t84 + t33*t83 - t34*t85 - t82
-                wave[11 * times + time] = t92
-                # d(equation of z_w1) / d W_w1 = 2*p_R0*p_p*a*x_y*z_y*z_w1 + 4*p_R0*p_p*x_y*z_y*W_w1 + p_p*z_y +
-                #     p_R0*p_p*a^2*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a*x_y*z_y*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1 +
-                #     p_R0*p_p*x_y^2*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*z_w1 - p_R0*p_p*a*z_y*z_w1 - 2*p_R0*p_p*z_y*W_w1
-                #     - p_p*m_y - p_R0*p_p*a*z_y*z_w1_theta1 - p_R0*p_p*x_y*z_w1_theta1
-                t91 = t28*t87 + t44 + t86
-                wave[12 * times + time] = t91
-                # d(equation of z_w1) / d z_w1 = p_p*a*z_y + 2*p_R0*p_p*a*x_y*z_y*W_w1 +
-                #     p_R0*p_p*a^3*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a^2*x_y*z_y*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*W_w1 +
-                #     p_R0*p_p*a*x_y^2*z_w1_theta1 - p_p*a*m_y - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a^2*z_y*z_w1_theta1 -
-                #     p_R0*p_p*a*x_y*z_w1_theta1
-                t90 = a*t44
-                wave[13 * times + time] = t90
-                # d(equation of z_w1) / d z_w1_theta1 = p_R0*p_p*a^3*z_y^2*z_w1 + p_R0*p_p*a^2*z_y^2*W_w1 +
-                #     2*p_R0*p_p*a^2*x_y*z_y*z_w1 + 2*p_R0*p_p*a*x_y*z_y*W_w1 + p_R0*p_p*a*x_y^2*z_w1 +
-                #     p_R0*p_p*x_y^2*W_w1 - p_R0*p_p*a^2*z_y*z_w1 - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a*x_y*z_w1 -
-                #     p_R0*p_p*x_y*W_w1
-                t88 = a*t86 + t28*t85
-                wave[14 * times + time] = t88
-            leaf += 3 * times
-            scalar += 33
-            wave += 15 * times
-            value += 38
+        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
 
 
 def residual(list inputs):

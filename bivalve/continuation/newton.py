@@ -116,8 +116,9 @@ def find_orbit(validator: Validator, units: Units, guess: Array, side: Array, ma
     psi = F.layout.split(guess)[1][PSI]
     if psi <= 0:
         raise Lost("the frequency falls to 0")
-    stiff = MODES_PER_STIFFNESS * F.stiffness(guess[None], side[None])
-    if max(stiff, 1.5 * needed) > max_modes:
-        cause = "is long for the model's fastest rate" if stiff > 1.5 * needed else "has sharp features"
+    # A proof needs more than this rough orbit does, and its patch reaches further.
+    stiff = 1.2 * MODES_PER_STIFFNESS * F.stiffness(guess[None], side[None])
+    if max(stiff, 2 * needed) > max_modes:
+        cause = "is long for the model's fastest rate" if stiff > 2 * needed else "has sharp features"
         raise Ends(f"the orbit, of period {2 * np.pi / psi:.4g}, {cause} and needs more than {max_modes} modes")
     return Orbit(F, guess, side, factored.solve(np.eye(2, F.layout.size, F.layout.finite)), sizes)
