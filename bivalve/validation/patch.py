@@ -84,7 +84,9 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
 
     lo, hi = centre.scalars[A].inflated(proof.existence[candidate.layout.sequences + A]).range(1)
     meets_hopf = candidate.mesh.dimension > 0 and not (lo > 0 or hi < 0)
-    slopes = slope_errors(df, inverse, Z1, proof, degree) if meets_hopf else None
+    slopes = None
+    if meets_hopf:  # the centre's derivative needs a higher order than Z1 does
+        slopes = slope_errors(linearise(Centre(candidate, degree + 2, trim=1e-8)), inverse, Z1, proof, degree)
     return Patch(
         0, candidate.cell, candidate.layout, degree, candidate.centre, candidate.method,
         proof.existence, proof.uniqueness, reached, slopes,
