@@ -1,5 +1,6 @@
 """Divided differences of the table's functions, as Taylor models. Values come from Arb."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 from math import ceil, comb, floor, frexp, ldexp, log2
@@ -22,6 +23,8 @@ def series(name: str, point: arb, length: int, unit: float = 1.0) -> list[arb]:
     domain = FUNCTIONS[name].domain
     if not point.is_finite() or not (domain == "real" or point > 0 or (domain == "nonzero" and point < 0)):
         raise NotProven(f"the argument of {name} comes too near the edge of its domain")
+    if name == "logabs":  # on a ball, the series of log(u^2)/2 is far too wide
+        return series("log", point, length, unit) if point > 0 else series("log", -point, length, -unit)
     cap, ctx.cap = ctx.cap, length
     try:
         result = FUNCTIONS[name].arb(arb_series([point, unit], prec=length))
@@ -121,11 +124,17 @@ def _confluent(name: str, p: float, q: float, nodes: int, unit: float) -> tuple[
     return table[0], table[1]
 
 
-def _combination(terms: list[Taylor], middles: Array, radii: Array) -> Taylor:
-    terms = terms[: len(middles)]
+def _combiner(terms: list[Taylor]) -> Callable[[Array, Array], Taylor]:
+    """From the midpoints and radii of some factors to the sum of their products with the first terms."""
     inexact = np.array([term.radius + gamma(len(terms) + 1) * term.mass for term in terms])
-    radius = np.abs(middles) @ inexact + radii @ np.array([term.norm() for term in terms])
-    return Taylor(terms[0].space, (middles @ stacked(terms))[:, None], up(float(radius)))
+    norms, c = np.array([term.norm() for term in terms]), stacked(terms)
+
+    def combination(middles: Array, radii: Array) -> Taylor:
+        n = len(middles)
+        radius = np.abs(middles) @ inexact[:n] + radii @ norms[:n]
+        return Taylor(terms[0].space, (middles @ c[:n])[:, None], up(float(radius)))
+
+    return combination
 
 
 def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int, int]]) -> list[Taylor]:
@@ -148,7 +157,7 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
     ys = xs if v is u else powers(y, order)
     x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1))) for w in (x, y))
 
-    results = []
+    combination, results = _combiner(xs), []
     for a, b in repeats:
         left = np.array([comb(a + i - 1, i) for i in range(order + 2)], dtype=float)
         right = np.array([comb(b + j - 1, j) if b else j == 0 for j in range(order + 2)], dtype=float)
@@ -158,6 +167,6 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
             lagrange += left[i] * right[j] * suprema(a + i, b + j) * x_size[i] * y_size[j]
             if i:
                 ways, entries = left[:i] * right[j], (slice(a, a + i), b + j)
-                total += _combination(xs, ways * middles[entries], ways * radii[entries]) * ys[j]
+                total += combination(ways * middles[entries], ways * radii[entries]) * ys[j]
         results.append(ldexp(1, (1 - a - b) * exponent) * total.inflated(float(lagrange)))
     return results

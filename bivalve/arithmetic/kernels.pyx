@@ -4,6 +4,7 @@
 import numpy as np
 
 from libc.math cimport sqrt
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
@@ -11,6 +12,7 @@ cdef extern from "loops.h" nogil:
     const double ROOT_FLOOR
     void add_scaled(Py_ssize_t n, double c, const double *x, double *y)
     void moduli_of(Py_ssize_t modes, const double *z, double *moduli)
+    void raise_squares(Py_ssize_t modes, const double *z, double *largest)
     void add_modewise(Py_ssize_t modes, const double *x, const double *y, double *out)
     void product_columns(Py_ssize_t modes, Py_ssize_t k, const double *g, const double *ig, double *re, double *im)
     void block_norms(Py_ssize_t modes, const double *re, const double *im, double *norms)
@@ -57,7 +59,10 @@ def convolve(const double[:, ::1] u, const double[:, ::1] v, const Py_ssize_t[:,
         with nogil:
             for alpha in range(u.shape[0]):
                 for beta in range(partners(sums, alpha, v.shape[0], kept)):
-                    add_scaled(width, v[beta, 0], &u[alpha, 0], &out[sums[alpha, beta], 0])
+                    if mu == 0:
+                        out[sums[alpha, beta], 0] += v[beta, 0] * u[alpha, 0]
+                    else:
+                        add_scaled(width, v[beta, 0], &u[alpha, 0], &out[sums[alpha, beta], 0])
         return result
     cdef double[:, ::1] sides = np.zeros((2, 4 * reach)), work = np.empty((inner + v.shape[0], width))
     with nogil:
@@ -91,31 +96,44 @@ def modewise(const double[:, ::1] u, const double[:, ::1] v, const Py_ssize_t[:,
     return result
 
 
-def mode_sizes(const double[:, ::1] c, list rims, double error):
-    """[degree, k]: the largest modulus of mode k over the rim controls of each homogeneous part, plus
-    `error` times the sum of its coefficients' moduli. Also that sum over all degrees, as [k]."""
-    cdef Py_ssize_t width = c.shape[1], modes = width // 2, first = 0, degree, control, alpha, k
-    cdef const double[:, ::1] rim
-    result, total = np.zeros((len(rims), modes + 1)), np.zeros(modes + 1)
-    cdef double[:, ::1] out = result, work = np.empty((2, width))
-    cdef double[::1] mass = total
-    for degree in range(len(rims)):
-        rim = rims[degree]
-        require(first + rim.shape[1] <= c.shape[0] and width % 2 == 1)
-        for control in range(rim.shape[0]):
-            memset(&work[0, 0], 0, width * sizeof(double))
-            for alpha in range(rim.shape[1]):
-                add_scaled(width, rim[control, alpha], &c[first + alpha, 0], &work[0, 0])
-            moduli_of(modes, &work[0, 0], &work[1, 0])
-            for k in range(modes + 1):
-                out[degree, k] = larger(out[degree, k], work[1, k])
-        for alpha in range(rim.shape[1]):
-            moduli_of(modes, &c[first + alpha, 0], &work[1, 0])
-            add_scaled(modes + 1, error, &work[1, 0], &out[degree, 0])
-            add_scaled(modes + 1, 1, &work[1, 0], &mass[0])
-        first += rim.shape[1]
-    require(first == c.shape[0])
-    return result, total
+def mode_sizes(const double[:, ::1] c, const double[:, :, ::1] rims, const Py_ssize_t[:, ::1] shapes, double error,
+               const double[::1] weights):
+    """[degree, k]: the largest modulus of mode k over the rim controls of each homogeneous part, plus `error`
+    times the sum of its coefficients' moduli. A last row has that sum over all degrees, and a last column
+    has the weighted sum over the modes. shapes[degree] counts the controls and monomials of rims[degree]."""
+    cdef int width = c.shape[1], stride = rims.shape[2], controls, terms
+    cdef Py_ssize_t modes = width // 2, degrees = 0, first = 0, degree, i, k
+    cdef double one = 1, zero = 0
+    while first < c.shape[0]:
+        require(degrees < min(rims.shape[0], shapes.shape[0]) and shapes.shape[1] == 2)
+        require(0 < shapes[degrees, 0] <= rims.shape[1] and 0 < shapes[degrees, 1] <= stride)
+        first += shapes[degrees, 1]
+        degrees += 1
+    require(first == c.shape[0] and width % 2 == 1 and modes < weights.shape[0])
+    result = np.zeros((degrees + 1, modes + 2))
+    cdef double[:, ::1] out = result
+    cdef double *work = <double *> malloc(max(rims.shape[1], 1) * width * sizeof(double))
+    if not work:
+        raise MemoryError()
+    first = 0
+    for degree in range(degrees):
+        controls, terms = shapes[degree, 0], shapes[degree, 1]
+        dgemm("N", "N", &width, &controls, &terms, &one, <double *> &c[first, 0], &width,
+              <double *> &rims[degree, 0, 0], &stride, &zero, work, &width)
+        for i in range(controls):
+            raise_squares(modes, work + i * width, &out[degree, 0])
+        for k in range(1, modes + 1):
+            out[degree, k] = sqrt(out[degree, k]) + ROOT_FLOOR
+        for i in range(terms):
+            moduli_of(modes, &c[first + i, 0], work)
+            add_scaled(modes + 1, error, work, &out[degree, 0])
+            add_scaled(modes + 1, 1, work, &out[degrees, 0])
+        first += terms
+    free(work)
+    for degree in range(degrees + 1):
+        for k in range(modes + 1):
+            out[degree, modes + 1] += weights[k] * out[degree, k]
+    return result
 
 
 def add_product_block(double[:, :, ::1] out, Py_ssize_t row, Py_ssize_t column, Py_ssize_t modes,

@@ -27,6 +27,15 @@ WIDE static void moduli_of(ptrdiff_t modes, const double *restrict z, double *re
         moduli[k] = sqrt(z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k]) + ROOT_FLOOR;
 }
 
+/* Raises largest[0] to |z_0|, and largest[k] to |z_k|^2. A NaN on either side survives. */
+WIDE static void raise_squares(ptrdiff_t modes, const double *restrict z, double *restrict largest) {
+    if (fabs(z[0]) > largest[0] || z[0] != z[0]) largest[0] = fabs(z[0]);
+    for (ptrdiff_t k = 1; k <= modes; k++) {
+        double square = z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k];
+        largest[k] = (square > largest[k]) | (square != square) ? square : largest[k];
+    }
+}
+
 /* out_k += x_k y_k. */
 WIDE static void add_modewise(ptrdiff_t modes, const double *restrict x, const double *restrict y,
                               double *restrict out) {

@@ -110,6 +110,16 @@ def rim(dimension: int, degree: int) -> Array:
 
 
 @cache
+def rims(dimension: int, order: int) -> tuple[Array, NDArray[np.intp]]:
+    """`rim` for each degree, padded with zeros to one shape; and the true shapes."""
+    shapes = np.array([rim(dimension, degree).shape for degree in range(order + 1)], dtype=np.intp)
+    padded = np.zeros((order + 1, *shapes.max(axis=0)))
+    for degree, (rows, columns) in enumerate(shapes):
+        padded[degree, :rows, :columns] = rim(dimension, degree)
+    return padded, shapes
+
+
+@cache
 def interpolation(dimension: int, degree: int) -> tuple[Array, Array]:
     """The lattice points, and the matrix from values there to Bernstein coefficients, rounded from exact."""
     indices, scale = lattice(dimension, degree).tolist(), max(degree, 1)

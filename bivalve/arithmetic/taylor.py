@@ -20,7 +20,7 @@ class Space:
         self.dimension, self.order, self.nu, self.trim = dimension, order if dimension else 0, nu, trim
         self.counts = [simplex.count(dimension, degree) for degree in range(self.order + 1)]
         self.sums = simplex.sums(dimension, self.order)
-        self.rims = [simplex.rim(dimension, degree) for degree in range(self.order + 1)]
+        self.rims = simplex.rims(dimension, self.order)
         self._weights = np.ones(1)
 
     def weights(self, modes: int) -> Array:
@@ -62,9 +62,9 @@ class Taylor:
 
     def _measure(self) -> tuple[Array, Array, Array, float]:
         if self._measures is None:
-            by_mode, masses = mode_sizes(self.c, self.space.rims[: self.degree + 1], gamma(16 * self.degree))
-            sizes = up(by_mode @ self.space.weights(self.modes))
-            self._measures = by_mode, masses, sizes, up(float(sizes.sum()))
+            table = mode_sizes(self.c, *self.space.rims, gamma(16 * self.degree), self.space.weights(self.modes))
+            *sizes, mass = map(up, table[:, -1].tolist())
+            self._measures, self._mass = (table[:-1, :-1], table[-1, :-1], np.array(sizes), up(sum(sizes))), mass
         return self._measures
 
     @property
@@ -91,16 +91,19 @@ class Taylor:
     def mass(self) -> float:
         """Bounds the sum of the norms of the coefficients: rounding errors are proportional to it."""
         if self._mass is None:
-            self._mass = up(float(self.mode_masses @ self.space.weights(self.modes)))
-        return self._mass
+            self._measure()
+        return self._mass  # type: ignore[return-value]
 
     def norm(self) -> float:
         return up(self.size + self.radius)
 
     def __add__(self, other: "Taylor") -> "Taylor":
-        c = np.zeros((max(len(self.c), len(other.c)), 2 * max(self.modes, other.modes) + 1))
-        c[: len(self.c), : self.c.shape[1]] = self.c
-        c[: len(other.c), : other.c.shape[1]] += other.c
+        if self.c.shape == other.c.shape:
+            c = self.c + other.c
+        else:
+            c = np.zeros((max(len(self.c), len(other.c)), 2 * max(self.modes, other.modes) + 1))
+            c[: len(self.c), : self.c.shape[1]] = self.c
+            c[: len(other.c), : other.c.shape[1]] += other.c
         mass = up(self.mass + other.mass)
         return _made(self.space, c, up(self.radius + other.radius + UNIT * mass), mass)
 
@@ -135,11 +138,13 @@ class Taylor:
         modes, lost = self.modes - dropped, float(tails[dropped - 1])
         short = Taylor(self.space, self.c[:, : 2 * modes + 1].copy(), up(self.radius + lost))
         by_mode, masses, sizes, size = self._measure()
-        short._measures = by_mode[:, : modes + 1], masses[: modes + 1], sizes, size
+        short._measures, short._mass = (by_mode[:, : modes + 1], masses[: modes + 1], sizes, size), self.mass
         return short
 
     def inflated(self, radius: float) -> "Taylor":
-        return Taylor(self.space, self.c, up(self.radius + radius))
+        result = Taylor(self.space, self.c, up(self.radius + radius))
+        result._measures, result._mass = self._measures, self._mass
+        return result
 
     def range(self, depth: int = 0) -> tuple[float, float]:
         """Lower and upper bounds of a scalar."""

@@ -11,10 +11,12 @@ from bivalve.arithmetic import elementary, simplex
 from bivalve.arithmetic.elementary import Suprema, divided_differences
 from bivalve.arithmetic.taylor import Space, Taylor
 from bivalve.errors import NotProven
+from bivalve.model.functions import FUNCTIONS
 
 PLAIN = {
     "exp": arb.exp,
     "log": arb.log,
+    "logabs": lambda u: abs(u).log(),
     "reciprocal": lambda u: 1 / u,
     "logistic": lambda u: (1 + (u / 2).tanh()) / 2,
     "tanh": arb.tanh,
@@ -22,6 +24,10 @@ PLAIN = {
     "cos": arb.cos,
     "sin": arb.sin,
 }
+
+
+def test_every_function_of_the_table_is_tested():
+    assert set(PLAIN) == {name for name, function in FUNCTIONS.items() if not function.rewrite}
 
 
 def difference(name, u, i, v, j):
@@ -71,7 +77,7 @@ def test_the_remainder_is_attained_in_each_argument(moving):
     assert worst_miss("reciprocal", u, v, [(1, 1), (2, 1), (1, 2)], rng) < 2
 
 
-@pytest.mark.parametrize("name, sign", [("reciprocal", 1), ("reciprocal", -1), ("log", 1)])
+@pytest.mark.parametrize("name, sign", [("reciprocal", 1), ("reciprocal", -1), ("log", 1), ("logabs", -1)])
 @pytest.mark.parametrize("scale", [1e-12, 1e-6, 1e9, 1e15])
 def test_the_users_units_do_not_matter(name, sign, scale):
     rng, space = np.random.default_rng(1), Space(1, 14, 1.1)
@@ -93,7 +99,7 @@ def test_suprema(name, u, v):
 
 @pytest.mark.parametrize("name", PLAIN)
 def test_high_derivatives_on_a_wide_range(name):
-    u = (1.0, 3.0) if name in ("log", "reciprocal") else (-1.0, 1.0)
+    u = (1.0, 3.0) if name in ("log", "logabs", "reciprocal") else (-1.0, 1.0)
     for nodes in (2, 13):
         seen = max(abs(float(difference(name, x, nodes, x, 0))) for x in np.linspace(*u, 41))
         assert seen <= Suprema(name, u, u, nodes)(nodes, 0) <= 2 * seen
@@ -108,6 +114,7 @@ def test_a_cell_wider_than_its_expansion_reaches():
     [
         ("log", (-2, -1), (-2, -1)),
         ("log", (0, 1), (0, 1)),
+        ("logabs", (1, 2), (-2, -1)),
         ("reciprocal", (-1, 1), (-1, 1)),
         ("reciprocal", (1, 2), (-2, -1)),
         ("exp", (0, nan), (0, 1)),

@@ -73,11 +73,27 @@ def test_column_norms_are_weighted_singular_values():
         assert found[group, i] == pytest.approx(sum(norms).max(), rel=1e-13)
 
 
+def sizes(c, rim, shape=None, weights=2):
+    """For a polynomial of one degree."""
+    return kernels.mode_sizes(c, rim[None], np.array([shape or rim.shape]), 0, np.ones(weights))
+
+
+def test_mode_sizes():
+    rng, weights = np.random.default_rng(4), np.array([1, 2.5, 3.0])
+    c = rng.normal(size=(6, 5))
+    table = kernels.mode_sizes(c, *simplex.rims(2, 4), 0.5, weights)
+    modes = np.array([two_sided(z)[2:] for z in c])
+    parts = [modes[:1], modes[1:3], modes[3:]]
+    rows = [np.abs(simplex.rim(2, n) @ z).max(axis=0) + np.abs(z).sum(axis=0) / 2 for n, z in enumerate(parts)]
+    wanted = np.array([*rows, np.abs(modes).sum(axis=0)])
+    assert table == pytest.approx(np.column_stack([wanted, wanted @ weights]), rel=1e-13)
+
+
 def test_a_square_that_underflows_is_still_counted():
     tiny = np.full((1, 2, 4), 1e-170)
     for weights in np.eye(2):
         assert np.all(kernels.column_norms(tiny, np.array([0, 2]), 1, weights) >= 1.4e-170)
-    assert kernels.mode_sizes(tiny[0, :1, :3].copy(), [np.ones((1, 1))], 0)[0][0, 1] >= 1.4e-170
+    assert np.all(sizes(tiny[0, :1, :3].copy(), np.ones((1, 1)))[:, 1] >= 1.4e-170)
 
 
 @pytest.mark.parametrize("control", range(3))
@@ -85,7 +101,7 @@ def test_nan_survives_a_maximum(control):
     t = np.ones((3, 1, 4))
     t[control] = np.nan
     assert np.isnan(kernels.column_norms(t, np.arange(2), 1, np.ones(2))).all()
-    assert np.isnan(kernels.mode_sizes(np.ones((1, 3)), [t[:, :, 0].copy()], 0)[0]).all()
+    assert np.isnan(sizes(np.ones((1, 3)), t[:, :, 0].copy())[0]).all()
 
 
 def test_spread():
@@ -103,8 +119,10 @@ def test_arrays_that_do_not_fit_are_refused():
         lambda: kernels.convolve(ones((3, 3)), ones((1, 3)), sums, 2),
         lambda: kernels.convolve(ones((1, 2)), ones((1, 3)), sums, 2),
         lambda: kernels.modewise(ones((1, 5)), ones((1, 3)), sums, 2),
-        lambda: kernels.mode_sizes(ones((1, 3)), [ones((1, 2))], 0),
-        lambda: kernels.mode_sizes(ones((2, 3)), [ones((1, 1))], 0),
+        lambda: sizes(ones((1, 3)), ones((1, 2))),
+        lambda: sizes(ones((1, 3)), ones((1, 1)), shape=(2, 1)),
+        lambda: sizes(ones((1, 3)), ones((1, 1)), weights=1),
+        lambda: sizes(ones((2, 3)), ones((1, 1))),
         lambda: kernels.add_product_block(ones((1, 3, 3)), 1, 0, 1, ones((1, 3)), ones((1, 3)), sums),
         lambda: kernels.add_product_block(ones((1, 3, 3)), 0, 0, 1, ones((1, 3)), ones((1, 1)), sums),
         lambda: kernels.column_norms(ones((1, 1, 2)), np.arange(2), 1, ones(2)),
