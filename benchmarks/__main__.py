@@ -51,6 +51,8 @@ def _machine() -> str:
 @click.option("--quick", is_flag=True, help="Tiny inputs, to see that the sections work. The figures mean little.")
 @click.option("--keep", type=click.Path(path_type=Path), help="A new folder in which to keep the runs.")
 def main(names: tuple[str, ...], quick: bool, keep: Path | None) -> None:
+    if keep and keep.exists():  # its cache would be warm
+        raise click.UsageError(f"{keep} exists. Give --keep a new folder.")
     os.environ.update(ONE_THREAD)
     failures, start = 0, time.monotonic()
     with TemporaryDirectory() as scratch:
@@ -63,13 +65,13 @@ def main(names: tuple[str, ...], quick: bool, keep: Path | None) -> None:
             "and are the larger of CPU and elapsed time."
         )
         for name in names or SECTIONS:
-            print(f"\n## {SECTIONS[name].__doc__}\n", flush=True)
+            print(f"\n## {SECTIONS[name].__doc__}", flush=True)
             try:
                 for block in SECTIONS[name](bench):
-                    print(f"{block}\n", flush=True)
+                    print(f"\n{block}", flush=True)
             except Failed as error:
                 failures += 1
-                print(f"FAILED: {error}", flush=True)
+                print(f"\nFAILED: {error}", flush=True)
     click.echo(f"{(time.monotonic() - start) / 60:.1f} minutes; {failures} sections failed.", err=True)
     sys.exit(bool(failures))
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -84,10 +83,7 @@ class Bench:
 
     @cached_property
     def sweep(self) -> float:
-        if self.quick:
-            return self.python("benchmarks.baseline", 2).result
-        command = (sys.executable, "-m", "benchmarks.baseline", "40")
-        return statistics.median(self._measure(command).result for _ in range(3))
+        return self.python("benchmarks.baseline", 1 if self.quick else 40).result
 
     def bivalve(self, *words: object) -> Measured:
         return self.python("bivalve", *words, "--json")

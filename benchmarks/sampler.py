@@ -24,8 +24,17 @@ STAGES = {
     "Z1": ("validation/patch.py:__init__",),
     "Z2 and radii": ("validation/radii.py",),
     "geometry and slopes": ("validation/geometry.py", "validation/slopes.py"),
-    "gluing and boundary": ("proving/assemble.py:_join", "proving/assemble.py:open_facets"),
-    "Hopf curves and points": ("hopf_curves/", "commands/surface_points.py", "bifurcation/"),
+    "gluing and boundary": (
+        "proving/assemble.py:_join",
+        "proving/assemble.py:_glue",
+        "proving/assemble.py:open_facets",
+    ),
+    "Hopf curves and points": (
+        "hopf_curves/",
+        "commands/surface_points.py:on_surface",
+        "commands/points.py",
+        "bifurcation/",
+    ),
     "files": ("certificate/writer.py", "certificate/run.py"),
 }
 
@@ -57,12 +66,15 @@ class Sampler:
         if any(code.co_name == "_find_and_load" for code in stack):
             self.stages[IMPORTS] += seconds
             return
-        self.stages[next(filter(None, (_stage(*call) for call in calls)), OTHER)] += seconds
         # The pool calls two things: the generator of tasks, and the function that a worker would run.
-        self.in_tasks += seconds * any(
-            _name(caller) == "parallel/pool.py:<genexpr>" and not code.co_flags & inspect.CO_GENERATOR
-            for caller, code in calls
-        )
+        tasks = [
+            depth
+            for depth, (caller, code) in enumerate(calls)
+            if _name(caller) == "parallel/pool.py:<genexpr>" and not code.co_flags & inspect.CO_GENERATOR
+        ]
+        if tasks:  # who drew its result is no matter
+            self.in_tasks, calls = self.in_tasks + seconds, calls[tasks[0] :]
+        self.stages[next(filter(None, (_stage(*call) for call in calls)), OTHER)] += seconds
 
 
 if __name__ == "__main__":

@@ -94,7 +94,8 @@ def workers(bench: Bench) -> Blocks:
     limits = [f"{1 / (share + (1 - share) / count):.1f}" for count in (2, 10, 1000)]
     yield (
         f"The serial share is {share:.1%}, or {1000 * _serial(one) / one.patches:.1f} ms a patch. By "
-        f"Amdahl's law it limits the speed-up to {limits[0]} on 2 workers, {limits[1]} on 10 and {limits[2]} on 1,000."
+        f"Amdahl's law it limits the speed-up to {limits[0]} on 2 workers, {limits[1]} on 10 "
+        f"and {limits[2]} on 1,000."
     )
 
 
@@ -105,8 +106,8 @@ def growth(bench: Bench) -> Blocks:
     yield table(["`--step` on FitzHugh-Nagumo", *_PROOF], rows)
     time, memory = (getattr(many.measured, key) / getattr(few.measured, key) for key in ("seconds", "mebibytes"))
     yield (
-        f"{many.patches / few.patches:.1f} times the patches take {time:.1f} times the time and {memory:.2f} times "
-        "the memory."
+        f"{many.patches / few.patches:.1f} times the patches take {time:.1f} times the time and {memory:.2f} "
+        "times the memory."
     )
 
 
