@@ -39,7 +39,7 @@ def split(ball: arb) -> tuple[float, float]:
 
 def require_moderate(*arrays: Array) -> None:
     """An underflow is covered by TINY only if no later factor is astronomically large."""
-    if not all(np.all(np.abs(array) < HUGE) for array in arrays):
+    if not all(np.max(a, initial=0) < HUGE and np.min(a, initial=0) > -HUGE for a in arrays):
         raise NotProven("a number is not finite, or exceeds 1e60")
 
 
