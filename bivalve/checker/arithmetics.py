@@ -1,0 +1,81 @@
+"""Three arithmetics for sequences: at one xi, order by order in xi, and on a ball around all of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flint import acb, acb_poly, arb, arb_poly
+
+from .balls import Array, vector
+
+TOP = 24
+
+
+@dataclass(slots=True)
+class Series:
+    """The modes -m..m of a Fourier series, as the coefficients of a polynomial. A scalar has m = 0."""
+
+    polynomial: acb_poly
+    modes: int = 0
+
+    def __add__(self, other: "Series") -> "Series":
+        long, short = (self, other) if self.modes >= other.modes else (other, self)
+        return Series(long.polynomial + short.polynomial.left_shift(long.modes - short.modes), long.modes)
+
+    def __mul__(self, other: "Series") -> "Series":
+        return Series(self.polynomial * other.polynomial, self.modes + other.modes)
+
+    def window(self, low: int, high: int) -> Array:
+        """The modes from low to high."""
+        start = self.modes + low
+        moved = self.polynomial.right_shift(start) if start > 0 else self.polynomial.left_shift(-start)
+        listed = moved.truncate(high - low + 1).coeffs()
+        return vector(listed + [acb(0)] * (high - low + 1 - len(listed)))
+
+
+@dataclass(slots=True)
+class Majorant:
+    """A constant plus parts whose norms on the simplex are at most the coefficients of `parts`.
+
+    Part p is a homogeneous polynomial of degree p in xi for p <= TOP, and part TOP + 1 is any function.
+    """
+
+    constant: acb
+    parts: arb_poly
+
+    def __add__(self, other: "Majorant") -> "Majorant":
+        return Majorant(self.constant + other.constant, self.parts + other.parts)
+
+    def __mul__(self, other: "Majorant") -> "Majorant":
+        parts = self.parts * (other.parts + abs(other.constant)) + other.parts * abs(self.constant)
+        if parts.length() > TOP + 2:
+            parts = parts.truncate(TOP + 1) + arb_poly([parts.right_shift(TOP + 1)(1)]).left_shift(TOP + 1)
+        return Majorant(self.constant * other.constant, parts)
+
+    def beyond(self, degree: int) -> arb:
+        """The distance from a polynomial of that degree."""
+        return self.parts.right_shift(degree + 1)(1)
+
+    def composed(self, value: acb, bounds: Iterable[arb]) -> "Majorant":
+        """value + the sum of b_m x^m for m = 1..TOP + 1, where x is what varies in this scalar."""
+        x, result = Majorant(acb(0), self.parts), Majorant(acb(0), arb_poly())
+        for bound in reversed(list(bounds)):
+            result = Majorant(acb(0), result.parts + bound) * x
+        return Majorant(value, result.parts)
+
+
+@dataclass(slots=True)
+class Ball:
+    """A constant plus any sequence whose norm is at most the radius."""
+
+    constant: acb
+    radius: arb
+
+    def __add__(self, other: "Ball") -> "Ball":
+        return Ball(self.constant + other.constant, self.radius + other.radius)
+
+    def __mul__(self, other: "Ball") -> "Ball":
+        return Ball(self.constant * other.constant, self.radius * other.norm + abs(self.constant) * other.radius)
+
+    @property
+    def norm(self) -> arb:
+        return abs(self.constant) + self.radius

@@ -1,0 +1,94 @@
+"""Arb's balls in NumPy arrays, which only hold them. A comparison of balls is true only if it is certain."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb_mat, arb, arb_mat, fmpq
+from numpy.typing import NDArray
+
+from ..errors import NotProven
+
+Array = NDArray[Any]
+PRECISION = 100
+
+
+def require(holds: object, reason: str) -> None:
+    if not holds:
+        raise NotProven(reason)
+
+
+def require_keys(record: dict[str, Any], known: str, what: str) -> None:
+    """A claim that is not checked must not pass."""
+    unknown = sorted(record.keys() - set(known.split()))
+    require(not unknown, f"{what} has the keys {unknown}, which the checker does not know")
+
+
+def vector(items: Iterable[Any]) -> Array:
+    return np.fromiter(items, dtype=object)
+
+
+def zeros(*shape: int) -> Array:
+    return np.full(shape, arb(0), dtype=object)
+
+
+def _fraction(number: Any) -> fmpq:
+    if isinstance(number, str) and re.search(r"[eE][-+]?[\d_]{5}", number):
+        raise ValueError(f"the number {number[:40]} is absurd")
+    return fmpq(*Fraction(number).as_integer_ratio())
+
+
+def exact(numbers: Any) -> Any:
+    """A number, a decimal string or an array of them, as exact fractions."""
+    return np.frompyfunc(_fraction, 1, 1)(np.array(numbers, dtype=object))
+
+
+def entries(matrix: Any) -> Array:
+    return vector(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())
+
+
+def real_matrix(array: Array) -> arb_mat:
+    return arb_mat(*array.shape, array.ravel().tolist())
+
+
+def complex_matrix(array: Array) -> acb_mat:
+    return acb_mat(*array.shape, array.ravel().tolist())
+
+
+def real_part(array: Array) -> Array:
+    return vector(x.real for x in array.flat).reshape(array.shape)
+
+
+def upper(array: Array) -> Array:
+    """Exact upper bounds, which can be ordered. A maximum would drop a NaN, so none is let through."""
+    require(all(x.is_finite() for x in array.flat), "a bound is not finite")
+    return vector(x.upper() for x in array.flat).reshape(array.shape)
+
+
+def hull(balls: Array) -> arb:
+    return upper(balls).max().union(-upper(-balls).max())
+
+
+def widened(ball: arb, radius: Any) -> arb:
+    return ball + arb(0, arb(radius).abs_upper())
+
+
+def within(value: Any, ends: Any) -> bool:
+    low, high = exact(ends)
+    return low <= value <= high
+
+
+def require_within(value: Any, ends: Any, what: str) -> None:
+    require(within(value, ends), f"{what} is {arb(value).str(25)}, not shown to lie in {ends}")
+
+
+def require_each(values: dict[str, Any], stored: dict[str, Any], what: str) -> None:
+    require(values.keys() == stored.keys(), f"the names under `{what}` are not the model's")
+    for name, value in values.items():
+        require_within(value, stored[name], f"{name} under `{what}`")
+
+
+def differ(first: Iterable[Any], second: Iterable[Any]) -> bool:
+    return any(x < y or x > y for x, y in zip(first, second))

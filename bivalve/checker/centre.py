@@ -1,0 +1,190 @@
+"""A patch's centre, and the values of terms on it in each arithmetic."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, acb_poly, arb, arb_poly, fmpq_mat
+
+from ..certificate.records import CORE, Mesh, Patch, cell_corners
+from .arithmetics import TOP, Majorant, Series
+from .balls import Array, complex_matrix, entries, exact, hull, real_part, require, upper, vector
+from .functions import coefficient_bound, divided, enclose
+from .simplex import Polynomials, controls, monomials, nodes, powers, reference
+from .system import System, node_data
+from .terms import Divided, Leaf, Reading, Scalar, Term, evaluate
+
+
+@cache
+def constant(value: sp.Expr) -> acb:
+    return acb(0, enclose(value / sp.I, {})) if value.has(sp.I) else acb(enclose(value, {}))
+
+
+@cache
+def chart(dimension: int, cell: tuple[int, ...]) -> fmpq_mat:
+    """The barycentric coordinates in the simplex are (1, xi) times this matrix."""
+    corners = [[1, *corner] for corner in reference(dimension) * exact(CORE)]
+    return fmpq_mat(corners).inv() * fmpq_mat(exact(cell_corners(dimension, cell)).tolist())
+
+
+def stored_polynomials(patch: Patch, mesh: Mesh, simplex: int) -> Polynomials:
+    """The columns are the modes 0..M of each sequence, the scalars, and the data of the mesh."""
+    z, scalars = patch.layout.split(patch.centre)
+    modes = np.concatenate([z[..., :1], z[..., 1::2] + 1j * z[..., 2::2]], axis=-1).reshape(len(z), -1)
+    data, degree = entries(chart(mesh.dimension, patch.cell)) @ node_data(mesh, simplex), max(1, patch.degree)
+    count = modes.shape[1] + scalars.shape[1]
+    table = np.zeros((len(monomials(mesh.dimension, degree)), count + data.shape[1]), dtype=object)
+    table[: len(z), :count], table[: len(data), count:] = np.hstack([modes, scalars]), data
+    return Polynomials(mesh.dimension, degree, entries(complex_matrix(table)))
+
+
+@cache
+def _homogeneous_controls(dimension: int, degree: int) -> Any:
+    points, count = nodes(dimension, degree) @ reference(dimension), math.comb(degree + dimension - 1, degree)
+    return complex_matrix(controls(powers(points, degree)[:, -count:], dimension, degree))
+
+
+class Centre:
+    """On the reference simplex, or on the part of it with these corners. Derivatives are in the patch's own xi."""
+
+    def __init__(self, system: System, patch: Patch, whole: Polynomials, corners: Array | None = None) -> None:
+        self.system, self.dimension, self.modes = system, system.dimension, patch.layout.modes
+        self.nu, self.simplex = arb(patch.method.nu), reference(system.dimension)
+        self.kappa = 1 / (arb(1).exp() * self.nu.log())  # at least k / nu^k
+        family = {None: whole} | {j: whole.derivative(j) for j in range(self.dimension)}
+        self.family = {j: p if corners is None else p.restricted(corners) for j, p in family.items()}
+        self.controls = cache(lambda along: family[along].controls(self.simplex if corners is None else corners))
+        self._known: dict[Any, Any] = {}
+
+    def _part(self, table: Array, component: int) -> Array:
+        """The columns of one component."""
+        width, sequences = self.modes + 1, self.system.sequences
+        if component < sequences:
+            return table[..., component * width : (component + 1) * width]
+        return table[..., [component + sequences * self.modes]]
+
+    def weights(self, count: int, order: int = 0) -> Array:
+        """Those of the modes 0, 1, ... in the norm of K^order z, for a real z."""
+        return vector((2 if k else 1) * k**order * self.nu**k for k in range(count))
+
+    def range(self, component: int, along: int | None = None) -> arb:
+        """Of a scalar, or of the mean of a sequence."""
+        if ("range", component, along) not in self._known:
+            self._known["range", component, along] = hull(
+                real_part(self._part(self.controls(along), component)[:, 0])
+            )
+        return self._known["range", component, along]
+
+    def norm(self, component: int, order: int = 0, along: int | None = None, less: Any = 0) -> arb:
+        """The largest norm of K^order z, less a constant."""
+        if (key := ("norm", component, order, along, str(less))) not in self._known:
+            values = self._part(self.controls(along), component).copy()
+            values[:, 0] -= less
+            self._known[key] = upper(abs(values) @ self.weights(values.shape[1], order)).max()
+        return self._known[key]
+
+    # At points
+
+    def sample(self, terms: Sequence[Term], points: Array) -> list[list[Series]]:
+        """[point][term]."""
+        wanted = {None} | {getattr(v, "along", None) for f in terms for v in f.variables}
+        tables = {along: self.family[along].at(points) for along in wanted}
+        rows = ({along: table[i] for along, table in tables.items()} for i in range(len(points)))
+        return [evaluate(terms, lambda v, row=row: self._series(v, row)) for row in rows]  # type: ignore[misc]
+
+    def _series(self, v: Any, row: dict[Any, Array]) -> Series:
+        if isinstance(v, Leaf):
+            z = self._part(row[v.along], v.index)
+            if v.phase is not None or v.order:
+                z = z * turns(v, 0 if v.phase is None else self._part(row[None], v.phase)[0], range(len(z)))
+            listed = [mode.conjugate() for mode in z[:0:-1]] + list(z)
+            if not isinstance(v, Reading):
+                return Series(acb_poly(listed), self.modes)
+            value = sum(listed) if v.mode is None else listed[self.modes + v.mode]
+        elif isinstance(v, Divided):
+            p, q = (self._part(row[None], c)[0].real for c in (v.u, v.v))
+            value = divided(v.function, p, q, v.i, v.j)
+        else:
+            value = self._part(row[v.along], v.index)[0] if isinstance(v, Scalar) else constant(v)
+        return Series(acb_poly([value]))
+
+    # Order by order
+
+    def majorants(self, terms: Iterable[Term]) -> list[Majorant]:
+        return evaluate(terms, self._majorant)
+
+    def _sizes(self, along: int | None) -> Array:
+        """[degree, column]: the largest modulus of each homogeneous part."""
+        if ("sizes", along) not in self._known:
+            p = self.family[along]
+            degrees, sizes = (
+                np.array(list(map(sum, monomials(self.dimension, p.degree)))),
+                [abs(p.coefficients[0])],
+            )
+            for degree in range(1, degrees.max() + 1):
+                part = _homogeneous_controls(self.dimension, degree) * complex_matrix(
+                    p.coefficients[degrees == degree]
+                )
+                sizes.append(upper(abs(entries(part))).max(axis=0))
+            self._known["sizes", along] = np.array(sizes)
+        return self._known["sizes", along]
+
+    def turn(self, phase: int | None, k: int) -> Majorant:
+        """Of exp(i k theta), up to a constant factor of modulus 1."""
+        if phase is None:
+            return Majorant(acb(1), arb_poly())
+        table = self._known.setdefault(("turn", phase), [self.turn(None, 0)])
+        if len(table) == 1:
+            series = (1 / arb.fac_ui(m) for m in range(1, TOP + 2))
+            table.append(self._majorant(Scalar(phase)).composed(acb(1), series))
+        while len(table) <= k:
+            table.append(table[-1] * table[1])
+        return table[k]
+
+    def _majorant(self, v: Any) -> Majorant:
+        if v not in self._known:
+            self._known[v] = self._new_majorant(v)
+        return self._known[v]
+
+    def _new_majorant(self, v: Any) -> Majorant:
+        if isinstance(v, Scalar):
+            value = self._part(self.family[v.along].coefficients, v.index)[0, 0]
+            return Majorant(value, arb_poly([0, *self._part(self._sizes(v.along), v.index)[1:, 0]]))
+        if isinstance(v, Leaf):
+            sizes, result = self._part(self._sizes(v.along), v.index), Majorant(acb(0), arb_poly())
+            for k, weight in enumerate(self.weights(self.modes + 1, v.order)):
+                if isinstance(v, Reading):
+                    weight = weight / self.nu**k if v.mode is None else k**v.order * (k == abs(v.mode))
+                result += Majorant(acb(0), arb_poly(list(sizes[:, k] * weight))) * self.turn(v.phase, k)
+            return result
+        if not isinstance(v, Divided):
+            return Majorant(constant(v), arb_poly())
+        # By Hermite and Genocchi, a mean of coefficients at points between u and v, which vary less than both.
+        p, q, n = self._majorant(Scalar(v.u)), self._majorant(Scalar(v.v)), v.i + v.j - 1
+        between = Majorant(acb(0), arb_poly([p.parts[m].max(q.parts[m]) for m in range(TOP + 1)]))
+        start, anywhere = p.constant.real.union(q.constant.real), self.range(v.u).union(self.range(v.v))
+        bounds = (
+            math.comb(n + m, m) * coefficient_bound(v.function, start if m <= TOP else anywhere, n + m)
+            for m in range(1, TOP + 2)
+        )
+        return between.composed(acb(divided(v.function, p.constant.real, q.constant.real, v.i, v.j)), bounds)
+
+    def envelope(self, samples: Sequence[Series], order: int, low: int = 0, halved: bool = False) -> Array:
+        """[control, mode - low] of the interpolant of a real sequence."""
+        values = np.array([series.window(low, max(low, series.modes)) for series in samples])
+        return controls(values, self.dimension, order, halved)
+
+    @cached_property
+    def psi(self) -> arb:
+        """A positive lower bound."""
+        require(self.range(self.system.psi) > 0, "the frequency is not shown to be positive")
+        return self.range(self.system.psi).lower()
+
+
+def turns(leaf: Leaf, theta: Any, modes: Iterable[int]) -> Array:
+    """What the leaf does to each of these modes."""
+    step = acb(0, acb(theta).real)
+    return vector((step * k).exp() * (acb(0, k) if leaf.order else 1) for k in modes)

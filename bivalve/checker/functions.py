@@ -1,0 +1,137 @@
+"""The elementary functions, by their Taylor coefficients phi^(m)(u) / m!."""
+
+import math
+from functools import cache, reduce
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, arb_poly, fmpq, fmpq_poly
+
+from ..errors import NotProven
+from .balls import require
+
+FORMULAS = {
+    "exp": sp.exp,
+    "reciprocal": lambda u: 1 / u,
+    "log": sp.log,
+    "logabs": lambda u: sp.log(u**2) / 2,
+    "logistic": lambda u: 1 / (1 + sp.exp(-u)),
+    "tanh": sp.tanh,
+    "atan": sp.atan,
+    "cos": sp.cos,
+    "sin": sp.sin,
+}
+SINGULAR = ("reciprocal", "log", "logabs")
+REWRITTEN = {
+    sp.tan: lambda u: sp.sin(u) / sp.cos(u),
+    sp.sinh: lambda u: (sp.exp(u) - sp.exp(-u)) / 2,
+    sp.cosh: lambda u: (sp.exp(u) + sp.exp(-u)) / 2,
+    sp.tanh: lambda u: 2 / (1 + sp.exp(-2 * u)) - 1,
+}
+
+
+def in_domain(name: str, u: arb) -> bool:
+    return u.is_finite() and (name not in SINGULAR or u > 0 or (name != "log" and u < 0))
+
+
+@cache
+def _logistic(m: int) -> fmpq_poly:
+    """The coefficient of order m, as a polynomial in the value."""
+    w = fmpq_poly([0, 1])
+    return _logistic(m - 1).derivative() * w * (1 - w) / m if m else w
+
+
+def coefficient(name: str, u: arb, m: int) -> arb:
+    require(in_domain(name, u), f"the argument of {name} is not shown to stay in its domain")
+    match name:
+        case "exp":
+            return u.exp() / math.factorial(m)
+        case "reciprocal":
+            return -((-1 / u) ** (m + 1))
+        case "log" | "logabs":
+            return -((-1 / u) ** m) / m if m else abs(u).log()
+        case "logistic":
+            return arb_poly(_logistic(m))(1 / (1 + (-u).exp()))
+        case "tanh":
+            return 2 ** (m + 1) * coefficient("logistic", 2 * u, m) - (m == 0)
+        case "atan":
+            return -((-1 / acb(u, -1)) ** m).imag / m if m else u.atan()
+    sin, cos = u.sin_cos()
+    return (sin, cos, -sin, -cos)[(m + (name == "cos")) % 4] / math.factorial(m)
+
+
+def coefficient_bound(name: str, u: arb, m: int) -> arb:
+    """The largest modulus on a wide ball, for m >= 1."""
+    direct = coefficient(name, u, m).abs_upper()
+    if name in SINGULAR:
+        return coefficient(name, u.abs_lower(), m).abs_upper()
+    if name not in ("logistic", "tanh", "atan"):
+        return direct
+    # Sums over the poles: those of the logistic function lie at the odd multiples of i pi.
+    anywhere = arb(1) / m if name == "atan" else arb.pi() ** (1 - m) / 4 * (2 ** (m + 1) if name == "tanh" else 1)
+    return direct if direct < anywhere else anywhere.upper()
+
+
+def divided(name: str, u: arb, v: arb, i: int, j: int) -> arb:
+    """phi[u^i, v^j] for narrow balls u and v."""
+    if not (i and j):
+        return coefficient(name, u if i else v, i + j - 1)
+    h, segment = v - u, u.union(v)
+    require(in_domain(name, segment), f"the argument of {name} is not shown to stay in its domain")
+    if abs(h) * 2**20 > (abs(u) if name in SINGULAR else 1):
+        return (divided(name, u, v, i - 1, j) - divided(name, u, v, i, j - 1)) / h
+    total = arb(0)  # Taylor's series in h, whose last term is taken anywhere on the segment
+    for m in reversed(range(6)):
+        total = total * h + math.comb(j + m - 1, m) * coefficient(name, segment if m == 5 else u, i + j - 1 + m)
+    return total
+
+
+def divided_bound(name: str, u: arb, v: arb, i: int, j: int, pieces: int = 16) -> arb:
+    """The largest |phi[u^i, v^j]| on wide balls: a mean of coefficients, with the Beta(j, i) density."""
+    if not j:
+        return coefficient_bound(name, u, i - 1)
+    s = fmpq_poly([0, 1])
+    mass, ends = (s ** (j - 1) * (1 - s) ** (i - 1)).integral(), [fmpq(k, pieces) for k in range(pieces + 1)]
+    return sum(
+        coefficient_bound(name, (u * (1 - p) + v * p).union(u * (1 - q) + v * q), i + j - 1)
+        * ((mass(q) - mass(p)) / mass(1))
+        for p, q in zip(ends, ends[1:])
+    )
+
+
+def power(x: Any, n: int, times: Any = mul) -> Any:
+    """x^n for n >= 1, by squaring."""
+    if n == 1:
+        return x
+    half = power(x, n // 2, times)
+    return times(times(half, half), x) if n % 2 else times(half, half)
+
+
+def enclose(e: sp.Expr, known: dict[sp.Expr, Any]) -> Any:
+    """The value of `e` from those of its leaves, balls or jets. Every function must be analytic there."""
+
+    def apply(name: str, x: Any) -> Any:
+        return coefficient(name, x, 0) if isinstance(x, arb) else x.apply(name)
+
+    if e in known:
+        return known[e]
+    if e.is_Rational:
+        return arb(fmpq(int(e.p), int(e.q)))
+    if e in (sp.pi, sp.E):
+        return arb.pi() if e == sp.pi else arb(1).exp()
+    if e.func in REWRITTEN:
+        u = sp.Dummy()
+        return enclose(REWRITTEN[e.func](u), {u: enclose(e.args[0], known)})
+    parts = [enclose(part, known) for part in e.args]
+    if e.is_Add or e.is_Mul:
+        known[e] = reduce(add if e.is_Add else mul, parts)
+    elif e.is_Pow and e.exp.is_Integer:
+        known[e] = power(parts[0] if e.exp > 0 else apply("reciprocal", parts[0]), abs(int(e.exp)))
+    elif e.is_Pow:
+        known[e] = apply("exp", parts[1] * apply("log", parts[0]))
+    elif e.func in (sp.exp, sp.log, sp.atan, sp.cos, sp.sin):
+        known[e] = apply(e.func.__name__, parts[0])
+    else:
+        raise NotProven(f"{e} has no real value")
+    return known[e]

@@ -1,0 +1,163 @@
+"""One patch: the radii theorem, the embedding's hypotheses, the rank, and the stated errors."""
+
+import json
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, ctx
+
+from ..certificate.records import Mesh, Patch
+from ..errors import InputError, NotProven
+from ..model.tree import model_from_json
+from .balls import PRECISION, Array, require, upper, vector, widened
+from .bounds import contraction, curvature, defect
+from .centre import Centre, stored_polynomials
+from .embedding import Embedding
+from .inverse import Inverse
+from .neighbourhood import Neighbourhood
+from .simplex import Polynomials, everywhere, halves, reference
+from .system import System
+
+MAX_SLOTS = (3000, 2000, 1200)  # of the approximate inverse, by dimension: about 3 GiB
+
+
+class Task(NamedTuple):
+    """All that a worker needs."""
+
+    equations: str  # the model and the embedding, as JSON
+    mesh: Mesh  # the patch's simplex alone
+    patch: Patch
+
+
+def title(simplex: int, cell: tuple[int, ...]) -> str:
+    return f"the patch of simplex {simplex}" + (f", cell {list(cell)}" if cell else "")
+
+
+@lru_cache(maxsize=2)
+def _system(equations: str, fixed: tuple[tuple[int, Fraction], ...]) -> System:
+    model, embedding = json.loads(equations)
+    return System(Embedding(model_from_json(model), embedding), dict(fixed))
+
+
+def check_patch(task: Task) -> str | None:
+    """None if the patch is proven, and otherwise the reason."""
+    equations, mesh, patch = task
+    try:
+        with ctx.workprec(PRECISION), np.errstate(all="ignore"):
+            system = _system(equations, tuple(mesh.fixed.items()))
+            require(all(patch.existence > 0) and all(patch.existence < patch.uniqueness), "0 < r < R is false")
+            require((mesh.weights == mesh.weights[0]).all(), "the weights differ between its nodes")
+            _prove(system, patch, stored_polynomials(patch, mesh, 0), reference(mesh.dimension), 0)
+    except NotProven as failure:
+        return f"{title(patch.simplex, patch.cell)}: {failure}"
+    return None
+
+
+def require_feasible(patch: Patch, dimension: int) -> None:
+    if _slots(patch, patch.method.padding) > MAX_SLOTS[dimension]:
+        raise InputError(
+            f"In {title(patch.simplex, patch.cell)}, the inverse has more than the checker's {MAX_SLOTS[dimension]} "
+            "rows. If the run is not damaged, prove it again with a lower --max-modes."
+        )
+
+
+def _slots(patch: Patch, padding: int) -> int:
+    return patch.layout.sequences * (2 * padding + 1) + patch.layout.scalars
+
+
+def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Array, effort: int) -> None:
+    """A second try takes more modes. Later ones take parts, since every claim is about each xi by itself."""
+    padding = patch.method.padding
+    if (
+        effort
+        and _slots(patch, more := padding + 2 + padding * min(effort, 2) // 3) <= MAX_SLOTS[system.dimension]
+    ):
+        padding = more
+    try:
+        centre = Centre(system, patch, polynomials, corners if effort > 1 else None)
+        inverse = Inverse(centre, padding, max(2, patch.method.inverse_degree))
+        radii = _radii(inverse, patch, 0.04 if effort else 0.2)
+        _hypotheses(Neighbourhood(centre, radii))
+        require(_error(centre, radii) <= patch.radius, f"its errors are not shown to be below {patch.radius:.3g}")
+    except NotProven:
+        if effort == 3:
+            raise
+        for part in halves(corners) if effort and system.dimension else [corners]:
+            _prove(system, patch, polynomials, part, effort + 1)
+        return
+    if patch.slopes is None:
+        a = polynomials.columns([system.a + system.sequences * patch.layout.modes])
+        nonzero = everywhere(corners, lambda piece: abs(widened(a.bounds(piece)[0], radii[system.a])) > 0)
+        require(nonzero, "it has no slopes, yet a is not shown to be nonzero")
+
+
+def _solution(Z: Array, Y: Array, scales: Array, what: str) -> Array:
+    """Some b > 0 with Y + Z b < b, near the least."""
+    matrix = np.eye(len(Z)) - (upper(Z) * scales / scales[:, None]).astype(float)
+    try:
+        hint = np.linalg.solve(matrix, (upper(Y) / scales).astype(float) * (1 + 1e-6) + 1e-9)
+    except np.linalg.LinAlgError:
+        raise NotProven(what) from None
+    b = vector(map(arb, hint.tolist())) * scales
+    b = upper(b) if np.isfinite(hint).all() else b
+    require(all(b > 0) and all(Y + Z @ b < b), what)
+    return b
+
+
+def _radii(inverse: Inverse, patch: Patch, slack: float) -> Array:
+    """Proves the stated radii and slopes, and returns radii of existence that are no larger."""
+    centre, system = inverse.centre, inverse.system
+    r, R = (vector(map(arb, radii.tolist())) for radii in (patch.existence, patch.uniqueness))
+    Z1, envelopes = contraction(inverse, r, slack / 2)
+    wide, narrow = Neighbourhood(centre, R), Neighbourhood(centre, r)
+    _solution(Z1 + curvature(inverse, envelopes, wide), R, R, "its ball of uniqueness shows no contraction")
+    Z2 = curvature(inverse, envelopes, narrow)
+    spread = np.linalg.inv(np.eye(len(r)) - (Z1 + Z2).astype(float)) / slack
+    Y = defect(inverse, system.rows, spread / patch.existence[:, None])
+    found = _solution(Z1 + Z2, Y, r, "its ball shows no contraction")
+    for name, mine, stated in zip(system.names, found, r):
+        require(mine <= stated, f"the radius of {name} comes to {float(mine):.3g}, not {float(stated):.3g}")
+
+    for j, stated in enumerate(() if patch.slopes is None else patch.slopes.tolist()):
+        speeds = vector(centre.norm(c, along=j) for c in range(system.size))
+        moved = inverse.norms() @ narrow.changes([system.explicit(f, j) for f in system.rows])
+        chosen = slice(system.sequences, system.sequences + 3)
+        require(min(stated) > 0, "a slope's error is not positive")
+        Y = defect(inverse, system.along(j), spread[chosen] / np.c_[stated] / 2) + moved + Z2 @ speeds
+        errors = _solution(Z1 + Z2, Y, r, "its slopes show no contraction")
+        for name, mine, claimed in zip(system.names[chosen], errors[chosen], stated):
+            require(mine <= claimed, f"the slope of {name} errs by {float(mine):.3g}, not {claimed:.3g}")
+    return found
+
+
+def _hypotheses(ball: Neighbourhood) -> None:
+    system = ball.centre.system
+    psi = ball.range(system.psi)
+    require(psi > 0, "the frequency is not shown to be positive")
+    for function, argument in system.domains:
+        sign = ball.sign(argument)
+        require(sign > 0 or (sign and function != "log"), f"an argument of {function} may leave its domain")
+    for eta in system.windings:
+        require(abs(ball.range(system.a) * ball.range(eta)) < psi, "cos and sin may wind against their argument")
+    # A cell keeps the orientation of its simplex, so -F_xi in the frame rows has the sign of det N.
+    N = [[system.explicit(row, j) for j in range(system.dimension)] for row in system.frame_rows]
+    if N:
+        sign = ball.sign(N[0][0] * N[1][1] - N[0][1] * N[1][0]) if N[1:] else -ball.sign(N[0][0])
+        require(sign > 0, "det N is not shown to be positive")
+
+
+def _error(centre: Centre, r: Array) -> arb:
+    """The largest of the user's errors."""
+    system, psi = centre.system, centre.psi
+
+    def relative(error: arb, component: int) -> arb:
+        return error / centre.range(component).abs_lower().max(1)
+
+    errors = [relative(r[c], c) for c in (system.sequences, system.sequences + 1)]
+    errors.append(r[system.psi] / (psi - r[system.psi]) * (2 * arb.pi() / psi).min(1))
+    for j in range(len(system.embedding.field)):
+        x, a = system.psi + 1 + j, system.a
+        errors.append(relative(r[x] + (centre.norm(a) + r[a]) * r[j] + r[a] * centre.norm(j), x))
+    return upper(vector(errors)).max()

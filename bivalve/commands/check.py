@@ -1,0 +1,142 @@
+"""bivalve.check: a saved run, proven again by the independent checker."""
+
+import json
+import random
+from dataclasses import dataclass, replace
+from os import PathLike
+from textwrap import fill, indent
+from typing import Any
+
+import numpy as np
+from flint import ctx
+from tqdm import tqdm
+
+from ..certificate.run import Run, reading
+from ..checker.balls import PRECISION
+from ..checker.cells import Cells
+from ..checker.embedding import Embedding
+from ..checker.patch import Task, check_patch, require_feasible
+from ..checker.summary import check_summary
+from ..checker.system import System
+from ..errors import InputError, NotProven
+from ..model import Model
+from ..model.printing import latex_text, model_latex
+from ..parallel import Pool, open_pool
+from ..results import Result, Unproven
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Result):
+    """`checked` of the run's `patches` were proven again. `confirmed` lists the summary's other claims."""
+
+    model: Model
+    finished: bool
+    patches: int = 0
+    checked: int = 0
+    sample: bool = False
+    confirmed: tuple[str, ...] = ()
+    unproven: tuple[Unproven, ...] = ()
+
+    @property
+    def valid(self) -> bool:
+        """Nothing that was checked failed. With `sample`, that is no proof of the run."""
+        return not self.unproven
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "valid": self.valid,
+            "checked": self.checked,
+            "patches": self.patches,
+            "sample": self.sample,
+            "finished": self.finished,
+            "model": str(self.model),
+            "confirmed": list(self.confirmed),
+            "unproven": [entry.to_json() for entry in self.unproven],
+        }
+
+    def _words(self) -> str:
+        if self.unproven:
+            return f"NOT VALID. The check of the {self.unproven[0].stage} failed: {self.unproven[0].reason}."
+        claims = "; ".join(self.confirmed)
+        if self.sample:
+            words = (
+                f"A SAMPLE ONLY, not a proof of the run: {self.checked} of its {self.patches} patches, chosen at "
+            )
+            words += f"random, are valid.{f' If the others are too, then: {claims}.' if claims else ''}"
+        else:
+            patches = f"{self.checked} patch{'es' * (self.checked > 1)}, with the stated radii" * bool(
+                self.checked
+            )
+            proven = "; ".join(filter(None, (patches, claims)))
+            words = f"Valid. Proven again: {proven}." if proven else "The run claims nothing."
+        return words + " The run is UNFINISHED: it claims only its saved patches, each by itself." * (
+            not self.finished
+        )
+
+    def __str__(self) -> str:
+        return f"The run is about the equation\n\n{indent(str(self.model), '    ')}\n\n{fill(self._words(), 100)}"
+
+    __repr__ = __str__
+
+    def latex(self) -> str:
+        return f"The run is about the equation\n\\[\n{model_latex(self.model)}\n\\]\n{latex_text(self._words())}"
+
+
+def check(
+    run: str | PathLike[str],
+    *,
+    sample: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Verdict:
+    """Proves a saved run again, with a second program. It stops at the first claim that fails.
+
+    With `sample`, only that many patches are proven, chosen at random; all other claims are still checked.
+    """
+    if sample is not None and (type(sample) is not int or sample < 1):
+        raise InputError(f"--sample must be a whole number, at least 1, not {sample}.")
+    if not isinstance(run, str | PathLike):
+        raise InputError(
+            f"check takes the folder of a saved run, not {type(run).__name__}. Pass the result's `run`."
+        )
+    saved = Run(run)
+    with open_pool(workers, scheduler) as pool:
+        return _verdict(saved, sample, pool, progress)
+
+
+def _verdict(run: Run, sample: int | None, pool: Pool, progress: bool) -> Verdict:
+    verdict, cells, mesh, stage = Verdict(run.model, run.summary is not None), Cells(run), run.mesh, "mesh"
+    try:
+        with reading(run.folder / "run.json"), ctx.workprec(PRECISION), np.errstate(all="ignore"):
+            count, radius, embedding = 0, 0.0, None
+            for patch in cells:  # reads every file, so that damage is found at once
+                require_feasible(patch, len(cells.simplices[0]) - 1)
+                count, radius = count + 1, max(radius, patch.radius)
+            verdict, stage = replace(verdict, patches=count, sample=(sample or count) < count), "embedding"
+            if mesh is not None and run.embedding is not None:
+                embedding = Embedding(run.model, run.embedding)
+                System(embedding, mesh.fixed)
+                embedding.verify()
+            stage = "summary"
+            confirmed = check_summary(cells, embedding, count, radius) if verdict.finished else []
+    except (NotProven, ZeroDivisionError) as failure:
+        return replace(verdict, unproven=(Unproven(stage, str(failure)),))
+
+    chosen = set(random.SystemRandom().sample(range(count), sample)) if sample and verdict.sample else range(count)
+    equations = json.dumps([run.header["model"], run.embedding])
+    tasks = (Task(equations, mesh.part(p.simplex), p) for i, p in enumerate(cells) if mesh and i in chosen)
+    with tqdm(
+        total=len(chosen), desc="Checking", unit="patch", disable=None if progress and count else True
+    ) as bar:
+        for reason in pool(check_patch, tasks):
+            if reason is not None:
+                return replace(verdict, unproven=(Unproven("patches", reason),))
+            verdict = replace(verdict, checked=verdict.checked + 1)
+            bar.update()
+    if verdict.checked != len(chosen):
+        raise InputError(f"{run.folder} changed while it was checked. Check it again when nothing writes to it.")
+    return replace(verdict, confirmed=tuple(confirmed))
