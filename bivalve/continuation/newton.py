@@ -12,6 +12,7 @@ from .problem import Problem, problem, to_complex
 from .units import Units, modes_needed, per_unknown
 
 MODES_PER_STIFFNESS = 2.0  # of the approximate inverse; it leaves about a half in Z1's tail
+_ROUGH = 1e-5
 
 
 class Lost(ArithmeticError):
@@ -38,6 +39,10 @@ class Factored:
     def solve(self, right: Array) -> Array:
         """For vectors along the last axis."""
         return lapack.dgetrs(self.lu, self.pivots, (right / self.rows).T)[0].T * self.sizes
+
+    def sensitivity(self) -> float:
+        """An estimate of the largest column sum of the scaled inverse, per unknown."""
+        return float(1 / max(lapack.dgecon(self.lu, 1.0)[0], 1e-300) / np.sqrt(len(self.rows)))
 
     def inverse(self) -> Array:
         """Transposed, like the Jacobian."""
@@ -78,6 +83,7 @@ class Orbit:
     side: Array
     tangents: Array
     sizes: Array  # of each unknown
+    sensitivity: float = 1.0  # how much a relative error in F is magnified
 
     @property
     def invariants(self) -> Array:
@@ -98,22 +104,24 @@ def shape_amplitude(F: Problem, u: Array) -> Array:
     return np.sqrt(2 * (np.abs(z * np.arange(z.shape[-1])) ** 2).sum(axis=(-1, -2)))
 
 
-def find_orbit(validator: Validator, units: Units, guess: Array, side: Array, max_modes: int) -> Orbit:
-    """Corrects a guess with any number of modes, and adapts that number."""
+def find_orbit(
+    validator: Validator, units: Units, guess: Array, side: Array, max_modes: int, tail: float = _ROUGH
+) -> Orbit:
+    """Corrects a guess with any number of modes. It keeps as many as leave a relative `tail`."""
     layout = problem(validator, 1).layout.like(guess)
     scales = units.scales(validator.system, layout, guess)
     if not np.all(np.isfinite(scales) & (scales > 0)) or not np.isfinite(guess).all():
         raise Lost("the orbit leaves the domain of a function")
-    modes = min(max(4, modes_needed(layout, guess, 1e-5 * scales) + 2), max_modes)
+    modes = min(max(4, modes_needed(layout, guess, tail * scales) + 2), max_modes)
     while True:
         F = problem(validator, modes)
         sizes = per_unknown(F.layout, scales)
         guess, factored = newton(F, F.layout.resized(guess), side, sizes)
-        needed = modes_needed(F.layout, guess, 1e-5 * scales)
+        needed = modes_needed(F.layout, guess, tail * scales)
         if needed <= modes or modes == max_modes:
             break
         modes = min(needed + 2, max_modes)
-    psi = F.layout.split(guess)[1][PSI]
+    psi, needed = F.layout.split(guess)[1][PSI], modes_needed(F.layout, guess, _ROUGH * scales)
     if psi <= 0:
         raise Lost("the frequency falls to 0")
     # A proof needs more than this rough orbit does, and its patch reaches further.
@@ -121,4 +129,5 @@ def find_orbit(validator: Validator, units: Units, guess: Array, side: Array, ma
     if max(stiff, 2 * needed) > max_modes:
         cause = "is long for the model's fastest rate" if stiff > 2 * needed else "has sharp features"
         raise Ends(f"the orbit, of period {2 * np.pi / psi:.4g}, {cause} and needs more than {max_modes} modes")
-    return Orbit(F, guess, side, factored.solve(np.eye(2, F.layout.size, F.layout.finite)), sizes)
+    tangents = factored.solve(np.eye(2, F.layout.size, F.layout.finite))
+    return Orbit(F, guess, side, tangents, sizes, factored.sensitivity())

@@ -59,7 +59,8 @@ class Walker:
         move = np.linalg.solve(plane.T @ start.plane, plane.T @ (target - start.position))
         guess = start.orbit.u + move @ start.tangents
         side = self.units.side(plane.T / self.metric, plane.T @ target, start.orbit.first_harmonic)
-        node = self.node(find_orbit(self.validator, self.units, guess, side, self.max_modes), 0)
+        tail = float(np.clip(1e-3 / start.orbit.sensitivity, 1e-11, 1e-5))
+        node = self.node(find_orbit(self.validator, self.units, guess, side, self.max_modes, tail), 0)
         length = float(np.linalg.norm(node.position - start.position))
         miss = np.abs((node.orbit.u - node.orbit.F.layout.resized(guess)) / node.orbit.sizes).max()
         # A plane can come back to where it was, but then the chord has left it.

@@ -1,6 +1,7 @@
 """From Hopf curves to a mesh with consistent side conditions, and a rough orbit at each node."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,6 +53,19 @@ def _grow(
         metric[A] = 1 / orbit.shape_amplitude
     walker = Walker(validator, units, metric, max_modes, step or _STEP)
     return Front(walker, region, walker.node(orbit, walker.max_step))
+
+
+def _start(
+    validator: Validator, region: Region, curve: HopfCurve, sample: HopfSample, step: float | None, max_modes: int
+) -> Front:
+    """A degenerate sample, such as one near a Bogdanov-Takens point, gives way to others on its curve."""
+    highest = max(s.frequency for s in curve.samples)
+    fast = [s for s in curve.samples if s.frequency > highest / 2]
+    tries = [sample] * (sample.frequency > highest / 4) + [fast[len(fast) * i // 4] for i in (2, 1, 3)]
+    for start in tries[:-1]:
+        with suppress(Lost):
+            return _grow(validator, region, curve, start, step, max_modes)
+    return _grow(validator, region, curve, tries[-1], step, max_modes)
 
 
 def _covers(front: Front, sample: HopfSample) -> bool:
@@ -108,7 +122,7 @@ def grow_surfaces(
         if any(_covers(front, sample) for front in fronts):
             continue
         try:
-            front = _grow(validator, region, curve, sample, step, max_modes)
+            front = _start(validator, region, curve, sample, step, max_modes)
         except Lost as reason:
             stops.append(Stop(sample.parameters, reason))
             continue

@@ -100,7 +100,7 @@ class _Refiner:
         except (Lost, NotProven) as error:
             log.debug("simplex %d, cell %s is not proven: %s", self.task.simplex, cell, error)
             failure = self._failure(cell, error)
-        best, depth = self.best, self.task.max_depth - 2 * (failure.cause == "modes")
+        best, depth = self.best, 1 if failure.cause == "modes" else self.task.max_depth
         if not self.dimension or len(cell) >= depth or len(self.outcome.failures) >= 12:
             self.outcome.failures.append(failure)
             return
@@ -154,23 +154,23 @@ class _Refiner:
     def _prove(self, cell: Cell) -> Patch:
         middle = self._sample(cell, self.best, 0)[0]
         scales = self.task.units.scales(self.system, self.any.layout.like(middle), middle)
-        padding, solved = 0, None
+        padding, solved, limit = 0, None, self.task.max_modes
         for attempt in range(8):
             u = self._sample(cell, self.best, 2)
             allowed = self._allowed(u, scales)
             needed = self._padding(u, allowed)
-            if needed > padding == self.task.max_modes:
-                raise Ends(f"the orbits need more than {self.task.max_modes} modes")
-            padding = min(needed + 1, self.task.max_modes) if needed > padding else padding
+            padding = min(needed + 1, limit) if needed > padding else padding
             try:
                 if solved != (padding, self.effort.inverse_degree):
                     F, solved = problem(self.validator, padding), (padding, self.effort.inverse_degree)
                     inverse, values = self._solve(F, cell, scales)
-                    if self._padding(self._sample(cell, self.best, 2), allowed) > padding:
+                    if min(self._padding(self._sample(cell, self.best, 2), allowed), limit) > padding:
                         continue
                 return self._validate(F, cell, inverse, values, scales, allowed)
             except TooLarge as error:
                 log.debug("simplex %d, cell %s, %d modes: %s", self.task.simplex, cell, padding, error)
+                if padding == limit and "tail" in error.term:
+                    raise Ends(f"the orbits need more than {limit} modes: {error}") from None
                 if attempt > 4 or not self._learn(error):
                     raise
         raise Lost("the number of modes does not settle")
@@ -225,7 +225,8 @@ class _Refiner:
     ) -> Patch:
         degree, centre = self._centre(F, values, allowed)
         # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
-        padding, order = F.layout.modes, min(degree + max(3, degree - 1), _HIGHEST_ORDER) if degree else 0
+        extra = max(3, degree - 1) + bool(self.system.samples)
+        padding, order = F.layout.modes, min(degree + extra, _HIGHEST_ORDER) if degree else 0
         method = Method(self._nu(padding), padding, self.effort.inverse_degree, order)
         candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
         bounds = Bounds(candidate, inverse)
