@@ -8,6 +8,7 @@ import sys
 import pytest
 from parallel import pool_tasks as tasks
 
+import bivalve
 from bivalve.certificate.run import Run
 from bivalve.errors import InputError
 from bivalve.parallel import cluster as cluster_module
@@ -159,6 +160,9 @@ def test_a_proof_survives_a_killed_worker(cluster, tmp_path):
     assert result["complete"] and result["glued"]
     assert saved < len(run.saved_simplices()) == len(run.mesh.simplices)
     assert [len(list(cache.iterdir())) for cache in caches.values()] == [1, 1]
+
+    checked = bivalve.check(tmp_path, sample=2, scheduler=cluster.client).to_json()
+    assert checked["valid"] and checked["checked"] == 2
 
 
 def test_a_lost_scheduler_is_reported(shared):
