@@ -21,7 +21,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 from terms_of_bounds import REMOVALS
 
-ROOT = Path(__file__).parents[1]
+PACKAGE = Path(importlib.util.find_spec("bivalve").origin).parent  # found, but not yet imported
 KERNELS = ("ball", "kernels")
 SETUP = f"""from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -41,7 +41,7 @@ def edited(source, removal, new):
 def load_switched_kernels(folder):
     """Each term becomes a choice on the C variable `removed`."""
     for name in ("ball.pyx", "kernels.pyx", "loops.h"):
-        shutil.copy(ROOT / "bivalve/arithmetic" / name, folder)
+        shutil.copy(PACKAGE / "arithmetic" / name, folder)
     for number, removal in enumerate(REMOVALS, 1):
         if not removal.file.endswith(".py"):
             path, old, new = folder / Path(removal.file).name, removal.old, removal.new
@@ -76,7 +76,7 @@ class Remover:
 
     def __init__(self, chosen, switches):
         self.chosen, self.switches, self.unexplained, self.errors = chosen, switches, [], []
-        self.sources = {r.file: (ROOT / "bivalve" / r.file).read_text() for r in chosen}
+        self.sources = {r.file: (PACKAGE / r.file).read_text() for r in chosen}
 
     def pytest_runtest_makereport(self, call):
         if call.excinfo:
@@ -93,7 +93,7 @@ class Remover:
         for switch in self.switches:
             switch.value = REMOVALS.index(removal) + 1
         if removal.file.endswith(".py"):
-            path = str(ROOT / "bivalve" / removal.file)
+            path = str(PACKAGE / removal.file)
             new = dict(
                 functions_in(compile(edited(self.sources[removal.file], removal, removal.new), path, "exec"))
             )
@@ -141,7 +141,7 @@ def main(word=""):
     with TemporaryDirectory() as scratch:
         compiled = any(not removal.file.endswith(".py") for removal in chosen)
         remover = Remover(chosen, load_switched_kernels(Path(scratch)) if compiled else [])
-        folders = [str(ROOT / "tests" / name) for name in ("arithmetic", "validation")]
+        folders = [str(Path(__file__).parent / name) for name in ("arithmetic", "validation")]
         code = pytest.main(["-qq", "-s", "--tb=no", "-p", "no:cacheprovider", *folders], [remover])
     return code or int(bool(remover.unexplained))
 

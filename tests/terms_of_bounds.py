@@ -47,6 +47,7 @@ TERMS = {
         ("Z1 far columns", "self.layout.modes + self.band + 2", "self.layout.modes + 2", "far_columns"),
         ("Z1 cut of a block", "cut = spread(", "cut = 0 * spread(", "[cut of a block"),
         ("Z1 cut of a turn", "cut += spread(", "cut += 0 * spread(", "[cut of a turn"),
+        ("Z1 cut of g times a turn", "self.degree - p", "self.degree", "[cut of a product"),
         ("Z1 remainder of a block", "g.radius * inverse.norm", "0 * inverse.norm", "[remainder of a block"),
         ("Z1 cut of the diagonal", "float(psi.sizes[self.degree + 1 :].sum())", "0", "[cut of the diagonal"),
         ("Z1 remainder of the diagonal", " + psi.radius", "", "[remainder of the diagonal"),

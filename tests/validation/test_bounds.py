@@ -118,6 +118,7 @@ Z1_CASES = {
     "cut of a block": ("delayed", {("x x", 0, 2): 1}, "z x", "z y"),
     "remainder of a block": ("delayed", {("x x", 0, 7): 1}, "z x", "z y"),
     "cut of a turn": ("delayed", {("beta", 0, 0): 1, ("theta+", 0, 2): 0.01}, "z y", "z y"),
+    "cut of a product": ("delayed", {("alpha", 0, 1): 1, ("x y", 0, 1): 1, ("theta-", 0, 1): 0.01}, "z x", "z x"),
     "cut of the diagonal": ("delayed", {("psi", 0, 2): 0.5}, "z x", "z x"),
     "remainder of the diagonal": ("delayed", {("psi", 0, 7): 0.5}, "z x", "z x"),
     "cut of a scalar": ("delayed", {("z x", 2, 2): 1}, "z x", "psi"),
