@@ -105,10 +105,10 @@ def orbit(
         finder = Finder(validator, region, point, modes, bar.update)
         finder.along_lines(hopf)
         stops = list(finder.stops)
-        if not finder.found:
+        if detoured := not finder.found:
             finder.by_detours(hopf)
     search = "Orbits were sought on the branches from the Hopf points on the two lines through this point"
-    search += ". " if finder.found and len(stops) == len(finder.stops) else ", and on a few others. "
+    search += ", and on a few others. " if detoured else ". "
     for stop in stops[:3]:
         near = ", ".join(f"{name} = {value:.6g}" for name, value in zip(model.parameters, stop.parameters))
         search += f"A branch was lost near {near}: {stop.reason}. "
@@ -133,7 +133,7 @@ def orbit(
     return result
 
 
-_SINGULAR = "The orbit may be at a fold, a Hopf point or another bifurcation. Move the point a little."
+_SINGULAR = "The orbit is ill-conditioned, as near a fold, a Hopf point or an invariant plane. Move the point."
 _ADVICE = {
     "Y": "Allow a larger --radius, or raise --max-modes.",
     "modes": "Raise --max-modes (time grows with its cube).",
@@ -171,7 +171,7 @@ def _too_wide(orbits: tuple[PeriodicOrbit, ...], where: dict[str, float]) -> lis
             "accuracy",
             f"the period {float(o.period):.6g} is proven, but not to 1e-9",
             where,
-            "Raise --max-modes, or accept it by giving a --radius.",
+            "The orbit is ill-conditioned, or needs a higher --max-modes. Give a --radius to accept this.",
         )
         for o in orbits
         if o.period.width * 10**9 > max(1, o.period.lo)

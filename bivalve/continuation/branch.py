@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from ..arithmetic.rounding import Array
@@ -13,22 +14,24 @@ from ..certificate.records import Mesh
 from ..compiler.driver import Validator
 from ..compiler.system import A
 from ..search import HopfSearch, hopf_on_line
-from .newton import Ends, Lost, Orbit, find_orbit
+from .newton import Ends, Lost, Orbit, find_orbit, newton
+from .problem import problem
 from .region import Region
 from .start import find_units, hopf_invariants, hopf_orbit
 from .surface import Seeds, Stop
-from .units import Units
+from .units import Units, modes_needed, per_unknown
 
 _STEP, _LEAST_STEP = 0.25, 1e-7
 _TURN, _MISS = 0.25, 0.04  # aimed at in one step: of the tangent, in radians, and of the linear prediction
 _LARGEST_STRAIN = 1.8
 _MARGIN = 0.3  # how far outside the box a branch is followed, as it may come back
 _MOST_NODES = 400
+_TAIL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """`position` is the invariants in their units. `tangent` is the rate of u along the unit vector `direction`."""
+    """`position` is the invariants in their units. `tangent` is du along the unit vector `direction`."""
 
     orbit: Orbit
     position: Array
@@ -54,10 +57,21 @@ class Line:
         metric = self.units.invariants
         frames = np.array([normal / metric, np.eye(len(metric))[self.fixed]])
         side = self.units.side(frames, np.array([level, self.value]), first_harmonic)
-        orbit = find_orbit(self.validator, self.units, guess, side, self.max_modes)
+        orbit = self._polished(find_orbit(self.validator, self.units, guess, side, self.max_modes))
         rate = orbit.F.layout.split(orbit.tangents[0])[1][: len(metric)] / metric
         speed = np.linalg.norm(rate)
         return Node(orbit, orbit.invariants / metric, rate / speed, orbit.tangents[0] / speed)
+
+    def _polished(self, rough: Orbit) -> Orbit:
+        """With more modes: an orbit that passes near an invariant plane magnifies what is cut off."""
+        scales = self.units.scales(self.validator.system, rough.F.layout, rough.u)
+        modes = min(modes_needed(rough.F.layout, rough.u, _TAIL * scales), self.max_modes)
+        if modes <= rough.F.layout.modes:
+            return rough
+        F = problem(self.validator, modes)
+        sizes = per_unknown(F.layout, scales)
+        u, factored = newton(F, F.layout.resized(rough.u), rough.side, sizes)
+        return Orbit(F, u, rough.side, factored.solve(np.eye(2, F.layout.size, F.layout.finite)), sizes)
 
     def across(self, orbit: Orbit, invariant: int, value: float) -> Node:
         """Near this orbit, where one invariant has this value."""
@@ -70,12 +84,18 @@ class Line:
 
     def between(self, first: Node, second: Node, measure: Callable[[Node], float]) -> Node:
         """Where `measure` changes sign."""
-        length = float(first.direction @ (second.position - first.position))
-        known = {0.0: first, length: second}
+        if not (length := float(first.direction @ (second.position - first.position))) > 0:
+            raise Lost("the branch bends too sharply")
+        known, start = {0.0: first, length: second}, float(first.direction @ first.position)
+        layout = max(first.orbit.F.layout, second.orbit.F.layout, key=lambda layout: layout.modes)
+        rates = first.tangent, second.tangent / (first.direction @ second.direction)
+        guess = CubicHermiteSpline(
+            [0, length], [layout.resized(n.orbit.u) for n in (first, second)], list(map(layout.resized, rates))
+        )
 
         def at(step: float) -> Node:
             if step not in known:
-                known[step] = self.ahead(first, step)
+                known[step] = self.node(guess(step), first.orbit.first_harmonic, first.direction, start + step)
             return known[step]
 
         return at(brentq(lambda step: measure(at(step)), 0, length, xtol=1e-9 * length, disp=False))
@@ -202,7 +222,7 @@ def orbits_on(path: Path, value: float) -> Iterator[Node | Stop]:
 def _near_hopf(line: Line, first: Node, second: Node, leaving: bool) -> list[Node]:
     """A step that starts or ends at a = 0, cut at its fold if it has one, as near a Bautin point."""
     free, length = 1 - line.fixed, float(first.direction @ (second.position - first.position))
-    small = line.ahead(first, length * (0.002 if leaving else 0.998))
+    small = line.ahead(first, 0.002 * length) if leaving else line.ahead(second, -0.002 * length)
     before, after = (small, second) if leaving else (first, small)
     if before.direction[free] * after.direction[free] >= 0:
         return [first, second]

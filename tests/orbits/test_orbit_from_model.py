@@ -47,7 +47,7 @@ def test_nothing_is_proven_just_past_the_fold(circles):
 
 
 def test_a_delay_equation():
-    """w' = (beta - |w|^2) w + i w(t - tau) has circles with omega = cos(omega tau), r^2 = beta + sin(omega tau)."""
+    """w' = (beta - |w|^2) w + i w(t - tau) has circles: omega = cos(omega tau), r^2 = beta + sin(omega tau)."""
     t, beta, tau = sp.symbols("t beta tau")
     x, y = sp.symbols("x y", cls=sp.Function)
     growth = beta - x(t) ** 2 - y(t) ** 2
