@@ -47,8 +47,9 @@ def _orbits(scene: Scene, orbits: Array) -> list[dict[str, Any]]:
 def _diagram(scene: Scene, diagram: Diagram) -> dict[str, Any]:
     stride = 1 + sum(map(len, diagram.curves)) // _CURVE_POINTS if scene.dimension == 2 else 1
     # Near a Hopf point the curve turns fastest, so its ends are kept whole.
+    kept = 16 // max(len(diagram.curves), 2)
     thinned = [
-        curve[[i for i in range(len(curve)) if not i % stride or min(i, len(curve) - 1 - i) < 8]]
+        curve[[i for i in range(len(curve)) if not i % stride or min(i, len(curve) - 1 - i) <= kept]]
         for curve in diagram.curves
     ]
     columns = _joined(thinned, scene.cells.shape[2])[ALPHA:]
