@@ -51,7 +51,7 @@ class Branch:
     def _move(self, rows: list[int], target: Array) -> Orbit:
         """Until these two invariants have these values."""
         frames, step = np.eye(len(self.units.invariants))[rows], 0.02
-        while (distance := np.linalg.norm(target - (here := self.orbit.invariants[rows]))) > 1e-9:
+        while (distance := float(np.linalg.norm(target - (here := self.orbit.invariants[rows])))) > 1e-9:
             levels = here + (target - here) * min(1, step / distance)
             slopes = self.orbit.F.layout.split(self.orbit.tangents)[1][:, rows]
             guess = self.orbit.u + np.linalg.solve(slopes.T, levels - here) @ self.orbit.tangents
@@ -96,8 +96,8 @@ class Branch:
     def sizes(self, task: Task, patch: Patch, padding: int, nu: float) -> dict[str, float]:
         """Z1, and Z2 per unit of relative radius, each as the spectral radius of its matrix."""
         bounds, scales = self.bounds(task, patch, padding, nu)
-        Z2 = z2(bounds.df, bounds.inverse, 1e-9 * scales) / 1e-9
-        Z1, Z2 = map(approximate_spectral_radius, (bounds.Z1, Z2))
+        slope = z2(bounds.df, bounds.inverse, 1e-9 * scales) / 1e-9
+        Z1, Z2 = map(approximate_spectral_radius, (bounds.Z1, slope))
         return {"padding": padding, "nu": nu, "unknowns": bounds.inverse.layout.size, "Z1": Z1, "Z2": Z2}
 
     def proofs(self, delays: list[float]) -> Iterator[tuple[float, Task, Patch, float]]:

@@ -109,9 +109,8 @@ class Run:
     def patch(self, name: tuple[int, Cell]) -> Patch:
         """By its simplex and cell. The simplices that were read last are kept."""
         simplex, cell = name
-        self._recent[simplex] = self._recent.pop(simplex, None) or {
-            p.cell: p for p in self.read_simplex(simplex)[0]
-        }
+        known = self._recent.pop(simplex, {})
+        self._recent[simplex] = known or {p.cell: p for p in self.read_simplex(simplex)[0]}
         if len(self._recent) > 16:
             del self._recent[next(iter(self._recent))]
         return self._recent[simplex][cell]

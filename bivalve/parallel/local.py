@@ -53,8 +53,8 @@ class LocalPool:
 
     def _collect(self, busy: dict[Worker, tuple[bytes, int]]) -> list[bytes]:
         answers, workers = [], {worker.fileno(): worker for worker in busy}
-        for descriptor in set(wait(list(workers))) & workers.keys():
-            worker = workers[descriptor]
+        ready = wait(list(workers))
+        for worker in (worker for descriptor, worker in workers.items() if descriptor in ready):
             call, attempt = busy.pop(worker)
             try:
                 answers.append(worker.connection.recv_bytes())
