@@ -174,5 +174,5 @@ def _too_wide(orbits: tuple[PeriodicOrbit, ...], where: dict[str, float]) -> lis
             "The orbit is ill-conditioned, or needs a higher --max-modes. Give a --radius to accept this.",
         )
         for o in orbits
-        if o.period.width * 10**9 > max(1, o.period.lo)
+        if o.period.width * 10**9 > max(Fraction(1), o.period.lo)
     ]

@@ -14,19 +14,18 @@ from ..certificate.records import Mesh
 from ..compiler.driver import Validator
 from ..compiler.system import A
 from ..search import HopfSearch, hopf_on_line
-from .newton import Ends, Lost, Orbit, find_orbit, newton
-from .problem import problem
+from .newton import Ends, Lost, Orbit, find_orbit
 from .region import Region
 from .start import find_units, hopf_invariants, hopf_orbit
 from .surface import Seeds, Stop
-from .units import Units, modes_needed, per_unknown
+from .units import Units
 
 _STEP, _LEAST_STEP = 0.25, 1e-7
 _TURN, _MISS = 0.25, 0.04  # aimed at in one step: of the tangent, in radians, and of the linear prediction
 _LARGEST_STRAIN = 1.8
 _MARGIN = 0.3  # how far outside the box a branch is followed, as it may come back
 _MOST_NODES = 400
-_TAIL = 1e-9
+_TAIL = 1e-9  # an orbit that passes near an invariant plane magnifies the modes that are cut off
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +56,10 @@ class Line:
         metric = self.units.invariants
         frames = np.array([normal / metric, np.eye(len(metric))[self.fixed]])
         side = self.units.side(frames, np.array([level, self.value]), first_harmonic)
-        orbit = self._polished(find_orbit(self.validator, self.units, guess, side, self.max_modes))
+        orbit = find_orbit(self.validator, self.units, guess, side, self.max_modes, tail=_TAIL)
         rate = orbit.F.layout.split(orbit.tangents[0])[1][: len(metric)] / metric
         speed = np.linalg.norm(rate)
         return Node(orbit, orbit.invariants / metric, rate / speed, orbit.tangents[0] / speed)
-
-    def _polished(self, rough: Orbit) -> Orbit:
-        """With more modes: an orbit that passes near an invariant plane magnifies what is cut off."""
-        scales = self.units.scales(self.validator.system, rough.F.layout, rough.u)
-        modes = min(modes_needed(rough.F.layout, rough.u, _TAIL * scales), self.max_modes)
-        if modes <= rough.F.layout.modes:
-            return rough
-        F = problem(self.validator, modes)
-        sizes = per_unknown(F.layout, scales)
-        u, factored = newton(F, F.layout.resized(rough.u), rough.side, sizes)
-        return Orbit(F, u, rough.side, factored.solve(np.eye(2, F.layout.size, F.layout.finite)), sizes)
 
     def across(self, orbit: Orbit, invariant: int, value: float) -> Node:
         """Near this orbit, where one invariant has this value."""
@@ -111,7 +99,7 @@ class Path:
 
 
 def _strain(start: Node, node: Node, step: float) -> float:
-    turn = np.arccos(min(1, start.direction @ node.direction))
+    turn = np.arccos(np.clip(start.direction @ node.direction, -1, 1))
     sag = 2 * np.linalg.norm(node.position - start.position - step * start.direction) / step
     guess = node.orbit.F.layout.resized(start.orbit.u + step * start.tangent)
     miss = np.abs((node.orbit.u - guess) / node.orbit.sizes).max() / max(1, abs(start.position[A]))
