@@ -122,7 +122,6 @@ class Remover:
     def pytest_runtestloop(self, session):
         tests = {r: [item for item in session.items if r.test in item.nodeid] for r in self.chosen}
         for removal, items in tests.items():
-            edited(self.sources[removal.file], removal, removal.new)
             if not items:
                 pytest.exit(f"No test is named `{removal.test}`.", 2)
         if failed := self.first_failure(dict.fromkeys(item for items in tests.values() for item in items)):
@@ -138,6 +137,8 @@ class Remover:
 
 def main(word=""):
     chosen = [removal for removal in REMOVALS if word in str(removal)]
+    for removal in chosen:  # a stale entry stops the script at once
+        edited((PACKAGE / removal.file).read_text(), removal, removal.new)
     with TemporaryDirectory() as scratch:
         compiled = any(not removal.file.endswith(".py") for removal in chosen)
         remover = Remover(chosen, load_switched_kernels(Path(scratch)) if compiled else [])

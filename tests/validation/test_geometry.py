@@ -166,7 +166,9 @@ def test_an_edge_that_passes_a_corner_of_the_box(middle):
 def test_ranges_cover_rounding():
     rng = np.random.default_rng(0)
     for slope, xi in rng.random((20, 2)).tolist():
-        patch = segment({ALPHA: (-slope * xi, slope)})
+        patch = segment({ALPHA: (-slope * xi, slope)}, z={1: (1e-12 - slope * xi, slope)})
+        amplitude = evaluate(patch.centre, [xi])[1] * np.sqrt(2).item()
+        assert 1.4e-12 < least_shape_amplitude(patch, np.array([[xi]]), 1) <= amplitude
         lo, hi = scalar_ranges(patch, np.array([[xi]]))
         assert -1e-14 < lo[ALPHA] <= evaluate(patch.centre, [xi])[patch.layout.finite + ALPHA] <= hi[ALPHA] < 1e-14
 
