@@ -117,6 +117,8 @@ TERMS = {
     ],
     "validation/patch.py": [
         ("the embedding's hypotheses", "geometry.require_embedding(centre, proof.existence)", "", "are_asked_for"),
+        ("the order for slopes", "Centre(candidate, degree + 2, trim=1e-8)), inverse", "centre), inverse",
+         "high_degree"),
         ("the rank", "geometry.require_rank(centre, proof.existence)", "", "what_cannot_be_proven"),
     ],
     "validation/geometry.py": [

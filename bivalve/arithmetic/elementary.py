@@ -155,7 +155,7 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
     x, y = (1 / unit * centred(w, point) for w, point in ((u, p), (v, q)))
     xs = powers(x, order)
     ys = xs if v is u else powers(y, order)
-    x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1))) for w in (x, y))
+    x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1), dtype=np.float64)) for w in (x, y))
 
     combination, results = _combiner(xs), []
     for a, b in repeats:

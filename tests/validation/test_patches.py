@@ -55,6 +55,13 @@ def test_a_patch_is_tight_about_the_circles(name, dimension):
     assert patch.slopes.max() <= 30 * slope_error if dimension else patch.slopes is None
 
 
+def test_slopes_are_tight_on_a_centre_of_high_degree():
+    mesh = flat_mesh(2, 1, [[-0.05], [0.05]], (0.5,), ALPHA)
+    mesh = replace(mesh, frames=mesh.frames * np.array([0.85, 1.15])[:, None, None])
+    patch = proven(on_circles("bubble", mesh, 8))
+    assert patch.slopes.max() <= 30 * require_circles_inside("bubble", mesh, patch, np.random.default_rng(1))[1]
+
+
 @pytest.mark.parametrize("dimension", range(3))
 def test_a_spoiled_centre_fails_or_is_covered(dimension):
     candidate, rng, outcomes = normal_form("bubble", dimension), np.random.default_rng(2), set()
