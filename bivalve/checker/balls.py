@@ -57,6 +57,11 @@ def complex_matrix(array: Array) -> acb_mat:
     return acb_mat(*array.shape, array.ravel().tolist())
 
 
+def filler(size: int) -> int:
+    """How many rows or columns to add: Arb multiplies several times faster once all sizes exceed 60."""
+    return 61 - size if 32 <= size <= 60 else 0
+
+
 def real_part(array: Array) -> Array:
     return vector(x.real for x in array.flat).reshape(array.shape)
 

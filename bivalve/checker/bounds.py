@@ -19,7 +19,7 @@ Envelope = tuple[Array, arb]  # bounds on the modes 0, 1, ... of a sequence, and
 
 def _lowest(orders: range, dimension: int, miss: Callable[[int], Any]) -> int:
     """The first order at which interpolation seems to miss little. The choice affects only the cost."""
-    return next((n for n in orders if miss(n) * 3 * 2.0 ** (0.15 * n * dimension) < 1), orders[-1])
+    return next((n for n in orders if miss(n) * 2.0 ** (1.5 + dimension * n * n / 100) < 1), orders[-1])
 
 
 def defect(inverse: Inverse, rows: Sequence[Term], cost: Array) -> Array:
@@ -105,7 +105,7 @@ def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, di
 def _finite(inverse: Inverse, points: Array, jacobians: Any, order: int) -> Array:
     """[component, slot]: the columns of the interpolant of I - A DF on the finite modes, per unit of norm."""
     shape, values = (len(inverse.kept), len(inverse.mode)), []
-    with ctx.workprec(40):
+    with ctx.workprec(34):
         for factors, jacobian in zip(powers(points, inverse.degree), jacobians):
             product = entries(inverse.combined(factors) * (complex_matrix(jacobian) * 1))
             product[range(shape[0]), inverse.kept] -= 1

@@ -10,7 +10,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
 from ..errors import NotProven
-from .balls import Array, complex_matrix, entries, exact, real_matrix, require, upper, vector, zeros
+from .balls import Array, complex_matrix, entries, exact, filler, real_matrix, require, upper, vector, zeros
 from .centre import Centre, turns
 from .simplex import controls, monomials, nodes, powers
 from .terms import Reading, Scalar, term
@@ -24,10 +24,11 @@ class Inverse:
         self.owner = np.array([c for c in range(size) for _ in range(width if c < sequences else 1)])
         self.mode = np.array([*list(range(-padding, padding + 1)) * sequences, *[0] * (size - sequences)])
         self.slots = [np.flatnonzero(self.owner == c) for c in range(size)]
-        self.kept = np.flatnonzero(self.mode >= 0)
+        kept = np.flatnonzero(self.mode >= 0)
+        self.kept = np.resize(kept, len(kept) + filler(len(kept)))  # repeated rows have no weight
         self.nu = vector(centre.nu**k for k in range(padding + 2))
         weights = zeros(size, len(self.kept))
-        weights[self.owner[self.kept], range(len(self.kept))] = centre.weights(padding + 1)[self.mode[self.kept]]
+        weights[self.owner[kept], range(len(kept))] = centre.weights(padding + 1)[self.mode[kept]]
         self._weights = real_matrix(weights)
         self.coefficients = self._propose()
 
@@ -51,7 +52,7 @@ class Inverse:
             raise NotProven("the derivative at the centre is singular") from None
         fitted = np.tensordot(np.linalg.inv(powers(lattice, self.degree).astype(float)), inverses, 1)
         require(np.isfinite(fitted).all(), "the derivative at the centre is singular")
-        fitted[abs(fitted) < 1e-18 * abs(fitted).max(axis=(0, 2))[:, None]] = 0  # Arb is faster without them
+        fitted[abs(fitted) < 1e-14 * abs(fitted).max(axis=(0, 2))[:, None]] = 0  # Arb is faster without them
         return [complex_matrix(matrix) for matrix in fitted]
 
     def jacobians(self, points: Array) -> tuple[Any, list[Any]]:

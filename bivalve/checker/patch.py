@@ -58,8 +58,8 @@ def check_patch(task: Task) -> str | None:
 def require_feasible(patch: Patch, dimension: int) -> None:
     if _slots(patch, patch.method.padding) > MAX_SLOTS[dimension]:
         raise InputError(
-            f"In {title(patch.simplex, patch.cell)}, the inverse has more than the checker's {MAX_SLOTS[dimension]} "
-            "rows. If the run is not damaged, prove it again with a lower --max-modes."
+            f"In {title(patch.simplex, patch.cell)}, the inverse has more than the checker's "
+            f"{MAX_SLOTS[dimension]} rows. If the run is not damaged, prove it again with a lower --max-modes."
         )
 
 
@@ -110,7 +110,7 @@ def _radii(inverse: Inverse, patch: Patch, slack: float) -> Array:
     """Proves the stated radii and slopes, and returns radii of existence that are no larger."""
     centre, system = inverse.centre, inverse.system
     r, R = (vector(map(arb, radii.tolist())) for radii in (patch.existence, patch.uniqueness))
-    Z1, envelopes = contraction(inverse, r, slack / 2)
+    Z1, envelopes = contraction(inverse, r, slack)
     wide, narrow = Neighbourhood(centre, R), Neighbourhood(centre, r)
     _solution(Z1 + curvature(inverse, envelopes, wide), R, R, "its ball of uniqueness shows no contraction")
     Z2 = curvature(inverse, envelopes, narrow)

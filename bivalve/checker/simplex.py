@@ -10,7 +10,19 @@ import numpy as np
 from flint import acb_mat, arb, arb_mat, ctx, fmpq
 
 from ..certificate.records import VERTICES, cell_corners
-from .balls import Array, complex_matrix, entries, exact, hull, real_matrix, real_part, upper, vector, zeros
+from .balls import (
+    Array,
+    complex_matrix,
+    entries,
+    exact,
+    filler,
+    hull,
+    real_matrix,
+    real_part,
+    upper,
+    vector,
+    zeros,
+)
 
 
 def reference(dimension: int) -> Array:
@@ -122,12 +134,19 @@ def leak(dimension: int, degree: int) -> arb:
 
 def controls(values: Array, dimension: int, degree: int, halved: bool = False) -> Array:
     """[control, column] from [node, column]."""
-    return entries(_complex_map(dimension, degree, halved, ctx.prec) * complex_matrix(values))
+    rows, columns = values.shape
+    more = (filler(rows), filler(columns)) if min(rows, columns) >= 32 else (0, 0)
+    matrix, count = _complex_map(dimension, degree, halved, more[0], ctx.prec)
+    filled = np.pad(values, [(0, extra) for extra in more], constant_values=arb(0)) if any(more) else values
+    return entries(matrix * complex_matrix(filled))[:count, :columns]
 
 
 @cache
-def _complex_map(dimension: int, degree: int, halved: bool, precision: int) -> acb_mat:
-    return acb_mat(to_controls(dimension, degree, halved)) * fmpq(1)  # rounds to the working precision
+def _complex_map(dimension: int, degree: int, halved: bool, more: int, precision: int) -> tuple[acb_mat, int]:
+    table = entries(to_controls(dimension, degree, halved))
+    return complex_matrix(np.pad(table, (0, more), constant_values=arb(0))) * 1, len(
+        table
+    )  # rounded to the working precision
 
 
 @dataclass(frozen=True, eq=False)

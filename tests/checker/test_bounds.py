@@ -1,0 +1,117 @@
+"""The checker's bounds against values: a dropped term would still let honest runs pass."""
+
+from dataclasses import replace
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, ctx
+
+from bivalve.certificate.run import Run
+from bivalve.checker.balls import PRECISION, entries, exact, vector
+from bivalve.checker.bounds import contraction, curvature, defect
+from bivalve.checker.centre import Centre, stored_polynomials
+from bivalve.checker.embedding import Embedding
+from bivalve.checker.functions import FORMULAS, coefficient, coefficient_bound, divided, divided_bound
+from bivalve.checker.inverse import Inverse
+from bivalve.checker.neighbourhood import Neighbourhood
+from bivalve.checker.simplex import leak, powers
+from bivalve.checker.system import System
+from bivalve.errors import NotProven
+
+
+@pytest.fixture(autouse=True)
+def precision():
+    with ctx.workprec(PRECISION), mpmath.workdps(80):
+        yield
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_coefficients_and_divided_differences(name):
+    x = sp.Symbol("x")
+    phi, slope = (sp.lambdify(x, FORMULAS[name](x).diff(x, m), "mpmath") for m in (0, 1))
+    u = -0.75 if name in ("logabs", "reciprocal") else 0.75
+
+    def near(ball, value):
+        return abs(ball - arb(mpmath.nstr(value, 60))) < 1e-17
+
+    for m, value in enumerate(mpmath.taylor(phi, u, 7)):
+        assert near(coefficient(name, arb(u), m), value)
+        assert not m or coefficient_bound(name, arb(u + 0.2, 0.3), m) * (1 + 1e-9) >= abs(float(value))
+    for h in (0.5, 2.0**-19, 2.0**-30):
+        p, q = mpmath.mpf(u), mpmath.mpf(u + h)
+        first = (phi(q) - phi(p)) / h
+        for (i, j), value in {
+            (1, 1): first,
+            (2, 1): (first - slope(p)) / h,
+            (1, 2): (slope(q) - first) / h,
+        }.items():
+            assert near(divided(name, arb(u), arb(u + h), i, j), value)
+            assert (
+                abs(float(value))
+                <= divided_bound(name, arb(u, 1e-3), arb(u + h, 1e-3), i, j)
+                < 2 * abs(float(value)) + 0.1
+            )
+
+
+@pytest.mark.parametrize("name, u, v", [("log", -2, -1), ("reciprocal", -1, 2), ("logabs", -1, 2)])
+def test_a_segment_must_stay_in_the_domain(name, u, v):
+    for function in (divided, divided_bound):
+        with pytest.raises(NotProven, match="domain"):
+            function(name, arb(u), arb(v), 1, 1)
+
+
+def test_the_lebesgue_constant_of_three_nodes():
+    assert 2.25 < leak(1, 2) < 2.27  # 5/4 for the ends and the middle
+
+
+@pytest.mark.parametrize("kind, simplex", [("delayed", 0), ("surface", 0), ("orbit", 0)])
+def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
+    run, rng = Run(made(kind)), np.random.default_rng(1)
+    system, patch = System(Embedding(run.model, run.embedding), run.mesh.fixed), run.read_simplex(simplex)[0][0]
+    patch = replace(patch, centre=patch.centre + 1e-4 * rng.normal(size=patch.centre.shape))  # any centre will do
+
+    def centre_of(patch):
+        return Centre(system, patch, stored_polynomials(patch, run.mesh, simplex))
+
+    centre, K, ones = centre_of(patch), patch.method.padding, vector([arb(1)] * system.size)
+    inverse, size = Inverse(centre, K, 2), 1e-4
+    Z1, envelopes = contraction(inverse, ones, 0.1)
+    Z2 = curvature(inverse, envelopes, Neighbourhood(centre, ones * size)).astype(float)
+    Y = defect(inverse, system.rows, np.eye(system.size) * 1e5).astype(float)
+
+    wide = Inverse(centre, 2 * K + 6, 0)
+    mode, owner, weight = wide.mode, wide.owner, patch.method.nu ** abs(wide.mode)
+    finite, sums = np.flatnonzero(abs(mode) <= K), (owner == np.c_[: system.size]) * weight
+
+    def norms(matrix):
+        images = sums @ abs(matrix) / weight
+        return np.array([images[:, slots].max(axis=1) for slots in wide.slots]).T
+
+    def at(centre, point):
+        wide.centre = centre
+        sides = [len(slots) // 2 for slots in wide.slots]
+        F = np.concatenate([f.window(-k, k) for f, k in zip(centre.sample(system.rows, point)[0], sides)])
+        return F.astype(complex), next(wide.jacobians(point)[0]).astype(complex)
+
+    for shares in (rng.dirichlet(np.ones(system.dimension + 1)), np.eye(system.dimension + 1)[-1]):
+        point = exact(shares[None]) @ centre.simplex if system.dimension else centre.simplex
+        psi = complex(centre.family[None].at(point)[0, system.psi + system.sequences * centre.modes])
+        A, rows = np.diag(1j / (psi * np.where(mode, mode, 1))), finite[inverse.kept]
+        A[np.ix_(rows, finite)] = entries(inverse.combined(powers(point, inverse.degree)[0])).astype(complex)
+        A[rows - 2 * mode[rows]] = A[rows][:, np.arange(len(mode)) - 2 * mode].conj()
+        F, DF = at(centre, point)
+        assert (sums @ abs(A @ F) <= Y * (1 + 1e-6) + 1e-14).all() and (30 * (sums @ abs(A @ F)).max() > Y).all()
+        assert (norms(np.eye(len(mode)) - A @ DF) <= Z1.astype(float) + 1e-10).all()
+
+    # One component at a time, so that each term of Z2 is the largest somewhere.
+    for component in range(system.size):
+        step, h = np.zeros_like(patch.centre), np.zeros(len(mode), complex)
+        k = centre.modes if component < system.sequences else 0
+        value = size / (2 * patch.method.nu**k if k else 1)
+        step[0, patch.layout.start(component) + max(0, 2 * k - 1)] = value
+        h[(owner == component) & (abs(mode) == k)] = value
+        moved, DF_moved = at(centre_of(replace(patch, centre=patch.centre + step)), point)
+        assert (norms(A @ (DF_moved - DF)) <= Z2 * (1 + 1e-6) + 1e-12).all()
+        assert abs(moved - F - (DF + DF_moved) @ h / 2).max() < 1e-9  # DF is the derivative of F

@@ -1,0 +1,139 @@
+"""Honest runs of each kind are valid, and unreadable ones are refused."""
+
+import ast
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bivalve as bv
+
+PACKAGE = Path(bv.__file__).parent
+ALLOWED = (
+    "checker", "model", "errors", "results", "parallel", "certificate.records", "certificate.run",
+    "certificate.files", "commands.check", "cli.check", "cli.common",
+)  # fmt: skip
+
+
+def allowed(module):
+    return any(f"{module}.".startswith(f"bivalve.{name}.") for name in ALLOWED)
+
+
+@pytest.mark.parametrize(
+    "kind, claim",
+    [
+        ("surface", "1 fold or Bautin point on the surface"),
+        ("bubble", "1 bubble"),
+        ("delayed", "branch"),
+        ("orbit", "periodic orbit"),
+        ("hopf", "1 Hopf point"),
+        ("points", "1 fold or Bautin point"),
+    ],
+)
+def test_an_honest_run_is_valid(copy, kind, claim):
+    run = copy(kind)
+    verdict = run.check()
+    assert verdict.valid and verdict.finished and not verdict.sample, str(verdict)
+    assert verdict.checked == verdict.patches == run.summary.get("patches", len(run.summary.get("orbits", [])))
+    assert any(claim in words for words in verdict.confirmed)
+    assert str(verdict.model).splitlines()[0] in str(verdict)
+
+
+def test_a_sample_says_so(copy):
+    verdict = copy("bubble").check(sample=1)
+    assert (verdict.valid, verdict.checked, verdict.to_json()["sample"]) == (True, 1, True)
+    assert "SAMPLE ONLY" in str(verdict) and "SAMPLE ONLY" in verdict.latex()
+
+
+def test_an_unfinished_run_claims_only_its_patches(copy):
+    run = copy("bubble")
+    run.header["summary"] = None
+    run.file(0).unlink()
+    verdict = run.check()
+    assert verdict.valid and not verdict.finished and not verdict.confirmed
+    assert 0 < verdict.checked < run.summary["patches"] and "UNFINISHED" in str(verdict)
+
+
+def cut(path):
+    path.write_bytes(path.read_bytes()[:-9])
+
+
+@pytest.mark.parametrize(
+    "spoil, words",
+    [
+        (lambda run: cut(run.file(0)), "cut short"),
+        (lambda run: cut(run.folder / "mesh.json"), "cut short"),
+        (lambda run: run.header.update(version=2), "newer"),
+        (lambda run: run.change_patch(lambda patch, _: patch.update(modes=10**9)), "modes must be"),
+        (lambda run: run.change_patch(lambda patch, _: patch.update(padding=1000)), "more than the checker's"),
+        (lambda run: run.change_patch(lambda _, centre: centre.fill(float("nan"))), "finite"),
+        (lambda run: run.summary.update(radius="1e999999999999"), "absurd"),
+        (lambda run: run.summary.pop("bubbles"), "missing"),
+    ],
+)
+def test_an_unreadable_run_is_refused(copy, spoil, words):
+    run = copy("bubble")
+    spoil(run)
+    with pytest.raises(bv.InputError, match=words):
+        run.check()
+
+
+@pytest.mark.parametrize("sample", [0, -1, 1.5])
+def test_a_sample_must_be_a_count(sample):
+    with pytest.raises(bv.InputError, match="--sample"):
+        bv.check("anywhere", sample=sample)
+
+
+def test_the_source_imports_nothing_of_the_prover():
+    files = [*(PACKAGE / "checker").glob("*.py"), PACKAGE / "commands/check.py", PACKAGE / "cli/check.py"]
+    modules = set()
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                parents = ["bivalve", file.parent.name][: 3 - node.level] if node.level else []
+                modules.add(".".join([*parents, node.module or ""]))
+            elif isinstance(node, ast.Import):
+                modules.update(alias.name for alias in node.names)
+    ours = {module for module in modules if module.split(".")[0] == "bivalve"}
+    assert "bivalve.certificate.run" in ours and "importlib" not in modules
+    assert not [module for module in ours if not allowed(module)]
+
+
+SCRIPT = """
+import atexit, sys
+from bivalve.cli import main
+atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+main()
+"""
+
+
+@pytest.mark.parametrize("status", [0, 1, 2])
+def test_the_command_needs_no_prover_and_no_compiler(copy, tmp_path, status):
+    run = copy("orbit")
+    if status == 1:
+        run.summary["stable"] = True
+    if status == 2:
+        cut(run.file(0))
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT, "check", run.save(), "--json", "--workers", "1"],
+        env={"PATH": "", "CC": "false", "BIVALVE_CACHE": str(tmp_path / "cache"), "OPENBLAS_NUM_THREADS": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == status and "Traceback" not in done.stderr
+    assert status == 2 or json.loads(done.stdout)["valid"] == (status == 0)
+    loaded = done.stderr.splitlines()[-1].split()
+    ours = {m for m in loaded if m.startswith("bivalve.")} - {
+        "bivalve.cli",
+        "bivalve.commands",
+        "bivalve.certificate",
+    }
+    assert "bivalve.checker.patch" in ours and not [m for m in ours if not allowed(m)]
+    assert not {"Cython", "jinja2", "scipy"} & set(loaded) and not (tmp_path / "cache").exists()
+
+
+def test_workers_agree(made):
+    verdict = bv.check(made("bubble"), workers=2, progress=False)
+    assert verdict.valid and verdict.checked == verdict.patches > 1

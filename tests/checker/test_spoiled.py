@@ -1,0 +1,181 @@
+"""Each spoiled run is caught, for the right reason."""
+
+import json
+import re
+from fractions import Fraction
+
+import pytest
+
+
+def put(*path):
+    """Sets the place in the summary to the last item, or to that function of its value."""
+
+    def spoil(run):
+        *way, key, value = path
+        place = run.summary
+        for step in way:
+            place = place[step]
+        place[key] = value(place[key]) if callable(value) else value
+
+    return spoil
+
+
+def moved(ends):
+    low, high = map(Fraction, ends)
+    return [str(high), str(2 * high - low)]
+
+
+def scaled(key, factor):
+    def change(patch, _):
+        patch[key] = patch[key] * factor if key == "radius" else [x * factor for x in patch[key]]
+
+    return lambda run: run.change_patch(change)
+
+
+def coefficient(run):
+    run.change_patch(lambda _, centre: centre.put(3, centre[3] + 1e-7))
+
+
+def alone(spoil):
+    """Without a summary, so that the patch's own proof must catch it."""
+
+    def both(run):
+        spoil(run)
+        run.header["summary"] = None
+
+    return both
+
+
+def constant(run):
+    run.header["model"]["constants"] = [["tau", "10000001/1000000"]]
+
+
+def equation(run):
+    state, side = run.header["model"]["equations"][0]
+    run.header["model"]["equations"][0] = [state, ["+", side, "1/1000000000000"]]
+
+
+def slopes(value):
+    return lambda run: run.change_patch(lambda patch, _: patch.update(slopes=value))
+
+
+def on_curve(run):
+    return run.summary["points"][0]["simplex"]
+
+
+def missing(run):
+    run.file(on_curve(run)).unlink()
+
+
+def hidden_hole(run):
+    missing(run)
+    count = sum(
+        len(json.loads(f.read_bytes().partition(b"\n")[0])["patches"]) for f in run.file(0).parent.iterdir()
+    )
+    run.summary.update(patches=count, points=[], hopf_curves=[], hopf_curves_complete=False)
+
+
+def frame(run):
+    def change(mesh):
+        mesh["frames"][mesh["simplices"][0][0]][0][3] += 1e-3
+
+    run.change_mesh(change)
+
+
+def private_frame(run):
+    """One simplex gets its own copy of a node, so that F may differ on the two sides of an edge."""
+
+    def change(mesh):
+        nodes = mesh["simplices"][on_curve(run)]
+        for key in ("frames", "levels", "anchors", "weights"):
+            mesh[key].append(mesh[key][nodes[0]])
+        nodes[0] = len(mesh["weights"]) - 1
+
+    run.change_mesh(change)
+    run.summary.update(hopf_curves=[], hopf_curves_complete=False)
+
+
+def flipped(run):
+    run.change_mesh(lambda mesh: mesh["simplices"][on_curve(run)].reverse())
+    run.summary.update(hopf_curves=[], hopf_curves_complete=False, complete=False)
+
+
+def unglued(run):
+    run.change_patch(lambda _, centre: centre.put(0, 0.5), on_curve(run))
+
+
+def wider_box(run):
+    run.header["model"]["parameters"][0][2] = "1/2"
+
+
+def higher_limit(run):
+    run.header["options"]["max_amplitude"] = "1/2"
+
+
+def far_arcs(arcs):
+    return [arcs[0], arcs[-1]]
+
+
+def weights(run):
+    run.change_mesh(lambda mesh: mesh["weights"][mesh["simplices"][0][0]].__setitem__(0, 7.0))
+
+
+CURVE, BUBBLE = ("hopf_curves", 0), ("bubbles", 0)
+SPOILED = {
+    "coefficient": ("orbit", alone(coefficient), "the radius of"),
+    "constant": ("delayed", alone(constant), "the radius of"),
+    "equation": ("orbit", equation, "not the model's"),
+    "shrunk existence": ("orbit", scaled("existence", 1e-4), "the radius of"),
+    "swollen uniqueness": ("orbit", scaled("uniqueness", 1e6), "uniqueness"),
+    "shrunk radius": ("orbit", scaled("radius", 1e-4), "its errors"),
+    "shrunk slopes": ("bubble", slopes([[1e-30] * 3]), "the slope of"),
+    "no slopes": ("bubble", slopes(None), "not shown to be nonzero"),
+    "weights": ("bubble", weights, "weights differ"),
+    "missing patch": ("surface", missing, "the summary claims"),
+    "hidden hole": ("surface", hidden_hole, "not complete"),
+    "frame": ("surface", alone(frame), "the radius of"),
+    "frame of one side": ("surface", private_frame, "not complete"),
+    "orientation": ("surface", flipped, "opposite sides|glued"),
+    "gluing": ("surface", unglued, "glued|joined"),
+    "wider box": ("surface", wider_box, "not complete"),
+    "higher limit": ("surface", higher_limit, "not complete"),
+    "summary radius": ("surface", put("radius", "1e-30"), "radius is below"),
+    "unknown claim": ("surface", put("stable", True), "does not know"),
+    "kind": ("surface", put("points", 0, "kind", "saddle"), "`kind` is bubble"),
+    "point elsewhere": ("surface", put("points", 0, "simplex", lambda s: s + 2 if s < 2 else s - 2), "lie on"),
+    "hidden curve": ("surface", put("hopf_curves", []), "not listed"),
+    "closed": ("surface", put(*CURVE, "closed", True), "closed"),
+    "gap in a curve": ("surface", put(*CURVE, "arcs", far_arcs), "not joined"),
+    "direction": ("surface", put(*CURVE, "arcs", 0, "direction", lambda d: [-x for x in d]), "monotone"),
+    "range": ("surface", put(*CURVE, "arcs", 0, "range", [-1000, 1000]), "range"),
+    "extremum": ("surface", put(*CURVE, "degenerate", 0, "extremum", "maximum"), "is no maximum"),
+    "fold's place": ("surface", put(*CURVE, "degenerate", 0, "parameters", "alpha", moved), "under `degenerate`"),
+    "period": ("orbit", put("orbits", 0, "period", moved), "period"),
+    "maximum": ("orbit", put("orbits", 0, "max", "x", moved), "under `max`"),
+    "minimum": ("orbit", put("orbits", 0, "min", "x", moved), "under `min`"),
+    "orbit twice": ("orbit", put("orbits", lambda orbits: orbits * 2), "twice"),
+    "at": ("orbit", put("at", "mu", "4"), "`at`"),
+    "ends swapped": ("bubble", put(*BUBBLE, "ends", lambda ends: ends[::-1]), "end at its Hopf point"),
+    "chain": ("bubble", put(*BUBBLE, "patches", lambda names: names[::-1]), "do not meet"),
+    "span": ("bubble", put(*BUBBLE, "span", 0, 0), "positive"),
+    "extent": ("bubble", put(*BUBBLE, "extent", "parameter", ["-0.05", "0.05"]), "keep to"),
+    "bubble twice": ("bubble", put("bubbles", lambda bubbles: bubbles * 2), "twice"),
+    "branch as bubble": ("delayed", lambda run: run.summary.update(bubbles=run.summary["branches"]), "two Hopf"),
+    "frequency": ("hopf", put("hopf", 0, "frequency", moved), "frequency"),
+    "side": ("hopf", put("hopf", 0, "side", {"above": "below", "below": "above"}.get), "`side`"),
+    "criticality": ("hopf", put("hopf", 0, "criticality", None), "`criticality`"),
+    "roots of mixed type": ("hopf", put("hopf", 0, "unstable_roots", 0), "unstable roots"),
+    "point twice": ("hopf", put("hopf", lambda points: points * 2), "twice"),
+    "roots": ("bubble", put(*BUBBLE, "ends", 0, "unstable_roots", 2), "unstable roots is 0"),
+    "Bautin as Hopf": ("points", put("points", 0, "kind", "hopf"), "of the kind hopf"),
+    "second coefficient": ("points", put("points", 0, "second_lyapunov", moved), "second_lyapunov"),
+}
+
+
+@pytest.mark.parametrize("name", SPOILED)
+def test_a_spoiled_run_is_caught(copy, name):
+    kind, spoil, pattern = SPOILED[name]
+    run = copy(kind)
+    spoil(run)
+    reason = run.reason()
+    assert re.search(pattern, reason), reason
