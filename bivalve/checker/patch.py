@@ -3,7 +3,7 @@
 import json
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, ctx
@@ -29,6 +29,16 @@ class Task(NamedTuple):
     equations: str  # the model and the embedding, as JSON
     mesh: Mesh  # the patch's simplex alone
     patch: Patch
+
+
+class Hopeless(NotProven):
+    """A bound misses its claim by so much that more effort is not tried."""
+
+
+def _require_below(mine: arb, stated: Any, what: str) -> None:
+    if not mine <= stated:
+        failure = Hopeless if mine > 50 * stated else NotProven
+        raise failure(f"{what} comes to {float(mine):.3g}, not {float(stated):.3g}")
 
 
 def title(simplex: int, cell: tuple[int, ...]) -> str:
@@ -80,9 +90,9 @@ def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Arra
         inverse = Inverse(centre, padding, max(2, patch.method.inverse_degree))
         radii = _radii(inverse, patch, 0.04 if effort else 0.2)
         _hypotheses(Neighbourhood(centre, radii))
-        require(_error(centre, radii) <= patch.radius, f"its errors are not shown to be below {patch.radius:.3g}")
-    except NotProven:
-        if effort == 3:
+        _require_below(_error(centre, radii), patch.radius, "the largest of its errors")
+    except NotProven as failure:
+        if effort == 3 or isinstance(failure, Hopeless):
             raise
         for part in halves(corners) if effort and system.dimension else [corners]:
             _prove(system, patch, polynomials, part, effort + 1)
@@ -117,8 +127,8 @@ def _radii(inverse: Inverse, patch: Patch, slack: float) -> Array:
     spread = np.linalg.inv(np.eye(len(r)) - (Z1 + Z2).astype(float)) / slack
     Y = defect(inverse, system.rows, spread / patch.existence[:, None])
     found = _solution(Z1 + Z2, Y, r, "its ball shows no contraction")
-    for name, mine, stated in zip(system.names, found, r):
-        require(mine <= stated, f"the radius of {name} comes to {float(mine):.3g}, not {float(stated):.3g}")
+    for name, mine, stated in sorted(zip(system.names, found, r), key=lambda row: -float(row[1] / row[2])):
+        _require_below(mine, stated, f"the radius of {name}")
 
     for j, stated in enumerate(() if patch.slopes is None else patch.slopes.tolist()):
         speeds = vector(centre.norm(c, along=j) for c in range(system.size))
@@ -128,7 +138,7 @@ def _radii(inverse: Inverse, patch: Patch, slack: float) -> Array:
         Y = defect(inverse, system.along(j), spread[chosen] / np.c_[stated] / 2) + moved + Z2 @ speeds
         errors = _solution(Z1 + Z2, Y, r, "its slopes show no contraction")
         for name, mine, claimed in zip(system.names[chosen], errors[chosen], stated):
-            require(mine <= claimed, f"the slope of {name} errs by {float(mine):.3g}, not {claimed:.3g}")
+            _require_below(mine, claimed, f"the error in the slope of {name}")
     return found
 
 

@@ -25,7 +25,8 @@ MAKERS = {
     "delayed": lambda out: bv.bubble(
         example("si_delay"), at={"p": "1.8"}, max_amplitude="0.01", output=out, workers=1
     ),
-    "orbit": lambda out: bv.orbit(example("ikeda"), at={"mu": "3", "tau": "1.4"}, output=out),
+    "orbit": lambda out: bv.orbit(example("bubble_normal_form"), at={"alpha": "0", "beta": "0.04"}, output=out),
+    "sine": lambda out: bv.orbit(example("ikeda"), at={"mu": "3", "tau": "1.4"}, output=out),
     "hopf": lambda out: bv.hopf(example("mixed_type"), at={"b": "0.5"}, output=out),
     "points": lambda out: bv.points(example("bautin_normal_form"), output=out),
 }

@@ -66,7 +66,7 @@ def test_the_lebesgue_constant_of_three_nodes():
     assert 2.25 < leak(1, 2) < 2.27  # 5/4 for the ends and the middle
 
 
-@pytest.mark.parametrize("kind, simplex", [("delayed", 0), ("surface", 0), ("orbit", 0)])
+@pytest.mark.parametrize("kind, simplex", [("delayed", 0), ("surface", 0), ("sine", 0)])
 def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
     run, rng = Run(made(kind)), np.random.default_rng(1)
     system, patch = System(Embedding(run.model, run.embedding), run.mesh.fixed), run.read_simplex(simplex)[0][0]

@@ -28,6 +28,7 @@ def allowed(module):
         ("bubble", "1 bubble"),
         ("delayed", "branch"),
         ("orbit", "periodic orbit"),
+        ("sine", "periodic orbit"),
         ("hopf", "1 Hopf point"),
         ("points", "1 fold or Bautin point"),
     ],
