@@ -104,7 +104,9 @@
     const [x, y, z] = cut.columns;
     const turn = (data.surface.azimuth * Math.PI) / 180;
     const wall = (text, range) => ({
-      title: { text, font: { size: 15 } }, range, nticks: 6, tickfont: { size: 11 }, zeroline: false,
+      // These titles are painted on a canvas, which does not read entities.
+      title: { text: text.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code)), font: { size: 15 } },
+      range, nticks: 6, tickfont: { size: 11 }, zeroline: false,
       showspikes: false, showbackground: true, backgroundcolor: "#f7f9fa", gridcolor: "#d9dfe6",
     });
     // A margin, so that a point on the edge of the box is not cut off.

@@ -35,7 +35,7 @@ def plotly(name: str) -> str:
     """Plotly reads tags, %{...} and $...$ in a label, and in 3-D it reads tags after entities."""
     if spelled(name):
         return str(html(name))
-    return re.sub(r"[&%$]", lambda match: f"&#{ord(match[0])};", name.replace("<", "＜").replace(">", "＞"))
+    return re.sub(r"[&%$]", lambda match: f"&#{ord(match[0])};", name.replace("<", "‹").replace(">", "›"))
 
 
 def mathtext(name: str) -> str:

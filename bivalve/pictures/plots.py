@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
@@ -74,8 +74,9 @@ def surface(ax: Any, scene: Scene, colour: str) -> None:
     faces = np.clip(colours.to_rgba(values)[:, :3] * (0.55 + 0.45 * light) + 0.16 * light**12, 0, 1)
 
     ax.computed_zorder = False
-    ax.set_position((0.05, 0.04, 0.78, 1))
-    style = {"facecolors": faces, "edgecolors": faces, "linewidths": 0.3, "zorder": 3, "rasterized": True}
+    on_left = np.sin(np.radians(2 * scene.azimuth)) > 0  # where Matplotlib puts the amplitude's axis
+    ax.set_position((0.115 if on_left else 0.04, 0.03, 0.74, 1))
+    style = {"facecolors": faces, "edgecolors": faces, "linewidths": 0.7, "zorder": 3, "rasterized": True}
     ax.add_collection3d(Poly3DCollection(points[triangles], **style))
     for curve in scene.hopf_curves:  # on the floor, so behind all of the surface; dotted where that hides it
         ax.plot(*curve.T, color=HOPF, lw=3.4, zorder=2, solid_capstyle="butt")
@@ -89,9 +90,9 @@ def surface(ax: Any, scene: Scene, colour: str) -> None:
         axis.set_pane_color((0.97, 0.975, 0.98))
         axis.set_tick_params(labelsize="small", pad=1)
     _label(ax, *map(mathtext, scene.model.parameters), "amplitude")
-    label = "period" if colour == "period" else "error bound"
-    bar = ax.figure.add_axes((0.86, 0.25, 0.02, 0.5))
-    ax.figure.colorbar(colours, cax=bar, label=label).outline.set_visible(False)
+    bar = ax.figure.add_axes((0.905, 0.27, 0.018, 0.46))
+    ax.figure.colorbar(colours, cax=bar).outline.set_visible(False)
+    bar.set_title(colour, fontsize="medium", pad=10)
     bar.tick_params(labelsize="small")
     _title(ax, scene)
 
@@ -165,7 +166,8 @@ def draw(scene: Scene, diagram: Diagram | None, colour: str, new: Callable[..., 
         return axes[name]
 
     if scene.dimension == 2:
-        surface(add("surface", "none", projection="3d"), scene, colour)
+        with rc_context({"grid.color": "#d9dfe6"}):  # 3-D axes have no public setter for it
+            surface(add("surface", "none", projection="3d"), scene, colour)
     plane(add("plane"), scene)
     if diagram is not None and diagram.curves:
         bubble(add("bubble"), scene, diagram)

@@ -83,7 +83,7 @@ def test_names_stay_text(visit, awkward):
     assert page.evaluate("window.obeyed") is None
     assert page.locator("main img, .plot a:not(.modebar-btn), main h1, main script").count() == 0
     assert all(name in page.text_content("#theorem") for name in names)
-    assert page.text_content("#plane .ytitle") == names[1].replace("<", "＜")
+    assert page.text_content("#plane .ytitle") == names[1].replace("<", "‹")
     assert "<script>window.obeyed=1</script>" in page.inner_text("#unproven.bad")
     assert trace(page, "plane", "Not proven")["x"] == [0.25]
 

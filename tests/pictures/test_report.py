@@ -8,9 +8,12 @@ import bivalve as bv
 from bivalve.cli import group
 
 
-def section(folder, name):
-    """The words in a section of the run's page, or None."""
-    page = bv.report(folder).files[0].read_text(encoding="utf-8")
+def page_of(folder):
+    return bv.report(folder).files[0].read_text(encoding="utf-8")
+
+
+def section(page, name):
+    """The words in a section of the page, or None."""
     found = re.search(rf'<section[^>]* id="{name}">(.*?)</section>', page, re.DOTALL)
     return found and " ".join(re.sub("<[^>]*>", "", found[1]).split())
 
@@ -26,28 +29,29 @@ def section(folder, name):
     ],
 )
 def test_each_kind_of_run_states_its_theorem(run, kind, words):
-    assert words in section(run(kind), "theorem")
+    assert words in section(page_of(run(kind)), "theorem")
 
 
 def test_the_theorem_weakens_with_the_summary(run):
-    folder = run(complete=False, glued=False)
-    theorem = section(folder, "theorem")
+    page = page_of(run(complete=False, glued=False))
+    theorem = section(page, "theorem")
     assert "not all of which are shown to join" in theorem and "boundary" not in theorem
-    assert "has passed" not in section(folder, "unproven")
+    assert "has passed" not in section(page, "unproven")
 
 
 def test_an_unfinished_run_states_no_theorem(run):
     folder = run(unfinished=True)
     for path in sorted((folder / "patches").iterdir())[::2]:
         path.unlink()
-    assert section(folder, "theorem") is None
-    assert "not shown to join" in section(folder, "unproven")
+    page = page_of(folder)
+    assert section(page, "theorem") is None
+    assert "not shown to join" in section(page, "unproven")
 
 
 def test_a_run_without_patches_says_why(run):
-    folder = run("empty")
-    assert section(folder, "theorem") is None
-    assert "no Hopf point was found" in section(folder, "unproven")
+    page = page_of(run("empty"))
+    assert section(page, "theorem") is None
+    assert "no Hopf point was found" in section(page, "unproven")
 
 
 def test_a_run_that_lost_patches_is_refused(run):
