@@ -1,6 +1,6 @@
 """bivalve.inspect."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from textwrap import fill, indent
 from typing import Any
@@ -9,7 +9,7 @@ from ..compiler import display
 from ..compiler.display import Code, Formula, Line
 from ..compiler.embed import embed
 from ..compiler.emit import emit
-from ..compiler.system import build_system
+from ..compiler.system import System, build_system
 from ..errors import InputError
 from ..model import Model
 from ..model.load import Source, load
@@ -72,7 +72,7 @@ def inspect(model: Source, *, stages: str | Sequence[str] = STAGES) -> Inspectio
     model = model_from_json(model_to_json(load(model)))  # the form that `prove` compiles
     system = build_system(embed(model))
     source = emit(system)
-    shows = (
+    shows: tuple[Callable[[System], list[Line]], ...] = (
         display.embedding_lines,
         display.blow_up_lines,
         display.term_lines,

@@ -24,7 +24,8 @@ _LIBRARY = "validator" + sysconfig.get_config_var("EXT_SUFFIX")
 _SETUP = f"""from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-setup(name="validator", ext_modules=cythonize([Extension("validator", ["validator.pyx"], extra_compile_args={_FLAGS})]))
+module = Extension("validator", ["validator.pyx"], extra_compile_args={_FLAGS})
+setup(name="validator", ext_modules=cythonize([module]))
 """
 
 

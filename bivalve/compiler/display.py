@@ -99,8 +99,8 @@ def blow_up_lines(system: System) -> list[Line]:
     table += [(names[node], f"the constant {value}") for node, value in constants]
     width = max(len(name) for name, _ in table)
     return [
-        f"Each state is its mean plus a times a Fourier sequence: {model.states[0]}(t) = x + a z(psi t). There are "
-        f"{count} sequences ({', '.join(system.sequences)}) and {len(system.scalars)} scalar unknowns.",
+        f"Each state is its mean plus a times a Fourier sequence: {model.states[0]}(t) = x + a z(psi t). "
+        f"There are {count} sequences ({', '.join(system.sequences)}) and {len(system.scalars)} scalar unknowns.",
         Code("\n".join(f"{name:{width}}  {meaning}" for name, meaning in table)),
     ]
 

@@ -12,7 +12,7 @@ from .blowup import BlowUp
 from .embed import Application, Embedding, calls, shift_of, shifted
 from .tables import Tables
 
-MAX_TABLES = 60_000
+MAX_TABLES = 15_000
 
 # The first scalar unknowns. With the n means after them, they do not depend on the phase.
 ALPHA, BETA, A, PSI, MEAN = range(5)
@@ -252,7 +252,8 @@ class _Builder:
         for w in sorted(self.embedding.applications, key=lambda w: w.slope is not None):
             self._boundary(w)
         rates = [self._rate(self._now(name)) for name in self.sequences]
-        unfolding = [self._unfolding(w) if (w := self.applications.get(y)) else t.zero for y in self.sequences]
+        unfolding = [t.zero] * len(self.model.states)
+        unfolding += [self._unfolding(w) for w in self.embedding.applications if w.atom]
         domains = [
             w
             for w in self.embedding.applications
@@ -266,10 +267,10 @@ class _Builder:
         ]
         rows += [self.rows[scalar] for scalar in self.scalars]
         unknowns = [*self.leaves.values(), *self.scalars.values(), *harmonics]
-        jacobian = {}
+        jacobian: dict[tuple[int, int], int] = {}
         for row, (_, node) in enumerate(rows):
             jacobian |= {(row, unknowns.index(v)): table for v, table in t.gradient(node).items()}
-            if len(t.terms) > MAX_TABLES // 4:
+            if len(t.terms) > MAX_TABLES:
                 raise InputError(f"The model's derivatives need over {MAX_TABLES} terms. Simplify it.")
         directions = [t.input(f"d_{t.names[v]}", varying=t.varying[v]) for v in unknowns]
 

@@ -26,7 +26,7 @@ def nodes(dimension: int, degree: int) -> Array:
 
 
 @cache
-def fitting(dimension: int, grid: int, degree: int, shrink: float = 1.0) -> Array:
+def fitting(dimension: int, grid: int, degree: int, shrink: float = 1.0) -> np.ndarray:
     """From values on a grid to the coefficients of the least-squares polynomial."""
     return np.linalg.pinv(simplex.monomials(shrink * nodes(dimension, grid), degree))
 

@@ -262,10 +262,11 @@ class Front:
             )
             for pair in (((i, j, k), (j, i, m)), ((i, m, k), (m, j, k)))
         )
-        if then > 1.05 * now and (k, m) not in self.apex and (m, k) not in self.apex:
-            if all(self._sound([self.nodes[n] for n in triangle], 0.08) for triangle in ((i, m, k), (m, j, k))):
-                del self.apex[i, j], self.apex[j, i]
-                self.apex.update({(i, m): k, (m, k): i, (k, i): m, (m, j): k, (j, k): m, (k, m): j})
+        if then <= 1.05 * now or (k, m) in self.apex or (m, k) in self.apex:
+            return
+        if all(self._sound([self.nodes[n] for n in triangle], 0.08) for triangle in ((i, m, k), (m, j, k))):
+            del self.apex[i, j], self.apex[j, i]
+            self.apex.update({(i, m): k, (m, k): i, (k, i): m, (m, j): k, (j, k): m, (k, m): j})
 
     def tidy(self) -> None:
         for _ in range(2):

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.linalg import lapack
 
 from ..arithmetic.rounding import Array
 from ..compiler.driver import Validator
-from ..compiler.system import PSI
+from ..compiler.system import PSI, A, Scalar
+from ..model.printing import text
 from .problem import Problem, problem, to_complex
 from .units import Units, modes_needed, per_unknown
 
@@ -104,6 +106,19 @@ def shape_amplitude(F: Problem, u: Array) -> Array:
     return np.sqrt(2 * (np.abs(z * np.arange(z.shape[-1])) ** 2).sum(axis=(-1, -2)))
 
 
+def _sharp(F: Problem, u: Array, scales: Array) -> str:
+    """Why an orbit needs many modes. Every function with a domain brings a reciprocal, which shows its edge."""
+    (z, scalars), system = F.layout.split(u), F.system
+    sharpest = np.abs(z[:, -4:]).sum(axis=1) / scales[: len(z)]
+    for w in system.domains:
+        if w.function == "reciprocal" and sharpest[j := system.sequences.index(w.name)] > sharpest.max() / 10:
+            wave = fft.irfft(to_complex(z[j]), F.times, norm="forward")
+            values = np.abs(scalars[system.scalars.index(Scalar("W", w.name))] + scalars[A] * wave)
+            if values.max() > 3 * values.min():
+                return f"brings {text(w.argument)} within {1 / values.max():.2g} of 0, the edge of a domain"
+    return "has sharp features"
+
+
 def find_orbit(
     validator: Validator, units: Units, guess: Array, side: Array, max_modes: int, tail: float = _ROUGH
 ) -> Orbit:
@@ -127,7 +142,10 @@ def find_orbit(
     # A proof needs more than this rough orbit does, and its patch reaches further.
     stiff = 1.2 * MODES_PER_STIFFNESS * F.stiffness(guess[None], side[None])
     if max(stiff, 2 * needed) > max_modes:
-        cause = "is long for the model's fastest rate" if stiff > 2 * needed else "has sharp features"
-        raise Ends(f"the orbit, of period {2 * np.pi / psi:.4g}, {cause} and needs more than {max_modes} modes")
+        cause = "is long for the model's fastest rate" if stiff > 2 * needed else _sharp(F, guess, scales)
+        raise Ends(
+            f"the orbit, of period {2 * np.pi / psi:.4g}, {cause}: it needs about {max(stiff, 2 * needed):.0f} "
+            f"modes, and the limit is {max_modes}"
+        )
     tangents = factored.solve(np.eye(2, F.layout.size, F.layout.finite))
     return Orbit(F, guess, side, tangents, sizes, factored.sensitivity())

@@ -22,12 +22,12 @@ def distances(points: Array, starts: Array, ends: Array) -> Array:
     return np.linalg.norm(points - starts - share[..., None] * along, axis=-1)
 
 
-def crosses(a: Array, b: Array, starts: Array, ends: Array) -> Array:
+def crosses(a: Array, b: Array, starts: Array, ends: Array) -> np.ndarray:
     """Whether segments cross the one from a to b; sharing an end is not crossing."""
     return (cross(b - a, starts - a) * cross(b - a, ends - a) < 0) & (
         cross(ends - starts, a - starts) * cross(ends - starts, b - starts) < 0
     )
 
 
-def inside(corners: Array, points: Array) -> Array:
+def inside(corners: Array, points: Array) -> np.ndarray:
     return np.all([cross(corners[(i + 1) % 3] - corners[i], points - corners[i]) > 0 for i in range(3)], axis=0)

@@ -1,5 +1,7 @@
 """From a Hopf point to a zero of F, and to the units in which its surface is of size 1."""
 
+from itertools import product
+
 import numpy as np
 
 from ..arithmetic.rounding import Array
@@ -7,6 +9,7 @@ from ..compiler.driver import Validator
 from ..compiler.system import MEAN, PSI, A, Scalar
 from ..search import HopfCurve, HopfSample
 from .newton import Lost, Orbit, find_orbit
+from .nodes import TURN
 from .problem import problem, to_complex
 from .units import Units
 
@@ -43,12 +46,29 @@ def along_curve(curve: HopfCurve, sample: HopfSample, widths: Array) -> Array:
     return (chord / np.linalg.norm(chord) if chord.any() else np.array([0.6, 0.8])) / widths
 
 
+def _parameter_units(curve: HopfCurve, widths: Array) -> Array:
+    """The box's widths, enlarged where a flat box would turn a fold of the Hopf curve into a sharp ridge."""
+    points = np.array([hopf_invariants(s) for s in curve.samples])
+    ranges, sizes = np.ptp(points, axis=0), np.abs(points).max(axis=0)
+    units = np.maximum(ranges, np.maximum(sizes / 2, 1e-9))
+
+    def triangles(factors: tuple[int, ...]) -> float:
+        chords = np.diff(points / np.concatenate([widths * factors, units[2:]]), axis=0)
+        chords = chords[np.linalg.norm(chords, axis=1) > 1e-6]
+        lengths = np.linalg.norm(chords, axis=1)
+        turns = (np.diff(chords / lengths[:, None], axis=0) ** 2).sum(axis=1)
+        return float((40 + (2 * turns / (lengths[1:] + lengths[:-1])).sum() / TURN**2) * np.sqrt(np.prod(factors)))
+
+    return widths * min(product((1, 2, 4, 8, 16), repeat=2), key=triangles)
+
+
 def find_units(
     validator: Validator, curve: HopfCurve, sample: HopfSample, max_modes: int, max_amplitude: float
 ) -> Units:
     """Raises the amplitude until the orbit has changed appreciably, and measures what moved how far."""
     system, p = validator.system, hopf_invariants(sample)
     widths = np.array([float(hi - lo) for lo, hi in system.embedding.model.parameters.values()])
+    widths = _parameter_units(curve, widths)
     ranges = np.ptp([hopf_invariants(s) for s in curve.samples], axis=0)
     v = np.abs(sample.eigenvector)
     rough = np.maximum(np.abs(p[MEAN:]), ranges[MEAN:])

@@ -91,7 +91,7 @@ def _node_data(front: Front, seeds: Seeds) -> list[tuple[Array, ...]]:
             np.angle(units.weights @ (nodes[i].orbit.first_harmonic * nodes[j].orbit.first_harmonic.conj()))
         )
 
-    data = []
+    data: list[tuple[Array, ...]] = []
     turns, phases = (smooth_angles(len(nodes), front.triangles, offset) for offset in (frame_offset, phase_offset))
     for node, turn, phase in zip(nodes, turns, phases):
         plane, orbit = (

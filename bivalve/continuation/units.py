@@ -27,7 +27,8 @@ class Units:
             at, own = scalars[f.u], f.row - layout.sequences
             length, phi = float(natural_length(f.function, at)), derivatives(f.function)[0]
             if f.v is None:
-                sizes[f.u], sizes[own] = length, max(abs(phi(at)), abs(phi(at + np.copysign(length, at))), 1e-30)
+                nearby = phi(np.array([at, at + np.copysign(length, at)]))
+                sizes[f.u], sizes[own] = length, np.abs(nearby).max(initial=1e-30)
             else:
                 W = system.scalars.index(Scalar("W", system.scalars[own].of))
                 sizes[W] = max(sizes[W], abs(phi(scalars[f.v])))

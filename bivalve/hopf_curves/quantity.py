@@ -82,7 +82,7 @@ class Quantity:
         lo, hi = self._ends(self._controls(ends))
         return arb(float(lo)).union(arb(float(hi))) + arb(0, up(reach * self._lipschitz) if reach else 0)
 
-    def pieces(self, ends: Array, settled: Callable[[Array, Array], Array]) -> Pieces:
+    def pieces(self, ends: Array, settled: Callable[[Array, Array], np.ndarray]) -> Pieces:
         """Quarters the segment until `settled(lo, hi)`, or until that can no longer help."""
         starts, controls, done = np.zeros(1), self._controls(ends)[None], []
         for depth in range(_DEPTH + 1):
@@ -103,7 +103,7 @@ def scalar_of(patch: Patch, index: int) -> Quantity:
     return Quantity(patch.centre[:, patch.layout.finite + index], patch.degree, error)
 
 
-def runs(flags: Array) -> list[tuple[int, int]]:
+def runs(flags: np.ndarray) -> list[tuple[int, int]]:
     """The start and the stop of each run of true values."""
     changes = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]])))
     return list(zip(changes[::2].tolist(), changes[1::2].tolist()))

@@ -40,7 +40,7 @@ def first_harmonics(mesh: Mesh, simplex: int, s: list[arb], point: Point) -> lis
     G = acb(0)
     for share, anchors in zip(s, mesh.anchors[nodes].tolist()):
         G += share * sum(acb(re, -im) * c for (re, im), c in zip(anchors, v))
-    size = sum(weight * (c * c.conjugate()).real for weight, c in zip(mesh.weights[nodes[0]].tolist(), v))
+    size: arb = sum(weight * (c * c.conjugate()).real for weight, c in zip(mesh.weights[nodes[0]].tolist(), v))
     return [c * G.conjugate() / (abs(G) * size.sqrt()) for c in v]
 
 

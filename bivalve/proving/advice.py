@@ -17,7 +17,7 @@ _ADVICE = {
     "Z1": f"The family may branch or resonate here. Try a smaller --step, or {_AVOID}.",
     "Z2": f"The orbits are nearly degenerate here. Try a smaller --step, or {_AVOID}.",
     "modes": f"Raise --max-modes (time grows with its cube), or {_AVOID}.",
-    "domain": f"The equation is not smooth past that edge; {_AVOID}.",
+    "domain": f"The equation is not smooth past that edge. Get nearer with --max-modes, or {_AVOID}.",
     "other": f"The family may branch, resonate or end here. Try a smaller --step, or {_AVOID}.",
 }
 

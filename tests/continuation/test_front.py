@@ -1,0 +1,75 @@
+"""Meshes of surfaces whose shape is known: circles of radius r, where growth(alpha, beta, r^2) = 0."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import bivalve as bv
+from bivalve.compiler.driver import compile_model
+from bivalve.continuation.gauge import smooth_angles
+from bivalve.continuation.region import Region
+from bivalve.continuation.surface import grow_surfaces
+from bivalve.search import find_hopf_curves
+
+t, alpha, beta, c0, c1, c2, c3 = sp.symbols("t alpha beta c0:4")
+x, y = sp.symbols("x y", cls=sp.Function)
+
+# The constants of one model, and the Euler characteristic and number of rims of its mesh.
+SHAPES = {
+    "a cap over a closed Hopf curve": ((1, -1, -0.1, -1), 1, 1),
+    "a ring between two Hopf curves": ((-0.5, 2.5, -2, -1), 0, 2),
+    "a sheet with a hole": ((-0.1, 1, 0.01, -1), 0, 2),
+}
+
+
+def radial(constants):
+    d2, r2 = alpha**2 + beta**2, x(t) ** 2 + y(t) ** 2
+    growth = c0 + c1 * d2 + c2 * d2**2 + c3 * r2
+    return bv.Model(
+        {x(t): growth * x(t) - y(t), y(t): growth * y(t) + x(t)},
+        parameters={alpha: (-1.2, 1.2), beta: (-1.2, 1.2)},
+        constants=dict(zip((c0, c1, c2, c3), constants)),
+    )
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_fronts_meet_without_gap_or_overlap(shape):
+    constants, euler, rims = SHAPES[shape]
+    model = radial(constants)
+    starts = [(curve, curve.samples[0]) for curve in find_hopf_curves(model).curves]
+    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 50, lambda: None)
+    sides = Counter((t[i - 1], t[i]) for t in mesh.simplices.tolist() for i in range(3))
+    rim = {i: j for i, j in sides if (j, i) not in sides}
+    assert not stops and max(sides.values()) == 1
+    assert len(mesh.frames) - (len(sides) + len(rim)) // 2 + len(mesh.simplices) == euler
+    for _ in range(rims):
+        node = next(iter(rim))
+        while node in rim:
+            node = rim.pop(node)
+    assert not rim
+
+
+def test_a_closed_hopf_curve_is_proven_and_glued_all_round():
+    result = bv.prove(radial(SHAPES["a cap over a closed Hopf curve"][0]), workers=1)
+    assert result.complete and result.glued
+
+
+def test_a_vortex_is_pushed_out_of_the_mesh():
+    size = 9
+    points = np.array([(i, j) for i in range(size) for j in range(size)]) - (size - 1) / 2
+    corners = [i * size + j for i in range(size - 1) for j in range(size - 1)]
+    triangles = [t for n in corners for t in ((n, n + size, n + 1), (n + size, n + size + 1, n + 1))]
+    scrambled = np.random.default_rng(0).uniform(-3, 3, len(points))
+
+    def offset(i, j):  # a total curvature of 2.5 pi
+        return scrambled[j] - scrambled[i] + 2.5 * np.pi / 128 * np.linalg.det(points[[i, j]])
+
+    phi = smooth_angles(len(points), triangles, offset)
+    mismatch = [
+        np.angle(np.exp(1j * (offset(t[n - 1], t[n]) + phi[t[n - 1]] - phi[t[n]])))
+        for t in triangles
+        for n in range(3)
+    ]
+    assert np.abs(mismatch).max() < 0.4
