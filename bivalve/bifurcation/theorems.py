@@ -99,7 +99,7 @@ def _roots(point: Point, style: Text) -> str:
     pair = style.math("+/- i*frequency", r"\pm i \cdot \text{frequency}")
     words = f"The characteristic roots {pair} are simple"
     if isinstance(point, Fold) and point.zero_root:
-        words += ", and one real root is at or near zero (a zero-Hopf point)"
+        words += ", and one real root is at or near zero (as at a zero-Hopf point)"
     words += ". Of the other roots, none lies on the imaginary axis"
     if point.unstable_roots is None:
         return f"{words}. (The equation is not proven retarded here, so unstable roots are not counted.)"
@@ -121,19 +121,22 @@ def _fold(point: Fold, other: str, style: Text) -> tuple[str, str]:
     curvature, growth = (style.math(style.value(c)) for c in (point.curvature, point.amplitude_coefficient))
     inner, outer = ("above", "below") if point.extremum == "minimum" else ("below", "above")
     words = (
+        "What follows holds near these parameters, this equilibrium and this frequency. "
         f"The Hopf curve gives {beta} as a function of {alpha}, with a {point.extremum} here and second "
         f"derivative {curvature}. On the small periodic orbits, {beta} is a function of {alpha} and of the "
         f"squared modulus of the first Fourier coefficient of {style.math(style.name(point.pivot))}, with "
         f"derivative {growth} in the latter. So for {beta} slightly {inner} this value, "
     )
+    # The real root can stay at zero along the whole curve, and then no point of it is a plain Hopf bifurcation.
+    caveat = " The points of this Hopf curve may all have a root at zero too." if point.zero_root else ""
     if point.kind == "bubble":
         return "a bubble bifurcation with quadratic fold", (
             f"{words}one branch of small orbits joins two Hopf points; for {beta} at or slightly {outer} it, "
-            "there is no small orbit of about this frequency."
+            f"there is no small orbit.{caveat}"
         )
     return "a quadratic fold of the Hopf curve of saddle type", (
         f"{words}the branches from the two Hopf points lead away from each other; for {beta} slightly {outer} "
-        "it, they form one branch without a Hopf point. No bubble is born."
+        f"it, they form one branch without a Hopf point. No bubble is born.{caveat}"
     )
 
 

@@ -8,6 +8,7 @@ from bifurcation.small_models import model, near, normal_form
 from flint import ctx
 
 from bivalve.bifurcation import prove_bautin, prove_fold, prove_hopf
+from bivalve.bifurcation.theorems import Text, claim
 from bivalve.errors import NotProven
 
 ORIGIN = near((0, 0))
@@ -74,6 +75,33 @@ def test_a_fold_at_a_zero_hopf_point(sign, kind):
     assert 2 in fold.curvature
     with pytest.raises(NotProven, match="zero-Hopf"):
         prove_hopf(system, start, 0, Fraction(0))
+
+
+def words(point):
+    return " ".join(claim(point, Text()).split())
+
+
+def test_a_bubble_excludes_orbits_only_near_it():
+    # Just below b = 0 there is no orbit near a = 0, but there are small ones of this frequency near a = 1/4.
+    system = normal_form("b - a**2 + 4*a**3 - R")
+    text = words(prove_fold(system, ORIGIN, 1))
+    assert prove_hopf(system, near((0.25, 0)), 1, Fraction(-1, 10**9)).side == "above"
+    assert text.index("holds near these parameters") < text.index("no small orbit")
+    assert "root at zero" not in text
+
+
+def test_a_bubble_whose_ends_are_all_zero_hopf_points_says_so():
+    system = normal_form("u", u="b - a**2 - u**2 - x**2 - y**2")
+    fold = prove_fold(system, near((0, 0), (0, 0, 0), 1, (1, -1j, 0)), 1)
+    assert fold.kind == "bubble" and "may all have a root at zero" in words(fold)
+    with pytest.raises(NotProven, match="zero-Hopf"):
+        prove_hopf(system, near((0.1, 0.01), (0, 0, 0), 1, (1, -1j, 0)), 0, Fraction(1, 10))
+
+
+def test_a_tiny_real_root_is_not_stated_to_be_zero():
+    system = normal_form("a - u", u="b - u**2 - x**2 - y**2 + (u - a)/10**200")  # the root is 1e-200
+    fold = prove_fold(system, near((0, 0), (0, 0, 0), 1, (1, -1j, 0)), 1)
+    assert fold.zero_root and "at or near zero (as at a zero-Hopf point)" in words(fold)
 
 
 def test_the_second_lyapunov_coefficient_survives_a_change_of_coordinates():
