@@ -13,6 +13,7 @@ from ..certificate.facets import Facet
 from ..certificate.records import Mesh, Patch
 from ..errors import NotProven
 from ..model import Model
+from ..orbits.family import monomials
 from .records import _PASSED, Located
 from .zero import Zero, barycentric, first_harmonics, invariants
 
@@ -49,11 +50,7 @@ def distances(model: Model, embedding: dict[str, Any], mesh: Mesh, patch: Patch,
     x, y = (arb_mat([s]) * arb_mat(_chart(patch).tolist())).entries()
     if not (x >= -0.5 and y >= -0.5 and x + y <= 0.5):
         raise NotProven("the point is not shown to lie over the patch")
-    xs, ys = [arb(1)], [arb(1)]
-    for _ in range(patch.degree):
-        xs, ys = [*xs, xs[-1] * x], [*ys, ys[-1] * y]
-    monomials = [xs[i] * ys[j] for i, j in simplex.exponents(2, patch.degree).tolist()]
-    centre = (arb_mat([monomials]) * arb_mat(patch.centre.tolist())).entries()
+    centre = (monomials(patch, [x, y]) * arb_mat(patch.centre.tolist())).entries()
     sequences = [centre[layout.start(j) :][: layout.width] for j in range(layout.sequences)]
 
     z = first_harmonics(mesh, patch.simplex, s, point)
