@@ -31,13 +31,13 @@ class Task(NamedTuple):
     patch: Patch
 
 
-class Hopeless(NotProven):
-    """A bound misses its claim by so much that more effort is not tried."""
+class FarOff(NotProven):
+    """A bound misses its claim by so much that more modes alone will not do."""
 
 
 def _require_below(mine: arb, stated: Any, what: str) -> None:
     if not mine <= stated:
-        failure = Hopeless if mine > 50 * stated else NotProven
+        failure = FarOff if mine > 50 * stated else NotProven
         raise failure(f"{what} comes to {float(mine):.3g}, not {float(stated):.3g}")
 
 
@@ -92,10 +92,11 @@ def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Arra
         _hypotheses(Neighbourhood(centre, radii))
         _require_below(_error(centre, radii), patch.radius, "the largest of its errors")
     except NotProven as failure:
-        if effort == 3 or isinstance(failure, Hopeless):
+        effort += 2 if isinstance(failure, FarOff) else 1
+        if effort > 3:
             raise
-        for part in halves(corners) if effort and system.dimension else [corners]:
-            _prove(system, patch, polynomials, part, effort + 1)
+        for part in halves(corners) if effort > 1 and system.dimension else [corners]:
+            _prove(system, patch, polynomials, part, effort)
         return
     if patch.slopes is None:
         a = polynomials.columns([system.a + system.sequences * patch.layout.modes])

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 import bivalve as bv
+from bivalve.certificate.run import Run
+from bivalve.checker import patch
+from bivalve.errors import NotProven
 
 PACKAGE = Path(bv.__file__).parent
 ALLOWED = (
@@ -57,6 +60,22 @@ def test_an_unfinished_run_claims_only_its_patches(copy):
     assert 0 < verdict.checked < run.summary["patches"] and "UNFINISHED" in str(verdict)
 
 
+@pytest.mark.parametrize("kind", ["delayed", "surface"])
+def test_a_patch_that_fails_whole_is_proven_on_all_its_halves(made, monkeypatch, kind):
+    run, parts, radii = Run(made(kind)), [], patch._radii
+
+    def fails_twice(inverse, *rest):
+        parts.append(float(inverse.centre.range(inverse.system.a).rad()))
+        if len(parts) <= 2:
+            raise NotProven("forced")
+        return radii(inverse, *rest)
+
+    monkeypatch.setattr(patch, "_radii", fails_twice)
+    equations = json.dumps([run.header["model"], run.embedding])
+    assert patch.check_patch(patch.Task(equations, run.mesh.part(0), next(run.patches()))) is None
+    assert len(parts) == 2 + 2**run.mesh.dimension and max(parts[2:]) < 0.8 * parts[0]
+
+
 def cut(path):
     path.write_bytes(path.read_bytes()[:-9])
 
@@ -67,8 +86,8 @@ def cut(path):
         (lambda run: cut(run.file(0)), "cut short"),
         (lambda run: cut(run.folder / "mesh.json"), "cut short"),
         (lambda run: run.header.update(version=2), "newer"),
-        (lambda run: run.change_patch(lambda patch, _: patch.update(modes=10**9)), "modes must be"),
-        (lambda run: run.change_patch(lambda patch, _: patch.update(padding=1000)), "more than the checker's"),
+        (lambda run: run.change_patch(lambda entry, _: entry.update(modes=10**9)), "modes must be"),
+        (lambda run: run.change_patch(lambda entry, _: entry.update(padding=1000)), "more than the checker's"),
         (lambda run: run.change_patch(lambda _, centre: centre.fill(float("nan"))), "finite"),
         (lambda run: run.summary.update(radius="1e999999999999"), "absurd"),
         (lambda run: run.summary.pop("bubbles"), "missing"),
