@@ -1,6 +1,7 @@
 """Proven points as theorems, in plain text and in LaTeX."""
 
 import textwrap
+from abc import abstractmethod
 from collections.abc import Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -8,7 +9,7 @@ from fractions import Fraction
 from ..enclosure import Enclosure
 from ..model import Model
 from ..model.printing import latex_name, latex_text, model_latex, model_text, number
-from ..results import Unproven
+from ..results import Result
 from .records import BautinPoint, Fold, HopfPoint, Point
 
 
@@ -167,12 +168,30 @@ def claim(point: Point, style: Text) -> str:
     return "\n".join([opening, table, style.paragraph(f"{_roots(point, style)} {words}")])
 
 
-def statement(
-    model: Model, points: Sequence[Point], unproven: Sequence[Unproven], search: str, style: Text
-) -> str:
-    """The theorem, then what is not proven, then what was searched."""
-    theorem = style.theorem(model, [claim(point, style) for point in points]) if points else "Nothing is proven."
-    remarks = [f"Not proven: {entry}" for entry in unproven]
-    if not any(search in remark for remark in remarks):
-        remarks.append(search)
-    return "\n\n".join([theorem, *map(style.remark, remarks)])
+class Stated(Result):
+    """A result whose claims are written once, and spelled as text, Markdown or LaTeX."""
+
+    model: Model
+
+    @abstractmethod
+    def _claims(self, style: Text) -> list[str]: ...
+
+    def _statement(self, style: Text) -> str:
+        """The theorem, then what is not proven, then what was searched."""
+        claims, search = self._claims(style), getattr(self, "search", "")
+        theorem = style.theorem(self.model, claims) if claims else "Nothing is proven."
+        remarks = [f"Not proven: {entry}" for entry in self.unproven]
+        if search and not any(search in remark for remark in remarks):
+            remarks.append(search)
+        return "\n\n".join([theorem, *map(style.remark, remarks)])
+
+    def latex(self) -> str:
+        return self._statement(Latex())
+
+    def __str__(self) -> str:
+        return self._statement(Text())
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        return self._statement(Markdown())

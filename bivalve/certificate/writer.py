@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -19,6 +20,7 @@ from .run import FORMAT, VERSION, Run, patch_file
 
 _FILES = ("mesh.json", "seeds.json", "run.json")  # run.json comes last: without it there is no run
 _OURS = {*_FILES, *(name + ".part" for name in _FILES), "patches", ".lock"}
+_SHOWN = ("report.html", "figures", "export")
 _PATCH_FILE = re.compile(r"[0-9]{6,}\.patches(\.part)?")
 
 
@@ -98,6 +100,11 @@ class Writer:
                     staged(self.folder / name).replace(self.folder / name)
 
     def _clear(self) -> None:
+        # Pictures of the old run must not pass for the new one's.
+        if shown := [path for name in _SHOWN if (path := self.folder / name).exists()]:
+            aside = Path(mkdtemp(prefix="outdated-", dir=self.folder))
+            for path in shown:
+                path.rename(aside / path.name)
         for name in reversed(_FILES):
             (self.folder / name).unlink(missing_ok=True)
             sync_folder(self.folder)

@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arithmetic.rounding import require_ieee
-from ..bifurcation.theorems import Text
+from ..bifurcation.theorems import Stated, Text
 from ..certificate.run import Run
 from ..certificate.writer import require_free, writing
 from ..compiler.driver import Validator, compile_model
@@ -27,7 +27,7 @@ from ..model import Model
 from ..model.load import Source, load
 from ..model.printing import number
 from ..orbits.branch import Branch
-from ..orbits.theorems import Stated, branch_claim
+from ..orbits.theorems import branch_claim
 from ..parallel import open_pool
 from ..proving.advice import Note, summarise
 from ..proving.assemble import Assembly, assemble, place

@@ -7,19 +7,19 @@ from os import PathLike
 from typing import Any
 
 from ..bifurcation import HopfPoint, prove_hopf
-from ..bifurcation.theorems import Latex, Markdown, Text, statement
+from ..bifurcation.theorems import Stated, Text, claim
 from ..certificate.writer import require_free, save_results
 from ..errors import InputError, NotProven
 from ..model import Model
 from ..model.load import Source, load
 from ..model.printing import number
-from ..results import Result, Unproven
+from ..results import Unproven
 from ..search import HopfSearch, find_hopf_curves, hopf_on_line
 from .local import outside_box, place, read_digits, require_at
 
 
 @dataclass(frozen=True, repr=False)
-class HopfResult(Result):
+class HopfResult(Stated):
     """The proven Hopf points. `search` says what was searched, which is not everything."""
 
     model: Model
@@ -34,16 +34,8 @@ class HopfResult(Result):
             "search": self.search,
         }
 
-    def latex(self) -> str:
-        return statement(self.model, self.hopf, self.unproven, self.search, Latex())
-
-    def __str__(self) -> str:
-        return statement(self.model, self.hopf, self.unproven, self.search, Text())
-
-    __repr__ = __str__
-
-    def _repr_markdown_(self) -> str:
-        return statement(self.model, self.hopf, self.unproven, self.search, Markdown())
+    def _claims(self, style: Text) -> list[str]:
+        return [claim(point, style) for point in self.hopf]
 
 
 def prove_line(

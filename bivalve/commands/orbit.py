@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arithmetic.rounding import require_ieee
-from ..bifurcation.theorems import Text
+from ..bifurcation.theorems import Stated, Text
 from ..certificate.run import MAX_MODES, MAX_UNKNOWNS, Run
 from ..certificate.writer import Writer, require_free, writing
 from ..compiler.driver import compile_model
@@ -23,7 +23,7 @@ from ..errors import InputError
 from ..model import Model
 from ..model.load import Source, load
 from ..orbits.orbit import PeriodicOrbit
-from ..orbits.theorems import Stated, orbit_claim
+from ..orbits.theorems import orbit_claim
 from ..parallel import Pool, open_pool
 from ..proving.options import mode_limit, proof_options, whole
 from ..proving.refine import Failure, Task

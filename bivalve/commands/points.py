@@ -6,19 +6,19 @@ from os import PathLike
 from typing import Any
 
 from ..bifurcation import BautinPoint, Fold, prove_bautin, prove_fold
-from ..bifurcation.theorems import Latex, Markdown, Text, statement
+from ..bifurcation.theorems import Stated, Text, claim
 from ..certificate.writer import require_free, save_results
 from ..errors import NotProven
 from ..model import Model
 from ..model.load import Source, load
-from ..results import Result, Unproven
+from ..results import Unproven
 from ..search import HopfCurve, HopfSample, find_hopf_curves
 from ..search.special import special_points
 from .local import outside_box, place, read_digits, require_at, same_place
 
 
 @dataclass(frozen=True, repr=False)
-class PointsResult(Result):
+class PointsResult(Stated):
     """The proven folds and Bautin points. `search` says what was searched, which is not everything."""
 
     model: Model
@@ -33,16 +33,8 @@ class PointsResult(Result):
             "search": self.search,
         }
 
-    def latex(self) -> str:
-        return statement(self.model, self.points, self.unproven, self.search, Latex())
-
-    def __str__(self) -> str:
-        return statement(self.model, self.points, self.unproven, self.search, Text())
-
-    __repr__ = __str__
-
-    def _repr_markdown_(self) -> str:
-        return statement(self.model, self.points, self.unproven, self.search, Markdown())
+    def _claims(self, style: Text) -> list[str]:
+        return [claim(point, style) for point in self.points]
 
 
 def prove_points(

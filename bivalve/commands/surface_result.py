@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from ..bifurcation import BautinPoint, Fold
-from ..bifurcation.theorems import Latex, Markdown, Text
+from ..bifurcation.theorems import Stated, Text
 from ..enclosure import rounded_up
 from ..hopf_curves import HopfCurve, Located
 from ..model import Model
-from ..results import Result, Unproven
+from ..results import Unproven
 from .surface_theorem import surface_claims
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Surface(Result):
+class Surface(Stated):
     """A proven surface of periodic orbits. It prints as a theorem.
 
     `patches` is their number, and `radius` bounds their errors in parameters, period, mean and orbit.
@@ -52,18 +52,5 @@ class Surface(Result):
             "hopf_curves": [curve.to_json() for curve in self.hopf_curves],
         }
 
-    def _statement(self, style: Text) -> str:
-        claims = surface_claims(self.model, self.to_json(), self._max_amplitude, self.points, style)
-        theorem = style.theorem(self.model, claims) if claims else "Nothing is proven."
-        return "\n\n".join([theorem, *(style.remark(f"Not proven: {entry}") for entry in self.unproven)])
-
-    def latex(self) -> str:
-        return self._statement(Latex())
-
-    def __str__(self) -> str:
-        return self._statement(Text())
-
-    __repr__ = __str__
-
-    def _repr_markdown_(self) -> str:
-        return self._statement(Markdown())
+    def _claims(self, style: Text) -> list[str]:
+        return surface_claims(self.model, self.to_json(), self._max_amplitude, self.points, style)

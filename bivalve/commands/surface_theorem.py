@@ -39,17 +39,22 @@ def _family(model: Model, summary: Summary, max_amplitude: str | None, style: Te
         f"There is a two-parameter family of real periodic solutions {style.math(f'{x} + {a} {z}')}, with mean "
         f"{style.math(x)} and normalised shape {style.math(z)}. It consists of {made}. Each patch is a "
         f"{style.math('C1', 'C^1')} surface, on which the parameters, the period, the mean and the solution lie "
-        f"within {radius} of explicit polynomials (relative, where they exceed 1). Where {nonzero}, the solution "
-        f"is not constant and that period is its least. Where {zero}, it is an equilibrium with a pair of "
-        "imaginary characteristic roots."
+        f"within {radius} of explicit approximations (relative, where they exceed 1). Where {nonzero}, the "
+        f"solution is not constant and that period is its least. Where {zero}, it is an equilibrium with a pair "
+        "of imaginary characteristic roots."
     )
     if summary["complete"]:
         ends = ["a parameter is outside its range", negative]
+        meaning = ""
         if max_amplitude:
+            meaning = (
+                " The amplitude is the root mean square of the solution's speed, with the period scaled to "
+            )
+            meaning += style.math("2 pi", r"2\pi") + "."
             ends.append(f"the amplitude exceeds {_number(number(rational(max_amplitude, 'The limit')), style)}")
         words += (
             f" At every point of the surface's boundary, {', or '.join(ends)}. (Changing the sign of "
-            f"{style.math(a)} only shifts a solution by half a period.)"
+            f"{style.math(a)} only shifts a solution by half a period.){meaning}"
         )
     return style.paragraph(words)
 
@@ -59,7 +64,7 @@ def _curves(model: Model, summary: Summary, style: Text) -> str:
     zero, kind = style.math(f"{_unused(model, 'a', style)} = 0"), f"{style.math('C1', 'C^1')} curve"
     curves = f"one connected {kind} of such equilibria, a Hopf curve"
     if count > 1:
-        curves = f"{count} connected {kind}s of such equilibria, the Hopf curves"
+        curves = f"{count} connected {kind}s of such equilibria, the Hopf curves (not necessarily distinct)"
     end = ""
     if closed:
         end = f" {'It is' if count == 1 else 'One of them is' if closed == 1 else f'{closed} of them are'} closed."

@@ -7,7 +7,7 @@ from ..model import Model
 from .network import Network
 from .records import Arc, Pair
 
-_PER_ARC, _MOST = 9, 300
+_PER_ARC, _MOST = 9, 3000
 
 
 def approximate_course(

@@ -1,13 +1,11 @@
 """Proven orbits and branches in words."""
 
-from abc import abstractmethod
 from fractions import Fraction
 
-from ..bifurcation.theorems import Latex, Markdown, Text, claim
+from ..bifurcation.theorems import Text, claim
 from ..enclosure import Enclosure, rounded_up
 from ..model import Model
 from ..model.printing import number
-from ..results import Result
 from .branch import Branch
 from .orbit import PeriodicOrbit
 
@@ -43,30 +41,3 @@ def branch_claim(model: Model, branch: Branch, style: Text) -> str:
         f"{style.math(style.value(Enclosure(radius, radius)))} (relative, where values exceed 1)."
     )
     return "\n\n".join([style.paragraph(words), *(claim(point, style) for point in branch.ends)])
-
-
-class Stated(Result):
-    """A result whose claims are written once, and spelled as text, Markdown or LaTeX."""
-
-    model: Model
-    search: str
-
-    @abstractmethod
-    def _claims(self, style: Text) -> list[str]: ...
-
-    def _statement(self, style: Text) -> str:
-        claims = self._claims(style)
-        remarks = [*(f"Not proven: {entry}" for entry in self.unproven), self.search]
-        theorem = style.theorem(self.model, claims) if claims else "Nothing is proven."
-        return "\n\n".join([theorem, *map(style.remark, remarks)])
-
-    def latex(self) -> str:
-        return self._statement(Latex())
-
-    def __str__(self) -> str:
-        return self._statement(Text())
-
-    __repr__ = __str__
-
-    def _repr_markdown_(self) -> str:
-        return self._statement(Markdown())

@@ -55,6 +55,12 @@ def test_overwriting_deletes_only_the_runs_own_files(folder):
     assert Run(folder).summary == {"points": []}
 
 
+def test_pictures_of_an_overwritten_run_are_set_aside(folder):
+    (folder / "report.html").write_text("old")
+    save_results(folder, "points", made_up.MODEL, {}, {"points": []}, overwrite=True)
+    assert [path.parent.name[:9] for path in folder.rglob("report.html")] == ["outdated-"]
+
+
 def test_the_old_run_outlives_work_that_fails(folder):
     before = snapshot(folder)
     with pytest.raises(KeyboardInterrupt), writing(folder, overwrite=True):
