@@ -78,14 +78,21 @@ class Front:
     def _length(self, i: int, j: int) -> float:
         return float(np.linalg.norm(self.nodes[i].position - self.nodes[j].position))
 
-    def _outside(self, i: int, j: int) -> bool:
-        """With a margin for the bend of the true edge."""
+    def _outside(self, i: int, j: int, twist: float = 0.0) -> bool:
+        """With a margin for the bend of the true edge, which grows with the twist between its nodes' frames."""
         first, second, t = self.nodes[i].orbit, self.nodes[j].orbit, np.linspace(0, 1, 17)
         invariants = np.outer(1 - t, first.invariants) + np.outer(t, second.invariants)
         depth = self.region.depth(
             invariants, (1 - t) * first.shape_amplitude + t * second.shape_amplitude, self.walker.metric
         )
-        return bool(np.all(depth > self._length(i, j) * (0.02 + 0.3 * t * (1 - t))))
+        return bool(np.all(depth > self._length(i, j) * (0.02 + (0.35 + 1.3 * twist) * t * (1 - t))))
+
+    def reopen(self, twist: Callable[[int, int], float]) -> bool:
+        """Once frames are chosen, some free edges turn out to bend back into the region."""
+        for i, j in self.front:
+            if (i, j) not in self.stopped and not self._outside(i, j, twist(i, j)):
+                self.active[i, j] = self._length(i, j)
+        return bool(self.active)
 
     def _add(self, i: int, j: int, k: int) -> None:
         for u, v, w in ((i, j, k), (j, k, i), (k, i, j)):

@@ -77,14 +77,29 @@ def _covers(front: Front, sample: HopfSample) -> bool:
     return bool(np.any(within & (distance < 0.15 * np.linalg.norm(sides, axis=2).max(axis=1))))
 
 
-def _node_data(front: Front, seeds: Seeds) -> list[tuple[Array, ...]]:
+def _finish(front: Front, progress: Callable[[], object]) -> Array:
+    """Grows the mesh to its end. Returns the angle by which each node's frame is turned."""
+
+    def offset(i: int, j: int) -> float:
+        overlap = front.nodes[i].plane.T @ front.nodes[j].plane
+        return float(np.arctan2(overlap[0, 1] - overlap[1, 0], np.trace(overlap)))
+
+    def twist(i: int, j: int) -> float:
+        return float(abs(np.angle(np.exp(1j * (offset(i, j) + turns[i] - turns[j])))))
+
+    for _ in range(6):
+        front.grow(progress)
+        front.tidy()
+        turns = smooth_angles(len(front.nodes), front.triangles, offset)
+        if not front.reopen(twist):
+            break
+    return turns
+
+
+def _node_data(front: Front, turns: Array, seeds: Seeds) -> list[tuple[Array, ...]]:
     """Frames, levels, anchor and weights of each node."""
     nodes, walker = front.nodes, front.walker
     units: Units = walker.units
-
-    def frame_offset(i: int, j: int) -> float:
-        overlap = nodes[i].plane.T @ nodes[j].plane
-        return float(np.arctan2(overlap[0, 1] - overlap[1, 0], np.trace(overlap)))
 
     def phase_offset(i: int, j: int) -> float:
         return float(
@@ -92,7 +107,7 @@ def _node_data(front: Front, seeds: Seeds) -> list[tuple[Array, ...]]:
         )
 
     data: list[tuple[Array, ...]] = []
-    turns, phases = (smooth_angles(len(nodes), front.triangles, offset) for offset in (frame_offset, phase_offset))
+    phases = smooth_angles(len(nodes), front.triangles, phase_offset)
     for node, turn, phase in zip(nodes, turns, phases):
         plane, orbit = (
             node.plane @ np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]),
@@ -126,10 +141,9 @@ def grow_surfaces(
         except Lost as reason:
             stops.append(Stop(sample.parameters, reason))
             continue
-        front.grow(progress)
-        front.tidy()
+        turns = _finish(front, progress)
         fronts.append(front)
         stops += [Stop(front.nodes[i].orbit.invariants[:2], reason) for (i, _), reason in front.stopped.items()]
         simplices += [np.array(triangle) + len(data) for triangle in front.triangles]
-        data += _node_data(front, seeds)
+        data += _node_data(front, turns, seeds)
     return (Mesh({}, np.array(simplices), *map(np.array, zip(*data))) if data else None), seeds, stops

@@ -10,6 +10,7 @@ from ..arithmetic import simplex
 from ..arithmetic.rounding import Array, require_ieee
 from ..certificate.records import Cell, Mesh, Method, Patch
 from ..compiler.driver import compile_model
+from ..compiler.system import A
 from ..continuation import fit
 from ..continuation.fit import Polynomial
 from ..continuation.newton import MODES_PER_STIFFNESS, Ends, Lost, shape_amplitude
@@ -76,6 +77,15 @@ def prove_simplex(task: Task) -> Outcome:
         return _Refiner(task).run()
 
 
+def _hides_hopf_curve(patch: Patch) -> bool:
+    """A Hopf curve is followed through a patch only if a is seen to grow in one direction."""
+    if patch.slopes is None:
+        return False
+    a, count = patch.layout.split(patch.centre)[1][:, A], len(patch.slopes)
+    bend = np.abs(a[count + 1 : simplex.count(count, 2)]).max(initial=0)
+    return bool(patch.slopes[:, 2].max() + bend > 0.3 * np.abs(a[1 : count + 1]).max())
+
+
 class _Refiner:
     def __init__(self, task: Task) -> None:
         self.task, self.validator = task, compile_model(task.model)
@@ -95,7 +105,10 @@ class _Refiner:
     def _cell(self, cell: Cell, guess: Polynomial) -> None:
         self.best = guess
         try:
-            self.outcome.patches.append(replace(self._prove(cell), simplex=self.task.simplex))
+            patch = self._prove(cell)
+            if len(cell) < self.task.max_depth - 1 and not self.task.degree and _hides_hopf_curve(patch):
+                raise NotProven("the derivatives of the amplitude are too uncertain")
+            self.outcome.patches.append(replace(patch, simplex=self.task.simplex))
             return
         except (Lost, NotProven) as error:
             log.debug("simplex %d, cell %s is not proven: %s", self.task.simplex, cell, error)

@@ -53,7 +53,7 @@ def test_fronts_meet_without_gap_or_overlap(shape):
 
 def test_a_closed_hopf_curve_is_proven_and_glued_all_round():
     result = bv.prove(radial(SHAPES["a cap over a closed Hopf curve"][0]), workers=1)
-    assert result.complete and result.glued
+    assert result.complete and [curve.closed for curve in result.hopf_curves] == [True]
 
 
 def test_a_vortex_is_pushed_out_of_the_mesh():
