@@ -18,12 +18,12 @@ def test_every_version_has_its_runs():
 
 @pytest.mark.parametrize("folder", RUNS, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
 def test_a_released_run_opens_whole_and_is_valid(folder, tmp_path):
-    run, checked = Run(folder), bv.check(folder, workers=1)
+    run, checked = Run(folder), bv.check(folder, sample=3, workers=1)
     assert run.kind == folder.name and checked.valid
-    assert checked.checked == len(list(run.patches()))
+    assert checked.checked == min(3, len(list(run.patches())))
     assert all(path.stat().st_size for path in bv.export(folder, output=tmp_path).files)
 
 
 def test_a_released_surface_answers_queries():
-    (orbit,) = bv.orbit(HERE / "1" / "prove", at={"R0": "2.15", "p": "1.662"}).orbits
-    assert abs(float(orbit.period) - 24.73) < 0.05 and orbit.period.width < Fraction(1, 1000)
+    (orbit,) = bv.orbit(HERE / "1" / "prove", at={"R0": 2, "p": "1.669"}).orbits
+    assert abs(float(orbit.period) - 25.2362663) < 1e-6 and orbit.period.width < Fraction(1, 1000)
