@@ -36,7 +36,7 @@ class Series:
 class Majorant:
     """A constant plus parts whose norms on the simplex are at most the coefficients of `parts`.
 
-    Part p is a homogeneous polynomial of degree p in xi for p <= TOP, and part TOP + 1 is any function.
+    Part p is a polynomial of degree at most p in xi for p <= TOP, and part TOP + 1 is any function.
     """
 
     constant: acb

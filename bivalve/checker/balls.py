@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb_mat, arb, arb_mat, fmpq
+from flint import acb, acb_mat, arb, arb_mat, fmpq
 from numpy.typing import NDArray
 
 from ..errors import NotProven
@@ -62,14 +62,25 @@ def filler(size: int) -> int:
     return 61 - size if 32 <= size <= 60 else 0
 
 
+def offsets(sizes: Array, shape: tuple[int, ...]) -> acb_mat:
+    """For `coarse`, from hints of the entries' sizes."""
+    large = np.frompyfunc(lambda e: acb(1, 1) * arb(2) ** int(e), 1, 1)(np.frexp(sizes)[1] + 1)
+    return complex_matrix(np.broadcast_to(large, shape))
+
+
+def coarse(matrix: Any, offset: Any) -> Any:
+    """Encloses the matrix, without the digits far below the offset's, which make Arb's products slow."""
+    return matrix + offset - offset
+
+
 def real_part(array: Array) -> Array:
     return vector(x.real for x in array.flat).reshape(array.shape)
 
 
 def upper(array: Array) -> Array:
     """Exact upper bounds, which can be ordered. A maximum would drop a NaN, so none is let through."""
-    require(all(x.is_finite() for x in array.flat), "a bound is not finite")
-    return vector(x.upper() for x in array.flat).reshape(array.shape)
+    require(all(map(arb.is_finite, array.flat)), "a bound is not finite")
+    return vector(map(arb.upper, array.flat)).reshape(array.shape)
 
 
 def hull(balls: Array) -> arb:

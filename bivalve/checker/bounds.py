@@ -7,10 +7,10 @@ import numpy as np
 from flint import arb, ctx
 
 from .arithmetics import TOP
-from .balls import Array, complex_matrix, entries, real_matrix, upper, vector, zeros
+from .balls import Array, coarse, complex_matrix, entries, offsets, real_matrix, upper, vector, zeros
 from .inverse import Inverse
 from .neighbourhood import Neighbourhood
-from .simplex import controls, leak, nodes, powers
+from .simplex import controls, graded, leak, nodes
 from .system import Entry
 from .terms import Reading, Term
 
@@ -38,18 +38,32 @@ def defect(inverse: Inverse, rows: Sequence[Term], cost: Array) -> Array:
     samples, Y = centre.sample(rows, points), rest(order) * leak(dimension, order)
     sides = [K if j < sequences else 0 for j in range(len(rows))]
     values = np.array([np.concatenate([f.window(-k, k) for f, k in zip(row, sides)]) for row in samples])
-    with ctx.workprec(50):  # the cancellation is past
-        columns = complex_matrix(values.T) * 1
-        factors = powers(points, inverse.degree).T
+    with ctx.workprec(56):  # the cancellation is past
+        columns = coarse(
+            complex_matrix(values.T), offsets(abs(values.astype(complex)).max(axis=1), values.T.shape)
+        )
+        factors = graded(points, inverse.degree).T
         product: Any = sum(
             entries(matrix * columns) * factor for matrix, factor in zip(inverse.coefficients, factors)
         )
         Y += upper(inverse.image(controls(product.T, dimension, order, True).T)).max(axis=1)
         for j in range(sequences):
-            modes = abs(centre.envelope([row[j] for row in samples], order, K + 1, True))
-            ks = range(K + 1, K + 1 + modes.shape[1])
-            Y[j] += upper(modes @ vector(2 * centre.nu**k / k for k in ks)).max() / centre.psi
+            top = max(K + 1, samples[0][j].modes)
+            modes = np.array([row[j].window(K + 1, top) for row in samples])
+            weights = vector(2 * centre.nu**k / k / centre.psi for k in range(K + 1, top + 1))
+            Y[j] += _supremum(modes, weights, dimension, order, float(Y[j]) / 8)
     return Y
+
+
+def _supremum(values: Array, weights: Array, dimension: int, order: int, spare: float) -> arb:
+    """Of the weighted moduli of the interpolant of [node, column]. The last columns, worth `spare`, go crudely."""
+    moduli, lebesgue = abs(values), leak(dimension, order) - 1
+    hints = np.cumsum((moduli.astype(float) * weights.astype(float))[:, ::-1], axis=1).max(axis=0)
+    cut = int((hints * float(lebesgue) > spare).sum())
+    result = lebesgue * upper(moduli[:, cut:] @ weights[cut:]).max() if cut < len(weights) else arb(0)
+    if cut:
+        result += upper(abs(controls(values[:, :cut], dimension, order, True)) @ weights[:cut]).max()
+    return result
 
 
 def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, dict[Entry, Envelope]]:
@@ -104,10 +118,13 @@ def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, di
 
 def _finite(inverse: Inverse, points: Array, jacobians: Any, order: int) -> Array:
     """[component, slot]: the columns of the interpolant of I - A DF on the finite modes, per unit of norm."""
-    shape, values = (len(inverse.kept), len(inverse.mode)), []
-    with ctx.workprec(34):
-        for factors, jacobian in zip(powers(points, inverse.degree), jacobians):
-            product = entries(inverse.combined(factors) * (complex_matrix(jacobian) * 1))
+    shape, values = (len(inverse.kept), len(inverse.mode)), list[Array]()
+    with ctx.workprec(52):
+        for factors, jacobian in zip(graded(points, inverse.degree), jacobians):
+            if not values:
+                offset = offsets(abs(jacobian.astype(complex)).max(axis=0), jacobian.shape)
+            A = coarse(inverse.combined(factors), inverse.offset)
+            product = entries(A * coarse(complex_matrix(jacobian), offset))
             product[range(shape[0]), inverse.kept] -= 1
             values.append(product)
         stacked, images = np.array(values), []

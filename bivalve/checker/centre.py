@@ -13,7 +13,7 @@ from ..certificate.records import CORE, Mesh, Patch, cell_corners
 from .arithmetics import TOP, Majorant, Series
 from .balls import Array, complex_matrix, entries, exact, hull, real_part, require, upper, vector
 from .functions import coefficient_bound, divided, enclose
-from .simplex import Polynomials, controls, monomials, nodes, powers, reference
+from .simplex import Polynomials, controls, monomials, reference
 from .system import System, node_data
 from .terms import Divided, Leaf, Reading, Scalar, Term, evaluate
 
@@ -39,12 +39,6 @@ def stored_polynomials(patch: Patch, mesh: Mesh, simplex: int) -> Polynomials:
     table = np.zeros((len(monomials(mesh.dimension, degree)), count + data.shape[1]), dtype=object)
     table[: len(z), :count], table[: len(data), count:] = np.hstack([modes, scalars]), data
     return Polynomials(mesh.dimension, degree, entries(complex_matrix(table)))
-
-
-@cache
-def _homogeneous_controls(dimension: int, degree: int) -> Any:
-    points, count = nodes(dimension, degree) @ reference(dimension), math.comb(degree + dimension - 1, degree)
-    return complex_matrix(controls(powers(points, degree)[:, -count:], dimension, degree))
 
 
 class Centre:
@@ -116,21 +110,11 @@ class Centre:
     def majorants(self, terms: Iterable[Term]) -> list[Majorant]:
         return evaluate(terms, self._majorant)
 
-    def _sizes(self, along: int | None) -> Array:
-        """[degree, column]: the largest modulus of each homogeneous part."""
-        if ("sizes", along) not in self._known:
-            p = self.family[along]
-            degrees, sizes = (
-                np.array(list(map(sum, monomials(self.dimension, p.degree)))),
-                [abs(p.coefficients[0])],
-            )
-            for degree in range(1, degrees.max() + 1):
-                part = _homogeneous_controls(self.dimension, degree) * complex_matrix(
-                    p.coefficients[degrees == degree]
-                )
-                sizes.append(upper(abs(entries(part))).max(axis=0))
-            self._known["sizes", along] = np.array(sizes)
-        return self._known["sizes", along]
+    def _parts(self, along: int | None) -> tuple[Array, Array]:
+        """The constant parts, and [degree, column]: the largest modulus of each part."""
+        if ("parts", along) not in self._known:
+            self._known["parts", along] = self.family[along].parts()
+        return self._known["parts", along]
 
     def turn(self, phase: int | None, k: int) -> Majorant:
         """Of exp(i k theta), up to a constant factor of modulus 1."""
@@ -151,10 +135,10 @@ class Centre:
 
     def _new_majorant(self, v: Any) -> Majorant:
         if isinstance(v, Scalar):
-            value = self._part(self.family[v.along].coefficients, v.index)[0, 0]
-            return Majorant(value, arb_poly([0, *self._part(self._sizes(v.along), v.index)[1:, 0]]))
+            constants, sizes = (self._part(table, v.index) for table in self._parts(v.along))
+            return Majorant(constants[0], arb_poly([0, *sizes[1:, 0]]))
         if isinstance(v, Leaf):
-            sizes, result = self._part(self._sizes(v.along), v.index), Majorant(acb(0), arb_poly())
+            sizes, result = self._part(self._parts(v.along)[1], v.index), Majorant(acb(0), arb_poly())
             for k, weight in enumerate(self.weights(self.modes + 1, v.order)):
                 if isinstance(v, Reading):
                     weight = weight / self.nu**k if v.mode is None else k**v.order * (k == abs(v.mode))
@@ -165,16 +149,17 @@ class Centre:
         # By Hermite and Genocchi, a mean of coefficients at points between u and v, which vary less than both.
         p, q, n = self._majorant(Scalar(v.u)), self._majorant(Scalar(v.v)), v.i + v.j - 1
         between = Majorant(acb(0), arb_poly([p.parts[m].max(q.parts[m]) for m in range(TOP + 1)]))
-        start, anywhere = p.constant.real.union(q.constant.real), self.range(v.u).union(self.range(v.v))
+        start = p.constant.real.union(q.constant.real)
+        anywhere = start.union(self.range(v.u)).union(self.range(v.v))
         bounds = (
             math.comb(n + m, m) * coefficient_bound(v.function, start if m <= TOP else anywhere, n + m)
             for m in range(1, TOP + 2)
         )
         return between.composed(acb(divided(v.function, p.constant.real, q.constant.real, v.i, v.j)), bounds)
 
-    def envelope(self, samples: Sequence[Series], order: int, low: int = 0, halved: bool = False) -> Array:
-        """[control, mode - low] of the interpolant of a real sequence."""
-        values = np.array([series.window(low, max(low, series.modes)) for series in samples])
+    def envelope(self, samples: Sequence[Series], order: int, halved: bool = False) -> Array:
+        """[control, mode] of the interpolant of a real sequence."""
+        values = np.array([series.window(0, series.modes) for series in samples])
         return controls(values, self.dimension, order, halved)
 
     @cached_property

@@ -10,9 +10,21 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
 from ..errors import NotProven
-from .balls import Array, complex_matrix, entries, exact, filler, real_matrix, require, upper, vector, zeros
+from .balls import (
+    Array,
+    complex_matrix,
+    entries,
+    exact,
+    filler,
+    offsets,
+    real_matrix,
+    require,
+    upper,
+    vector,
+    zeros,
+)
 from .centre import Centre, turns
-from .simplex import controls, monomials, nodes, powers
+from .simplex import controls, graded, members, nodes
 from .terms import Reading, Scalar, term
 
 
@@ -25,21 +37,23 @@ class Inverse:
         self.mode = np.array([*list(range(-padding, padding + 1)) * sequences, *[0] * (size - sequences)])
         self.slots = [np.flatnonzero(self.owner == c) for c in range(size)]
         kept = np.flatnonzero(self.mode >= 0)
-        self.kept = np.resize(kept, len(kept) + filler(len(kept)))  # repeated rows have no weight
+        more = filler(len(kept)) if len(self.mode) > 60 else 0
+        self.kept = np.resize(kept, len(kept) + more)  # repeated rows have no weight
         self.nu = vector(centre.nu**k for k in range(padding + 2))
         weights = zeros(size, len(self.kept))
         weights[self.owner[kept], range(len(kept))] = centre.weights(padding + 1)[self.mode[kept]]
         self._weights = real_matrix(weights)
         self.coefficients = self._propose()
 
-        degrees = np.array([sum(e) for e in monomials(centre.dimension, degree)])
         images = np.array([self.folded(self.image(matrix)) for matrix in self.coefficients])
         basis = controls(
-            powers(nodes(centre.dimension, degree) @ centre.simplex, degree), centre.dimension, degree
+            graded(nodes(centre.dimension, degree) @ centre.simplex, degree), centre.dimension, degree
         )
         # [component, slot]: the images of the slots, under A and under its part of each degree
         self.largest = upper(np.array([self.folded(self.image(self.combined(row))) for row in basis])).max(axis=0)
-        self._tables = {None: self.largest} | {p: images[degrees == p].sum(axis=0) for p in range(degree + 1)}
+        self._tables: dict[int | None, Array] = {None: self.largest}
+        for p, (chosen, table) in enumerate(members(centre.dimension, degree)):
+            self._tables[p] = np.tensordot(upper(abs(entries(table))).max(axis=0), images[chosen], 1)
         self._reach: dict[Any, Array] = {}
         self.tail = 1 / (centre.psi * (padding + 1))  # the norm of A on the modes past K
 
@@ -50,10 +64,11 @@ class Inverse:
             inverses = [np.linalg.inv(matrix.astype(complex))[self.kept] for matrix in self.jacobians(lattice)[0]]
         except np.linalg.LinAlgError:
             raise NotProven("the derivative at the centre is singular") from None
-        fitted = np.tensordot(np.linalg.inv(powers(lattice, self.degree).astype(float)), inverses, 1)
+        fitted = np.tensordot(np.linalg.inv(graded(lattice, self.degree).astype(float)), inverses, 1)
         require(np.isfinite(fitted).all(), "the derivative at the centre is singular")
-        fitted[abs(fitted) < 1e-14 * abs(fitted).max(axis=(0, 2))[:, None]] = 0  # Arb is faster without them
-        return [complex_matrix(matrix) for matrix in fitted]
+        sizes = abs(fitted).max(axis=(0, 2))[:, None]
+        self.offset, unit = offsets(sizes, fitted.shape[1:]), np.ldexp(1.0, np.frexp(sizes)[1] - 44)
+        return [complex_matrix(matrix) for matrix in np.round(fitted / unit) * unit]  # short numbers are faster
 
     def jacobians(self, points: Array) -> tuple[Any, list[Any]]:
         """The finite part of DF at each point, one at a time, and [point][entry]: the values of the factors."""

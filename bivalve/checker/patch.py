@@ -59,7 +59,7 @@ def check_patch(task: Task) -> str | None:
             system = _system(equations, tuple(mesh.fixed.items()))
             require(all(patch.existence > 0) and all(patch.existence < patch.uniqueness), "0 < r < R is false")
             require((mesh.weights == mesh.weights[0]).all(), "the weights differ between its nodes")
-            _prove(system, patch, stored_polynomials(patch, mesh, 0), reference(mesh.dimension), 0)
+            _prove(system, patch, stored_polynomials(patch, mesh, 0), reference(mesh.dimension), -1)
     except NotProven as failure:
         return f"{title(patch.simplex, patch.cell)}: {failure}"
     return None
@@ -78,21 +78,21 @@ def _slots(patch: Patch, padding: int) -> int:
 
 
 def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Array, effort: int) -> None:
-    """A second try takes more modes. Later ones take parts, since every claim is about each xi by itself."""
-    padding = patch.method.padding
-    if (
-        effort
-        and _slots(patch, more := padding + 2 + padding * min(effort, 2) // 3) <= MAX_SLOTS[system.dimension]
-    ):
-        padding = more
+    """The first try, at effort -1, cuts corners. Effort 1 takes more modes, and later ones take parts of the
+    simplex, since every claim is about each xi by itself."""
+    padding, more = patch.method.padding, 2 + patch.method.padding * min(effort, 2) // 3
+    if effort < 0 and _slots(patch, padding) > 70:
+        padding = min(padding, max(patch.layout.modes, 3 * padding // 4))
+    elif effort > 0 and _slots(patch, padding + more) <= MAX_SLOTS[system.dimension]:
+        padding += more
     try:
         centre = Centre(system, patch, polynomials, corners if effort > 1 else None)
         inverse = Inverse(centre, padding, max(2, patch.method.inverse_degree))
-        radii = _radii(inverse, patch, 0.04 if effort else 0.2)
+        radii = _radii(inverse, patch, {-1: 0.4, 0: 0.2}.get(effort, 0.04))
         _hypotheses(Neighbourhood(centre, radii))
         _require_below(_error(centre, radii), patch.radius, "the largest of its errors")
     except NotProven as failure:
-        effort += 2 if isinstance(failure, FarOff) else 1
+        effort += 2 if isinstance(failure, FarOff) and effort >= 0 else 1
         if effort > 3:
             raise
         for part in halves(corners) if effort > 1 and system.dimension else [corners]:

@@ -7,11 +7,12 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from flint import acb_mat, arb, arb_mat, ctx, fmpq
+from flint import acb_mat, arb, arb_mat, ctx, fmpq, fmpz_mat, fmpz_poly
 
 from ..certificate.records import VERTICES, cell_corners
 from .balls import (
     Array,
+    coarse,
     complex_matrix,
     entries,
     exact,
@@ -19,8 +20,10 @@ from .balls import (
     hull,
     real_matrix,
     real_part,
+    require,
     upper,
     vector,
+    widened,
     zeros,
 )
 
@@ -98,22 +101,48 @@ def nodes(dimension: int, degree: int) -> Array:
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def _bernstein(points: Array, degree: int) -> arb_mat:
+def _bernstein(points: Array, degree: int) -> Array:
     """[point, basis polynomial], from barycentric coordinates."""
     lattice = _lattice(points.shape[1] - 1, degree)
-    counts = vector(math.factorial(degree) // math.prod(map(math.factorial, e)) for e in lattice)
-    return real_matrix(_products(points, lattice) * counts)
+    counts = vector(arb(math.factorial(degree) // math.prod(map(math.factorial, e))) for e in lattice)
+    return _products(points * arb(1), lattice) * counts
+
+
+def _filled(size: int, value: arb) -> arb_mat:
+    return arb_mat(size, 1, [value] * size) * arb_mat(1, size, [1] * size)
+
+
+def _row_norm(matrix: arb_mat) -> arb:
+    """The largest sum of moduli in a row: each entry times any number of [-1, 1]."""
+    return upper(entries(matrix * arb_mat(matrix.ncols(), 1, [arb(0, 1)] * matrix.ncols()))).max()
+
+
+def _inverted(table: Array) -> arb_mat:
+    """With any X and E = I - B X, the inverse of B is X + X E + X E^2 / (I - E)."""
+    size, one = len(table), _filled(len(table), arb(1))
+    X = coarse(real_matrix(np.linalg.inv(table.astype(float))), one * 2**64).mid()
+    E = arb_mat(fmpz_mat(np.eye(size, dtype=int).tolist())) - coarse(real_matrix(table), one * 2**32) * X
+    small = _row_norm(E)
+    require(small < 1, "the nodes are not shown to determine a polynomial")
+    return X + X * E + one * widened(arb(0), _row_norm(X) * small**2 / (1 - small))
+
+
+def _subdivision(piece: Array, degree: int) -> arb_mat:
+    """From the controls on the simplex to those on a half. Control e is the blossom at e_i times corner i."""
+    lattice = _lattice(len(piece) - 1, degree)
+    places = [0, 1, degree + 1][: len(piece)]  # powers of one variable stand for the barycentric coordinates
+    forms = [sum(fmpz_poly([0] * p + [(2 * x).numer()]) for p, x in zip(places, corner)) for corner in piece]
+    blossoms = (math.prod(map(pow, forms, e), start=fmpz_poly([1])) for e in lattice)
+    wanted = (np.array(lattice) @ places).tolist()
+    return arb_mat(fmpz_mat([[blossom[i] for i in wanted] for blossom in blossoms])) / 2**degree
 
 
 @cache
-def to_controls(dimension: int, degree: int, halved: bool) -> arb_mat:
-    """From values at the nodes to the controls on the simplex, or on all its halves."""
-    points = nodes(dimension, degree)
+def to_controls(dimension: int, degree: int) -> arb_mat:
+    """From values at the nodes to the controls on the simplex."""
     with ctx.workprec(128):
-        if not (halved and dimension):
-            return _bernstein(points, degree).inv()
-        whole, pieces = to_controls(dimension, degree, False), halves(exact(np.eye(dimension + 1)))
-        return real_matrix(np.vstack([entries(whole * _bernstein(points @ p, degree) * whole) for p in pieces]))
+        table = _bernstein(nodes(dimension, degree), degree)
+        return real_matrix(table).inv() if len(table) < 100 else _inverted(table)
 
 
 @cache
@@ -123,30 +152,73 @@ def leak(dimension: int, degree: int) -> arb:
     The simplex is the image of a cube, with the same degree n in each variable. By Ehlich and Zeller, a
     polynomial is at most 1 / cos(n pi / 2m) times its largest value at the m Chebyshev points.
     """
-    m, points = max(24, 3 * degree // 2), [[arb(1)]]
-    with ctx.workprec(80):
-        line = [(1 + arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * m))) / 2 for i in range(m)]
-        for _ in range(dimension):
-            points = [[x, *((1 - x) * y for y in point)] for x in line for point in points]
-        basis = entries(_bernstein(np.array(points), degree) * to_controls(dimension, degree, False))
-        return 1 + upper(abs(basis).sum(axis=1)).max() / arb.cos_pi_fmpq(fmpq(degree, 2 * m)) ** dimension
+    if not dimension:
+        return arb(2)
+    m, first = max(24, 3 * degree // 2), np.array(_lattice(dimension, degree))[:, 0]
+    with ctx.workprec(64):
+        line = vector((1 + arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * m))) / 2 for i in range(m))
+        basis = cache(lambda n: real_matrix(_bernstein(np.array([line, 1 - line]).T, n)))
+        table = to_controls(dimension, degree)
+        if dimension == 1:
+            grids = [table]
+        else:  # at (x, (1 - x) y, (1 - x) (1 - y)), the basis is a product of two on the line: sum over y first
+            rows = entries(table)
+            inner = [entries(basis(n) * real_matrix(rows[first == degree - n])) for n in range(degree + 1)]
+            grids = [real_matrix(np.array([part[y] for part in inner])) for y in range(m)]
+        largest = max(_row_norm(basis(degree) * grid) for grid in grids)
+        return 1 + largest / arb.cos_pi_fmpq(fmpq(degree, 2 * m)) ** dimension
 
 
 def controls(values: Array, dimension: int, degree: int, halved: bool = False) -> Array:
-    """[control, column] from [node, column]."""
+    """[control, column] from [node, column]. With `halved`, those on all halves of the simplex."""
     rows, columns = values.shape
-    more = (filler(rows), filler(columns)) if min(rows, columns) >= 32 else (0, 0)
-    matrix, count = _complex_map(dimension, degree, halved, more[0], ctx.prec)
+    more = (filler(rows), filler(columns)) if min(rows, columns) >= 50 else (0, 0)
     filled = np.pad(values, [(0, extra) for extra in more], constant_values=arb(0)) if any(more) else values
-    return entries(matrix * complex_matrix(filled))[:count, :columns]
+    matrix, maps = complex_matrix(filled) * 1, _maps(dimension, degree, halved, more[0], ctx.prec)
+    return np.vstack([entries(table * matrix)[:rows, :columns] for table in maps])
 
 
 @cache
-def _complex_map(dimension: int, degree: int, halved: bool, more: int, precision: int) -> tuple[acb_mat, int]:
-    table = entries(to_controls(dimension, degree, halved))
-    return complex_matrix(np.pad(table, (0, more), constant_values=arb(0))) * 1, len(
-        table
-    )  # rounded to the working precision
+def _maps(dimension: int, degree: int, halved: bool, more: int, precision: int) -> list[acb_mat]:
+    tables = [to_controls(dimension, degree)]
+    offset = _filled(tables[0].nrows(), arb(2) ** degree)
+    if halved and dimension:
+        whole = coarse(tables[0], offset)
+        tables = [_subdivision(piece, degree) * whole for piece in halves(exact(np.eye(dimension + 1)))]
+    tables = [coarse(table, offset) for table in tables]
+    if more:
+        tables = [real_matrix(np.pad(entries(table), (0, more), constant_values=arb(0))) for table in tables]
+    return [acb_mat(table) for table in tables]
+
+
+@cache
+def _grading(dimension: int, degree: int) -> tuple[arb_mat, arb_mat]:
+    """From coefficients of monomials to those of a nearly orthogonal basis, and back.
+
+    Any triangular matrix would do. In this basis the parts of high degree are far smaller than in monomials.
+    """
+    table = powers(nodes(dimension, 2 * degree) @ reference(dimension), degree).astype(float)
+    hint = np.linalg.qr(table, "r")
+    with ctx.workprec(128):
+        change = real_matrix(np.triu(hint / np.diag(hint)[:, None]))
+        return change, change.inv()
+
+
+def graded(points: Array, degree: int) -> Array:
+    """[point, member of that basis]. The first member is 1, and each has the degree of its monomial."""
+    return entries(real_matrix(powers(points, degree)) * _grading(points.shape[1], degree)[1])
+
+
+@cache
+def members(dimension: int, degree: int) -> list[tuple[Array, acb_mat]]:
+    """By degree: which members have it, and [control, member] on the halves, at a raised degree."""
+    degrees, result = np.array(list(map(sum, monomials(dimension, degree)))), []
+    with ctx.workprec(64):
+        for p in range(degrees.max() + 1):
+            order = p if p < 2 else p + 3
+            values = graded(nodes(dimension, order) @ reference(dimension), degree)[:, degrees == p]
+            result.append((degrees == p, complex_matrix(controls(values, dimension, order, p > 1))))
+    return result
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +239,13 @@ class Polynomials:
     def bounds(self, corners: Array) -> Array:
         """The ranges of the real parts."""
         return vector(map(hull, real_part(self.controls(corners)).T))
+
+    def parts(self) -> tuple[Array, Array]:
+        """Splits them into one part of each degree: the constants, and [degree, column], the largest moduli."""
+        split = entries(acb_mat(_grading(self.dimension, self.degree)[0]) * complex_matrix(self.coefficients))
+        with ctx.workprec(30):
+            found = (table * complex_matrix(split[rows]) for rows, table in members(self.dimension, self.degree))
+            return split[0], np.array([upper(abs(entries(part))).max(axis=0) for part in found])
 
     def columns(self, chosen: list[int]) -> "Polynomials":
         return Polynomials(self.dimension, self.degree, self.coefficients[:, chosen])

@@ -16,7 +16,7 @@ from bivalve.checker.embedding import Embedding
 from bivalve.checker.functions import FORMULAS, coefficient, coefficient_bound, divided, divided_bound
 from bivalve.checker.inverse import Inverse
 from bivalve.checker.neighbourhood import Neighbourhood
-from bivalve.checker.simplex import leak, powers
+from bivalve.checker.simplex import graded, leak
 from bivalve.checker.system import System
 from bivalve.errors import NotProven
 
@@ -99,7 +99,7 @@ def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
         point = exact(shares[None]) @ centre.simplex if system.dimension else centre.simplex
         psi = complex(centre.family[None].at(point)[0, system.psi + system.sequences * centre.modes])
         A, rows = np.diag(1j / (psi * np.where(mode, mode, 1))), finite[inverse.kept]
-        A[np.ix_(rows, finite)] = entries(inverse.combined(powers(point, inverse.degree)[0])).astype(complex)
+        A[np.ix_(rows, finite)] = entries(inverse.combined(graded(point, inverse.degree)[0])).astype(complex)
         A[rows - 2 * mode[rows]] = A[rows][:, np.arange(len(mode)) - 2 * mode].conj()
         F, DF = at(centre, point)
         assert (sums @ abs(A @ F) <= Y * (1 + 1e-6) + 1e-14).all() and (30 * (sums @ abs(A @ F)).max() > Y).all()

@@ -64,16 +64,16 @@ def test_an_unfinished_run_claims_only_its_patches(copy):
 def test_a_patch_that_fails_whole_is_proven_on_all_its_halves(made, monkeypatch, kind):
     run, parts, radii = Run(made(kind)), [], patch._radii
 
-    def fails_twice(inverse, *rest):
+    def fails_whole(inverse, *rest):
         parts.append(float(inverse.centre.range(inverse.system.a).rad()))
-        if len(parts) <= 2:
+        if len(parts) <= 3:
             raise NotProven("forced")
         return radii(inverse, *rest)
 
-    monkeypatch.setattr(patch, "_radii", fails_twice)
+    monkeypatch.setattr(patch, "_radii", fails_whole)
     equations = json.dumps([run.header["model"], run.embedding])
     assert patch.check_patch(patch.Task(equations, run.mesh.part(0), next(run.patches()))) is None
-    assert len(parts) == 2 + 2**run.mesh.dimension and max(parts[2:]) < 0.8 * parts[0]
+    assert len(parts) == 3 + 2**run.mesh.dimension and max(parts[3:]) < 0.8 * parts[0]
 
 
 def cut(path):
