@@ -20,7 +20,8 @@ from bivalve.certificate.records import Mesh, Patch
 from bivalve.compiler.driver import compile_model
 from bivalve.compiler.system import A
 from bivalve.continuation import fit
-from bivalve.continuation.newton import Lost, Orbit, find_orbit
+from bivalve.continuation.lost import Lost
+from bivalve.continuation.newton import Orbit, find_orbit
 from bivalve.continuation.problem import problem
 from bivalve.continuation.start import find_units, hopf_orbit
 from bivalve.continuation.units import per_unknown

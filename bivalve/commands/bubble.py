@@ -17,7 +17,7 @@ from ..certificate.writer import require_free, writing
 from ..compiler.driver import Validator, compile_model
 from ..compiler.saved import embedding_to_json
 from ..continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
-from ..continuation.newton import Ends, Lost
+from ..continuation.lost import Ends, Lost
 from ..continuation.region import Region
 from ..continuation.surface import Stop
 from ..continuation.units import Units

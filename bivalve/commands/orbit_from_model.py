@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler.driver import Validator
 from ..compiler.system import A
 from ..continuation.branch import Line, Node, Path, follow, orbits_on, paths_on_line
-from ..continuation.newton import Lost
+from ..continuation.lost import Lost
 from ..continuation.region import Region
 from ..continuation.surface import Stop
 from ..continuation.units import Units

@@ -10,7 +10,7 @@ from ..certificate.run import Run
 from ..certificate.writer import Writer
 from ..compiler.driver import Validator
 from ..compiler.saved import embedding_to_json
-from ..continuation.newton import Ends
+from ..continuation.lost import Ends
 from ..continuation.region import Region
 from ..continuation.surface import Stop, grow_surfaces
 from ..errors import InputError

@@ -14,7 +14,8 @@ from ..certificate.records import Mesh
 from ..compiler.driver import Validator
 from ..compiler.system import A
 from ..search import HopfSearch, hopf_on_line
-from .newton import Ends, Lost, Orbit, find_orbit
+from .lost import Ends, Lost
+from .newton import Orbit, find_orbit
 from .region import Region
 from .start import find_units, hopf_invariants, hopf_orbit
 from .surface import Seeds, Stop

@@ -10,7 +10,8 @@ from ..arithmetic.rounding import Array
 from ..certificate.records import CORE, Cell, cell_corners
 from ..validation.centre import chart
 from ..validation.inverse import combine
-from .newton import Lost, newton
+from .lost import Lost
+from .newton import newton
 from .problem import Problem
 
 INVERSE_SHRINK = 0.9

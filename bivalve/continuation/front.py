@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arithmetic.rounding import Array
 from . import plane as geometry
-from .newton import Ends, Lost
+from .lost import Ends, Lost
 from .nodes import LARGEST_TURN, Node, Walker, mean_plane, turn
 from .region import Region
 

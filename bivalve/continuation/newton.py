@@ -10,19 +10,12 @@ from ..arithmetic.rounding import Array
 from ..compiler.driver import Validator
 from ..compiler.system import PSI, A, Scalar
 from ..model.printing import text
+from .lost import Ends, Lost
 from .problem import Problem, problem, to_complex
 from .units import Units, modes_needed, per_unknown
 
 MODES_PER_STIFFNESS = 2.0  # of the approximate inverse; it leaves about a half in Z1's tail
 _ROUGH = 1e-5
-
-
-class Lost(ArithmeticError):
-    """The step was too long, or there is no orbit."""
-
-
-class Ends(Lost):
-    """There is an orbit, but it is past what a proof may cost. A shorter step will not help for long."""
 
 
 class Factored:
@@ -125,8 +118,6 @@ def find_orbit(
     """Corrects a guess with any number of modes. It keeps as many as leave a relative `tail`."""
     layout = problem(validator, 1).layout.like(guess)
     scales = units.scales(validator.system, layout, guess)
-    if not np.all(np.isfinite(scales) & (scales > 0)) or not np.isfinite(guess).all():
-        raise Lost("the orbit leaves the domain of a function")
     modes = min(max(4, modes_needed(layout, guess, tail * scales) + 2), max_modes)
     while True:
         F = problem(validator, modes)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arithmetic.rounding import Array
 from ..compiler.driver import Validator
-from .newton import Lost, Orbit, find_orbit
+from .lost import Lost
+from .newton import Orbit, find_orbit
 from .units import Units
 
 TURN, LARGEST_TURN = 0.42, 0.68  # of the tangent plane along an edge, in radians: aimed at, and allowed

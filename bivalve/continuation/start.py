@@ -8,7 +8,8 @@ from ..arithmetic.rounding import Array
 from ..compiler.driver import Validator
 from ..compiler.system import MEAN, PSI, A, Scalar
 from ..search import HopfCurve, HopfSample
-from .newton import Lost, Orbit, find_orbit
+from .lost import Lost
+from .newton import Orbit, find_orbit
 from .nodes import TURN
 from .problem import problem, to_complex
 from .units import Units

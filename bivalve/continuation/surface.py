@@ -14,7 +14,7 @@ from ..compiler.system import A
 from ..search import HopfCurve, HopfSample
 from .front import Front
 from .gauge import smooth_angles
-from .newton import Lost
+from .lost import Lost
 from .nodes import Walker
 from .region import Region
 from .start import along_curve, find_units, hopf_invariants, hopf_orbit

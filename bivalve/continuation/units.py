@@ -7,6 +7,7 @@ import numpy as np
 from ..arithmetic.rounding import Array
 from ..certificate.records import Layout
 from ..compiler.system import MEAN, PSI, Scalar, System
+from .lost import Lost
 from .problem import derivatives, natural_length, to_complex
 
 
@@ -39,7 +40,10 @@ class Units:
         for i, scalar in enumerate(system.scalars):
             if scalar.role in ("m", "eta", "sample"):
                 sizes[i] = of[scalar.of] * (1 if scalar.role == "sample" else abs(scalars[PSI]))
-        return np.concatenate([list(of.values()), sizes])
+        scales = np.concatenate([list(of.values()), sizes])
+        if not (np.all(np.isfinite(scales) & (scales > 0)) and np.isfinite(u).all()):
+            raise Lost("the orbit leaves the domain of a function")
+        return scales
 
     def side(self, frames: Array, levels: Array, first_harmonic: np.ndarray) -> Array:
         """The module's side data for two frame rows, with the phase of this harmonic."""

@@ -13,7 +13,8 @@ from ..compiler.driver import compile_model
 from ..compiler.system import A
 from ..continuation import fit
 from ..continuation.fit import Polynomial
-from ..continuation.newton import MODES_PER_STIFFNESS, Ends, Lost, shape_amplitude
+from ..continuation.lost import Ends, Lost
+from ..continuation.newton import MODES_PER_STIFFNESS, shape_amplitude
 from ..continuation.problem import Problem, problem
 from ..continuation.region import Region
 from ..continuation.units import Units, component_norms, modes_needed, per_unknown
