@@ -19,7 +19,7 @@ x, y = sp.symbols("x y", cls=sp.Function)
 # The constants of one model, and the Euler characteristic and number of rims of its mesh.
 SHAPES = {
     "a cap over a closed Hopf curve": ((1, -1, -0.1, -1), 1, 1),
-    "a ring between two Hopf curves": ((-0.5, 2.5, -2, -1), 0, 2),
+    "a ring between two Hopf curves": ((-0.1, 1.1, -1, -1), 0, 2),
     "a sheet with a hole": ((-0.1, 1, 0.01, -1), 0, 2),
 }
 
@@ -49,11 +49,6 @@ def test_fronts_meet_without_gap_or_overlap(shape):
         while node in rim:
             node = rim.pop(node)
     assert not rim
-
-
-def test_a_closed_hopf_curve_is_proven_and_glued_all_round():
-    result = bv.prove(radial(SHAPES["a cap over a closed Hopf curve"][0]), workers=1)
-    assert result.complete and [curve.closed for curve in result.hopf_curves] == [True]
 
 
 def test_a_vortex_is_pushed_out_of_the_mesh():

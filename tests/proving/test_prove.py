@@ -71,10 +71,15 @@ def epidemic(size, rate):
     return bv.Model({y(t): side}, parameters={R0: (1.9, 2.4), p: (1.6, 1.69)}, guess={y(t): size / 4})
 
 
+@pytest.fixture(scope="module")
+def plain():
+    return bv.prove(epidemic(sp.S.One, sp.S.One), workers=1)
+
+
 @pytest.mark.parametrize(
     ("size", "rate"), [(10**4, sp.Rational(1, 10**5)), (sp.Rational(1, 10**6), sp.Integer(300))]
 )
-def test_a_badly_scaled_copy_needs_about_as_many_patches(size, rate):
-    plain, scaled = (bv.prove(model, workers=1) for model in (epidemic(sp.S.One, sp.S.One), epidemic(size, rate)))
+def test_a_badly_scaled_copy_needs_about_as_many_patches(size, rate, plain):
+    scaled = bv.prove(epidemic(size, rate), workers=1)
     assert plain.complete and scaled.complete
     assert plain.patches / 2 <= scaled.patches <= 2 * plain.patches
