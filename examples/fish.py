@@ -12,7 +12,7 @@ model = bv.Model(
     {
         y1(t): beta * y1(t) - y2(t) - y1(t) * (r2 + y3(t) ** 2 + alpha**2),
         y2(t): y1(t) + beta * y2(t) - y2(t) * (r2 + eps * y3(t) ** 2 + alpha**2),
-        y3(t): -y3(t) ** 5 + 3 * y3(t) ** 3 - 0.01 * y3(t) + 0.1 * alpha + 0.01 * r2,
+        y3(t): -(y3(t) ** 5) + 3 * y3(t) ** 3 - 0.01 * y3(t) + 0.1 * alpha + 0.01 * r2,
     },
     parameters={alpha: (-0.12, 0.12), beta: (-0.01, 0.12)},
     constants={eps: 0.8},

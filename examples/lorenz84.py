@@ -9,7 +9,7 @@ u1, u2, u3, u4 = sp.symbols("u1 u2 u3 u4", cls=sp.Function)
 
 model = bv.Model(
     {
-        u1(t): -u2(t) ** 2 - u3(t) ** 2 - a * u1(t) + a * f - b * u4(t) ** 2,
+        u1(t): -(u2(t) ** 2) - u3(t) ** 2 - a * u1(t) + a * f - b * u4(t) ** 2,
         u2(t): u1(t) * u2(t) - c * u1(t) * u3(t) - u2(t) + d,
         u3(t): c * u1(t) * u2(t) + u1(t) * u3(t) - u3(t),
         u4(t): -e * u4(t) + b * u4(t) * u1(t) + mu,

@@ -47,9 +47,7 @@ def _family(model: Model, summary: Summary, max_amplitude: str | None, style: Te
         ends = ["a parameter is outside its range", negative]
         meaning = ""
         if max_amplitude:
-            meaning = (
-                " The amplitude is the root mean square of the solution's speed, with the period scaled to "
-            )
+            meaning = " The amplitude is the root mean square of the solution's speed, with the period scaled to "
             meaning += style.math("2 pi", r"2\pi") + "."
             ends.append(f"the amplitude exceeds {_number(number(rational(max_amplitude, 'The limit')), style)}")
         words += (

@@ -32,7 +32,9 @@ def _logistic(u: Any) -> Any:
 FUNCTIONS = {
     "exp": Function(sp.exp, lambda u: u.exp(), lambda w, u: w),
     "log": Function(sp.log, lambda u: u.log(), lambda w, u: 1 / u, domain="positive"),
-    "logabs": Function(lambda u: sp.log(u**2) / 2, lambda u: (u * u).log() / 2, lambda w, u: 1 / u, domain="nonzero"),
+    "logabs": Function(
+        lambda u: sp.log(u**2) / 2, lambda u: (u * u).log() / 2, lambda w, u: 1 / u, domain="nonzero"
+    ),
     "reciprocal": Function(lambda u: 1 / u, lambda u: 1 / u, lambda w, u: -(w**2), domain="nonzero"),
     "logistic": Function(lambda u: 1 / (1 + sp.exp(-u)), _logistic, lambda w, u: w * (1 - w)),
     "tanh": Function(sp.tanh, lambda u: 2 * _logistic(2 * u) - 1, lambda w, u: 1 - w**2),
