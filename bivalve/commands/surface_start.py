@@ -1,5 +1,6 @@
 """Starting the run of a surface, or making sure that a saved one can be resumed."""
 
+import sys
 from fractions import Fraction
 from typing import Any
 
@@ -33,6 +34,12 @@ def start_run(
 ) -> None:
     model = validator.system.embedding.model
     limit, step = (options[key] and float(Fraction(options[key])) for key in ("max_amplitude", "step"))
+    if progress and len(starts) > 3:  # often those of an equilibrium that the user does not care about
+        print(
+            f"Starting from all {len(starts)} Hopf curves found in the box. For one surface only, give the model a "
+            "guess near its equilibrium.",
+            file=sys.stderr,
+        )
     with tqdm(desc="growing", unit=" triangles", disable=None if progress else True) as bar:
         mesh, seeds, stops = grow_surfaces(
             validator, Region.of(model, limit or np.inf), starts, step, options["max_modes"], bar.update

@@ -10,6 +10,7 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.certificate.run import Run
+from bivalve.continuation.surface import Seeds
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUBBLE = EXAMPLES / "bubble_normal_form.py"
@@ -63,6 +64,12 @@ def test_a_radius_out_of_reach_is_explained():
         "Y" in u.reason and "--radius" in u.advice and set(u.parameters) == {"alpha", "beta"}
         for u in result.unproven
     )
+
+
+def test_many_hopf_curves_without_a_guess_are_announced(capsys, monkeypatch):
+    monkeypatch.setattr("bivalve.commands.surface_start.grow_surfaces", lambda *_: (None, Seeds(), []))
+    bv.prove(bv.Model({y(t): -p * y(t - c) - y(t) ** 3}, parameters={p: (1, 3), c: (1, 12)}), workers=1)
+    assert "Hopf curves found in the box" in capsys.readouterr().err
 
 
 def epidemic(size, rate):
