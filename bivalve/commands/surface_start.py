@@ -36,8 +36,8 @@ def start_run(
     limit, step = (options[key] and float(Fraction(options[key])) for key in ("max_amplitude", "step"))
     if progress and len(starts) > 3:  # often those of an equilibrium that the user does not care about
         print(
-            f"Starting from all {len(starts)} Hopf curves found in the box. For one surface only, give the model a "
-            "guess near its equilibrium.",
+            f"Starting from all {len(starts)} Hopf curves found in the box. For one surface only, give the model "
+            "a guess near its equilibrium.",
             file=sys.stderr,
         )
     with tqdm(desc="growing", unit=" triangles", disable=None if progress else True) as bar:
