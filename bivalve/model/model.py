@@ -201,7 +201,7 @@ class Model:
             if not lo <= value <= hi:
                 raise InputError(
                     f"{name} = {number(value)} is outside the box, {number(lo)} to {number(hi)}. Choose a value "
-                    f"inside it, or widen it with --box {name}=LO:HI."
+                    f"inside it, or give the model a wider --box {name}=LO:HI."
                 )
             values[list(self.parameters).index(name)] = value
         return dict(sorted(values.items()))
