@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 import sympy as sp
 from scipy import fft
+from sympy.printing.numpy import SciPyPrinter
 
 from ..arithmetic.kernels import add_product_block
 from ..arithmetic.rounding import Array
@@ -22,7 +23,8 @@ _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) /
 def derivatives(name: str) -> list[Callable[[Array], Array]]:
     """phi, phi' and phi''."""
     u = sp.Symbol("u")
-    return [sp.lambdify(u, FUNCTIONS[name].formula(u).diff(u, n), np) for n in range(3)]
+    printer = SciPyPrinter({"fully_qualified_modules": False})  # so that special functions take arrays too
+    return [sp.lambdify(u, FUNCTIONS[name].formula(u).diff(u, n), np, printer=printer) for n in range(3)]
 
 
 def natural_length(name: str, u: Array) -> Array:
