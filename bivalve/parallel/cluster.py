@@ -1,5 +1,6 @@
 """Running tasks on a Dask cluster. Dask sees only bytes, so it never searches a task for graphs."""
 
+import gc
 import logging
 import time
 import warnings
@@ -59,6 +60,7 @@ def _connect(address: str) -> Any:
     from distributed import Client
     from distributed.versions import VersionMismatchWarning
 
+    gc.collect()  # Dask deadlocks if a Client that failed earlier is collected while this one starts
     try:
         with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
             return Client(address, timeout=_CONNECT, set_as_default=False)

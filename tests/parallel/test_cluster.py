@@ -1,5 +1,6 @@
 """Against a real `dask scheduler` and real `dask worker` processes, all on loopback."""
 
+import gc
 import json
 import socket
 import subprocess
@@ -19,6 +20,11 @@ distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+def new_client(address):
+    gc.collect()  # Dask deadlocks if an old Client is collected while a new one starts
+    return distributed.Client(address, set_as_default=False)
+
+
 class Cluster:
     def __init__(self, folder):
         self.folder, self.processes, self.workers = folder, [], {}
@@ -28,7 +34,7 @@ class Cluster:
         path = self.folder / "scheduler" / "address"
         tasks.until(lambda: path.exists() and path.read_text().rstrip().endswith("}"))
         self.address = json.loads(path.read_text())["address"]
-        self.client = distributed.Client(self.address, set_as_default=False)
+        self.client = new_client(self.address)
 
     def _start(self, name, *words):
         (home := self.folder / name).mkdir()
@@ -119,7 +125,7 @@ def test_a_client_is_used_and_left_open(cluster):
 
 
 def test_a_closed_client_is_refused(cluster):
-    client = distributed.Client(cluster.address, set_as_default=False)
+    client = new_client(cluster.address)
     client.close()
     assert "closed" in refusal(client)
 
