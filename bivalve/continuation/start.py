@@ -102,7 +102,8 @@ def find_units(
     sizes = np.maximum(2 * np.maximum(swing, np.abs(orbit.invariants - p)[MEAN:]), ranges[MEAN:])
     sizes = np.where(sizes > 1e-9 * states, sizes, states)  # a state that never moves
     reached = np.abs(orbit.invariants[A] * orbit.first_harmonic / sizes)
-    # An orbit that has changed less, because a fold or the limit came first, gets a smaller a.
-    a = 0.55 * np.clip(change / 0.8, 0.05, 1) ** 0.75
+    # An orbit that has changed less, because a fold came first, gets a smaller a.
+    limited = orbit.invariants[A] * orbit.shape_amplitude > 0.7 * max_amplitude
+    a = 0.55 * (1 if limited else np.clip(change / 0.8, 0.05, 1) ** 0.75)
     weights = (a / np.linalg.norm(reached) / sizes) ** 2
     return Units(np.array([*widths, 1, max(p[PSI] / 2, ranges[PSI]), *sizes]), weights)
