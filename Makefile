@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard bivalve/arithmetic/*.pyx bivalve/arithmetic/*.h)
+KERNELS = $(wildcard bivalve/proofs/arithmetic/*.pyx bivalve/proofs/arithmetic/*.h)
 
 .PHONY: demo test lint
 

@@ -8,11 +8,13 @@ from setuptools import Extension, find_packages, setup
 # The error bounds allow any order of summation and fused multiply-add, but never fast-math.
 FLAGS = ["-O3", "-fno-fast-math", "-fno-math-errno", "-g0"]
 
-LOOPS = "bivalve/arithmetic/loops.h"
+LOOPS = "bivalve/proofs/arithmetic/loops.h"
 
 kernels = [
-    Extension(f"bivalve.arithmetic.{path.stem}", [path.as_posix()], depends=[LOOPS], extra_compile_args=FLAGS)
-    for path in sorted(Path("bivalve/arithmetic").glob("*.pyx"))
+    Extension(
+        f"bivalve.proofs.arithmetic.{path.stem}", [path.as_posix()], depends=[LOOPS], extra_compile_args=FLAGS
+    )
+    for path in sorted(Path("bivalve/proofs/arithmetic").glob("*.pyx"))
 ]
 
 setup(

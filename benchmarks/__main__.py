@@ -1,4 +1,4 @@
-"""Prints the tables of docs/performance.md. Run it on an idle machine."""
+"""Prints the tables of docs/manual/performance.md. Run it on an idle machine."""
 
 import os
 import platform

@@ -14,24 +14,24 @@ from typing import Any
 import numpy as np
 
 from bivalve import load
-from bivalve.arithmetic import simplex
-from bivalve.arithmetic.rounding import Array
 from bivalve.certificate.records import Mesh, Patch
 from bivalve.compiler.driver import compile_model
 from bivalve.compiler.system import A
-from bivalve.continuation import fit
-from bivalve.continuation.lost import Lost
-from bivalve.continuation.newton import Orbit, find_orbit
-from bivalve.continuation.problem import problem
-from bivalve.continuation.start import find_units, hopf_orbit
-from bivalve.continuation.units import per_unknown
-from bivalve.proving.refine import Task, prove_simplex
-from bivalve.search import find_hopf_curves, nearest_to_guess
-from bivalve.validation.centre import Candidate, side_data
-from bivalve.validation.contraction import Contraction
-from bivalve.validation.curvature import z2
-from bivalve.validation.patch import Bounds
-from bivalve.validation.radii import approximate_spectral_radius
+from bivalve.numerics.continuation import fit
+from bivalve.numerics.continuation.lost import Lost
+from bivalve.numerics.continuation.newton import Orbit, find_orbit
+from bivalve.numerics.continuation.problem import problem
+from bivalve.numerics.continuation.start import find_units, hopf_orbit
+from bivalve.numerics.continuation.units import per_unknown
+from bivalve.numerics.refinement.refine import Task, prove_simplex
+from bivalve.numerics.search import find_hopf_curves, nearest_to_guess
+from bivalve.proofs.arithmetic import simplex
+from bivalve.proofs.arithmetic.rounding import Array
+from bivalve.proofs.patches.centre import Candidate, side_data
+from bivalve.proofs.patches.contraction import Contraction
+from bivalve.proofs.patches.curvature import z2
+from bivalve.proofs.patches.patch import Bounds
+from bivalve.proofs.patches.radii import approximate_spectral_radius
 
 from .bench import ROOT
 
@@ -69,6 +69,7 @@ class Branch:
         orbits = [self._move([0, 1], corner) for corner in levels]
         mesh = Mesh(
             fixed={},
+            warps=np.zeros((3, 0)),
             simplices=np.arange(3)[None],
             frames=np.array([np.eye(2, len(self.units.invariants))] * 3),
             levels=levels,

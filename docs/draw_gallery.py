@@ -1,4 +1,4 @@
-"""Proves the examples of docs/gallery.md and redraws their pictures: python docs/draw_gallery.py [NAME]..."""
+"""Proves the examples of the gallery and redraws their pictures: python docs/draw_gallery.py [NAME]..."""
 
 import sys
 from io import BytesIO

@@ -27,7 +27,7 @@ SETUP = f"""from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 flags = ["-O0", "-g0"]
-kernels = [Extension("bivalve.arithmetic." + n, [n + ".pyx"], extra_compile_args=flags) for n in {KERNELS}]
+kernels = [Extension("bivalve.proofs.arithmetic." + n, [n + ".pyx"], extra_compile_args=flags) for n in {KERNELS}]
 setup(ext_modules=cythonize(kernels, language_level=3))
 """
 
@@ -41,7 +41,7 @@ def edited(source, removal, new):
 def load_switched_kernels(folder):
     """Each term becomes a choice on the C variable `removed`."""
     for name in ("ball.pyx", "kernels.pyx", "loops.h"):
-        shutil.copy(PACKAGE / "arithmetic" / name, folder)
+        shutil.copy(PACKAGE / "proofs/arithmetic" / name, folder)
     for number, removal in enumerate(REMOVALS, 1):
         if not removal.file.endswith(".py"):
             path, old, new = folder / Path(removal.file).name, removal.old, removal.new
@@ -55,8 +55,8 @@ def load_switched_kernels(folder):
     subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-b", "."], cwd=folder, check=True)
     switches = []
     for name in KERNELS:
-        (path,) = (folder / "bivalve/arithmetic").glob(f"{name}.*")
-        spec = importlib.util.spec_from_file_location(f"bivalve.arithmetic.{name}", path)
+        (path,) = (folder / "bivalve/proofs/arithmetic").glob(f"{name}.*")
+        spec = importlib.util.spec_from_file_location(f"bivalve.proofs.arithmetic.{name}", path)
         sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         switches.append(ctypes.c_int.in_dll(ctypes.CDLL(path), "removed"))
@@ -100,7 +100,7 @@ class Remover:
             for function in self.functions:
                 if function.__code__.co_filename == path and function.__code__.co_qualname in new:
                     function.__code__ = new[function.__code__.co_qualname]
-        sys.modules["bivalve.arithmetic.elementary"]._on_cell.cache_clear()
+        sys.modules["bivalve.proofs.arithmetic.elementary"]._on_cell.cache_clear()
 
     def is_caught(self, removal, items):
         """Only a failed assertion counts: a crash would show a faulty removal, not a good test."""
@@ -142,7 +142,7 @@ def main(word=""):
     with TemporaryDirectory() as scratch:
         compiled = any(not removal.file.endswith(".py") for removal in chosen)
         remover = Remover(chosen, load_switched_kernels(Path(scratch)) if compiled else [])
-        folders = [str(Path(__file__).parent / name) for name in ("arithmetic", "validation")]
+        folders = [str(Path(__file__).parent / name) for name in ("arithmetic", "patches")]
         code = pytest.main(["-qq", "-s", "--tb=no", "-p", "no:cacheprovider", *folders], [remover])
     return code or int(bool(remover.unexplained))
 

@@ -13,10 +13,10 @@ mkdir "$scratch/tests"
 cp -R "$root/bivalve" "$root/pyproject.toml" "$scratch"
 cp -R "$root/tests/arithmetic" "$scratch/tests"
 cd "$scratch"
-rm -f bivalve/arithmetic/*.so bivalve/arithmetic/*.c
+rm -f bivalve/proofs/arithmetic/*.so bivalve/proofs/arithmetic/*.c
 
 include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
-for source in bivalve/arithmetic/*.pyx; do
+for source in bivalve/proofs/arithmetic/*.pyx; do
     "$python" -m cython -3 "$source"
     gcc -shared -fPIC -O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all \
         -I"$include" "${source%.pyx}.c" -o "${source%.pyx}.so" -lm
@@ -26,7 +26,7 @@ done
 # With -s, a report is not lost in pytest's capture when the process aborts.
 LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc "$python" -c '
 import os, sys, pytest
-from bivalve.arithmetic import ball, kernels
+from bivalve.proofs.arithmetic import ball, kernels
 assert all(module.__file__.startswith(os.getcwd()) for module in (ball, kernels)), "not the scratch build"
 sys.exit(pytest.main(["-q", "-s", *(f"tests/arithmetic/test_{name}.py" for name in ("kernels", "ball", "taylor"))]))
 '

@@ -17,7 +17,7 @@ class Removal(NamedTuple):
 
 # fmt: off
 TERMS = {
-    "validation/inverse.py": [
+    "proofs/patches/inverse.py": [
         ("Y finite", "self.column_norms(hull[:, None], np.arange(2))[0]", "np.zeros(self.components)",
          "y_term[finite"),
         ("Y rounding", "gamma(operations) *", "0 *", "rounding_in_applying_a"),
@@ -33,7 +33,7 @@ TERMS = {
         ("rounding in the norm of A", "self.starts) + rounding", "self.starts)", "norms_of_a",
          "the controls of a polynomial of low degree cannot all be tiny beside its mass, so `up` covers this too"),
     ],
-    "validation/contraction.py": [
+    "proofs/patches/contraction.py": [
         ("Z1 finite, the paper's Z0", "np.vstack(norms)", "0 * np.vstack(norms)", "z1_term[finite"),
         ("Z1 rounding in A J", "error * np.add.reduceat", "0 * np.add.reduceat", "rounding_in_z1"),
         ("Z1 rounding of I, modes", "2 * error * np.eye", "0 * np.eye", "rounding_in_z1",
@@ -57,7 +57,7 @@ TERMS = {
         ("Z1 cut of a harmonic", "float(factor.sizes[self.degree + 1 :].sum())", "0", "[cut of the norm"),
         ("Z1 remainder of a harmonic", " + factor.radius", "", "[remainder of the norm"),
     ],
-    "validation/curvature.py": [
+    "proofs/patches/curvature.py": [
         ("Z2 psi moves", "+= radii[sequences + PSI]", "+= 0", "[psi moves"),
         ("Z2 z moves under psi", "rough[j, sequences + PSI] += radii[j]", "pass", "[z moves under"),
         ("Z2 change of g, leaves", "plain[row, j] += change", "pass", "[g of a leaf"),
@@ -87,7 +87,7 @@ TERMS = {
         ("Z2 A K", "inverse.rough_norm", "inverse.norm", "does_not_smooth"),
         ("kappa", "nu / (nu - 1)", "1 / (nu - 1)", "test_kappa"),
     ],
-    "validation/centre.py": [
+    "proofs/patches/centre.py": [
         ("Z2 a leaf turns", "phases[leaf.phase] *", "0 *", "[a leaf turns"),
         ("moments above the order", "self.candidate.degree", "self.candidate.method.order", "moments_hold"),
         ("remainder at time 0", "z.radius + gamma", "gamma", "value_at_time_zero"),
@@ -95,7 +95,7 @@ TERMS = {
         ("rounding of the frames", "gamma(6) *", "0 *", "side_data"),
         ("exact fixed parameters", "arb(fmpq(value.numerator, value.denominator))", "float(value)", "side_data"),
     ],
-    "validation/slopes.py": [
+    "proofs/patches/slopes.py": [
         ("slopes Z2 w", " + Z2 @ sizes", "", "defect_is_constant[norm"),
         ("slopes F_xi", "rows[row] += value", "pass", "tight_about_the_circles[bubble-1"),
         ("slopes F_xi on the ball", "value.inflated(radii[component])", "value", "defect_is_constant[level"),
@@ -106,7 +106,7 @@ TERMS = {
         ("slopes rounding of w", "gamma(1) *", "0 *", "defect_is_constant",
          "the rounding terms of A DF w are multiples of the same mass, and many times larger"),
     ],
-    "validation/radii.py": [
+    "proofs/patches/radii.py": [
         ("Y in the final test", "up(Y + Z @ r)", "up(Z @ r)", "radii_test_fails"),
         ("Z in the final test", "up(Y + Z @ r)", "up(Y)", "radii_test_fails"),
         ("rounding in the final test", "up(Y + Z @ r)", "Y + Z @ r", "radii_test_fails"),
@@ -115,13 +115,13 @@ TERMS = {
         ("Z2 in Z", "up(Z1 + share * Z2)", "up(Z1)", "two_roots"),
         ("R is where Z2 holds", "np.nextafter(share * ball, 0)", "ball", "two_roots"),
     ],
-    "validation/patch.py": [
+    "proofs/patches/patch.py": [
         ("the embedding's hypotheses", "geometry.require_embedding(centre, proof.existence)", "", "are_asked_for"),
         ("the order for slopes", "Centre(candidate, degree + 2, trim=1e-8)), inverse", "centre), inverse",
          "high_degree"),
         ("the rank", "geometry.require_rank(centre, proof.existence)", "", "what_cannot_be_proven"),
     ],
-    "validation/geometry.py": [
+    "proofs/patches/geometry.py": [
         ("scalars on the ball", "scalar.inflated(r)", "scalar", "rank_with_a_frame"),
         ("leaves on the ball", "leaf.inflated(move)", "leaf", "stay_in_the_domain[z x"),
         ("the sign for a logarithm", ' and FUNCTIONS[w.function].domain == "nonzero"', "", "logarithm_needs"),
@@ -135,23 +135,23 @@ TERMS = {
         ("error of a", " + r[A] * sizes[:states]", "", "users_error"),
         ("error of the period", "(least[PSI] - r[PSI])", "least[PSI]", "users_error"),
     ],
-    "validation/glue.py": [
+    "proofs/patches/glue.py": [
         ("the inner ball", "distance + inner.existence", "distance", "weaker_norm"),
         ("the order of the norms", "inner.method.nu < outer.method.nu", "False", "weaker_norm"),
         ("rounding", " + _norms(layout, error, outer.method.nu)", "", "rounding_hides"),
     ],
-    "validation/values.py": [
+    "proofs/patches/values.py": [
         ("scalars on the ball", "error + patch.existence[patch.layout.sequences :]", "error", "whole_ball"),
         ("rounding of the controls", "gamma(len(patch.centre) + 6 * patch.degree + 2)", "0", "ranges_cover"),
         ("amplitude on the ball", "kappa(patch.method.nu) *", "0 *", "least_amplitude"),
         ("rounding of the amplitude", "(rounding * np.abs(direction))", "(0 * direction)", "ranges_cover"),
         ("a positive", " and lo[A] > 0", "", "two_negative_bounds"),
     ],
-    "arithmetic/rounding.py": [
+    "proofs/arithmetic/rounding.py": [
         ("rounding of radii", "bound * (1 + 2.0**-30)", "bound", "up_covers"),
         ("underflow", " + TINY", "", "up_covers"),
     ],
-    "arithmetic/taylor.py": [
+    "proofs/arithmetic/taylor.py": [
         ("sum, left remainder", "self.radius + other.radius", "other.radius", "is_attained[1-0-"),
         ("sum, right remainder", "self.radius + other.radius", "self.radius", "is_attained[1-0-"),
         ("sum, rounding", "other.radius + UNIT * mass", "other.radius", "is_attained[1-0-"),
@@ -172,7 +172,7 @@ TERMS = {
         ("derivative, rounding", "gamma(1) *", "0 *", "unary_operations[0"),
         ("centring, rounding", "UNIT * abs(float(c[0, 0]))", "0", "unary_operations[0"),
     ],
-    "arithmetic/rotation.py": [
+    "proofs/arithmetic/rotation.py": [
         ("Lagrange remainder", " + lagrange", "", "a_constant_sequence_turns"),
         ("remainders of the powers", "term.radius + 2", "2", "test_rotations[0-1e-06--2.7-1"),
         ("rounding of the turn", "2 * gamma(3 * space.order + 12)", "0", "test_rotations[0-0--2.7-1"),
@@ -184,7 +184,7 @@ TERMS = {
         ("rounding of the product", " + rounding", "", "test_rotations[0-0-",
          "the turn's own rounding term, at least 24 u, is a worst case and hides the few u that occur here"),
     ],
-    "arithmetic/elementary.py": [
+    "proofs/arithmetic/elementary.py": [
         ("Lagrange remainder", "total.inflated(float(lagrange))", "total", "attained_in_each"),
         ("Lagrange remainder in v", "order + 2 if b else 1", "order + 1 if b else 1", "attained_in_each"),
         ("remainders of the powers", "term.radius + gamma", "gamma", "any_gap[1-exp"),
@@ -197,12 +197,12 @@ TERMS = {
          "test_suprema"),
         ("the Beta density", " * i * comb(i + j - 1, i)", "", "test_suprema[u1"),
     ],
-    "arithmetic/waveform.py": [
+    "proofs/arithmetic/waveform.py": [
         ("remainder", "u.radius + 2", "2", "values_in_time[0.1-0"),
         ("rounding", "u.radius + 2 *", "u.radius + 0 *", "values_in_time[0-0"),
         ("between grid points", "error + sag", "error", "peak_between"),
     ],
-    "arithmetic/ball.pyx": [
+    "proofs/arithmetic/ball.pyx": [
         ("rounding of the midpoint", "UNIT * fabs(mid)", "0", "the_extremes_and_little_more[1-"),
         ("rounding of the radius", "2.0**-30", "0", "the_extremes_and_little_more[1-"),
         ("underflow", "1e-100", "0", "the_extremes_and_little_more[1e-170-mul"),
@@ -210,11 +210,11 @@ TERMS = {
         ("product, both radii", "(fabs(other.mid) + other.rad)", "fabs(other.mid)", "little_more[1-mul"),
         ("multiple", "fabs(factor) * self.rad", "0", "multiples_and_norms"),
     ],
-    "arithmetic/kernels.pyx": [
+    "proofs/arithmetic/kernels.pyx": [
         ("NaN in a maximum", "a != a", "False", "nan_survives"),
         ("rows of negative modes", "1 - a.shape[0]", "0", "test_spread"),
     ],
-    "arithmetic/loops.h": [
+    "proofs/arithmetic/loops.h": [
         ("underflow of a square", "1e-150", "0", "square_that_underflows"),
         ("NaN among the controls", "(square != square)", "0", "nan_survives"),
         ("the reflection in a block", "sqrt((a - d) * (a - d) + (c + b) * (c + b))", "0", "singular_values"),

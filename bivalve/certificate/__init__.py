@@ -1,1 +1,1 @@
-"""The saved run: plain records, and their files (docs/run-format.md). Nothing here proves anything."""
+"""The saved run: plain records, and their files (docs/manual/run-format.md). Nothing here proves anything."""

@@ -68,15 +68,19 @@ class Mesh:
     levels: Array  # [node, dimension]
     anchors: Array  # [node, state, (Re, Im)]
     weights: Array  # [node, state], equal at the nodes of a simplex
+    warps: Array  # [node, (Re rho_1, Im rho_1, Re rho_2, ...)]; rho_0 is 1
 
     @property
     def dimension(self) -> int:
         return 2 - len(self.fixed)
 
+    def is_warped(self, simplex: int) -> bool:
+        return bool(self.warps[self.simplices[simplex]].any())
+
     def part(self, simplex: int) -> "Mesh":
         """That simplex alone, as simplex 0: all that its proof needs."""
         nodes = self.simplices[simplex]
-        data = (array[nodes] for array in (self.frames, self.levels, self.anchors, self.weights))
+        data = (array[nodes] for array in (self.frames, self.levels, self.anchors, self.weights, self.warps))
         return Mesh(self.fixed, np.arange(len(nodes))[None], *data)
 
 

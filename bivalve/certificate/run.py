@@ -17,9 +17,10 @@ from ..model.tree import model_from_json
 from .files import Damaged, floats, integer, read_bytes, read_json
 from .records import Cell, Layout, Mesh, Method, Patch
 
-FORMAT, VERSION = "bivalve-run", 1
+FORMAT, VERSION = "bivalve-run", 2
 KINDS = ("prove", "bubble", "orbit", "hopf", "points")
 MAX_MODES, MAX_DEGREE, MAX_ORDER, MAX_DEPTH, MAX_UNKNOWNS = 1000, 16, 24, 20, 10_000
+MAX_WARP_MODES = 128
 
 
 @contextmanager
@@ -68,6 +69,8 @@ class Run:
                 raise InputError(f"{path}: {error}") from None
             self.options: dict[str, Any] = dict(header["options"])
             self.embedding: dict[str, Any] | None = header["embedding"]
+            if self.embedding is not None and header["version"] == 1:
+                self.embedding = {**self.embedding, "functions": "embed", "logarithms": []}
             self.summary: dict[str, Any] | None = None if header["summary"] is None else dict(header["summary"])
             self._counts = [len(self.embedding[key]) if self.embedding else 0 for key in ("sequences", "scalars")]
             if self.embedding is not None:
@@ -84,7 +87,10 @@ class Run:
         with reading(path):
             names = list(self.model.parameters)
             fixed = {names.index(name): rational(str(value), name) for name, value in data["fixed"].items()}
+            fixed |= self.model._idle
             dimension, nodes = 2 - len(fixed), len(data["weights"])
+            warps = data["warps"] if self.header["version"] > 1 else [[]] * nodes
+            warp_modes = integer(max(map(len, warps), default=0) // 2, 0, MAX_WARP_MODES, "the modes of a warp")
             corners = [[integer(i, 0, nodes - 1, "a node") for i in simplex] for simplex in data["simplices"]]
             if any(not len(simplex) == len(set(simplex)) == dimension + 1 for simplex in corners):
                 raise ValueError(f"a simplex needs {dimension + 1} different nodes")
@@ -95,6 +101,7 @@ class Run:
                 levels=floats(data["levels"], (nodes, dimension), "levels"),
                 anchors=floats(data["anchors"], (nodes, n, 2), "anchors"),
                 weights=floats(data["weights"], (nodes, n), "weights"),
+                warps=floats(warps, (nodes, 2 * warp_modes), "warps"),
             )
 
     def saved_simplices(self) -> list[int]:

@@ -78,9 +78,13 @@ class Writer:
         if mesh is not None:
             names = list(model.parameters)
             arrays = {
-                key: getattr(mesh, key).tolist() for key in ("simplices", "frames", "levels", "anchors", "weights")
+                key: getattr(mesh, key).tolist()
+                for key in ("simplices", "frames", "levels", "anchors", "weights", "warps")
             }
-            contents["mesh.json"] = {"fixed": {names[i]: str(v) for i, v in mesh.fixed.items()}, **arrays}
+            contents["mesh.json"] = {
+                "fixed": {names[i]: str(v) for i, v in mesh.fixed.items() if i not in model._idle},
+                **arrays,
+            }
         header = {"format": FORMAT, "version": VERSION, "kind": kind, "model": model_to_json(model)}
         contents["run.json"] = {**header, "options": options, "embedding": embedding, "summary": None}
         with self._saving():

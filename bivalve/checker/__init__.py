@@ -1,1 +1,1 @@
-"""The second program: it proves a saved run again, in Arb alone (docs/checker.md)."""
+"""The second program: it proves a saved run again, in Arb alone (docs/manual/checker.md)."""

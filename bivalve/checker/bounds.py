@@ -1,4 +1,4 @@
-"""Y, Z1 and Z2 of docs/bounds.md. A function of xi is bounded by its interpolant, plus what a majorant leaves."""
+"""Y, Z1 and Z2 of docs/proofs/bounds.md. A function of xi is its interpolant, plus what a majorant leaves."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

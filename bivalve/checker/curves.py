@@ -1,4 +1,4 @@
-"""The Hopf curves on a surface, by the tests of docs/hopf-curves.md."""
+"""The Hopf curves on a surface, by the tests of docs/proofs/hopf-curves.md."""
 
 from collections import defaultdict
 from collections.abc import Iterator

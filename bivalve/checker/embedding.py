@@ -44,7 +44,7 @@ class Embedding:
         self._forms: dict[str, sp.Expr] = {}
         for entry in data["applications"]:
             name, function, slope = str(entry["name"]), entry["function"], entry["slope"]
-            taken = {self.time.name, *model.states, *model.parameters, *model.constants, *self.applications}
+            taken = {self.time.name, *model.states, *model._box, *model.constants, *self.applications}
             require(name not in taken, f"the application {name} has a name that is taken")
             require(function in FORMULAS, f"the application {name} has the unknown function {function}")
             argument, slope = _read(entry["argument"]), None if slope is None else _read(slope)

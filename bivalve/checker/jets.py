@@ -1,4 +1,4 @@
-"""Truncated Taylor polynomials, and on them the residual R of docs/bifurcations.md."""
+"""Truncated Taylor polynomials, and on them the residual R of docs/proofs/bifurcations.md."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Single orbits and branches, by the tests of docs/branches.md."""
+"""Single orbits and branches, by the tests of docs/proofs/branches.md."""
 
 import math
 from collections.abc import Iterator

@@ -78,7 +78,7 @@ def _complex(parts: Array) -> list[Any]:
 
 
 class Reduction:
-    """G of docs/bifurcations.md. U is x, the parts of v but for its pivot, omega, beta and alpha."""
+    """G of docs/proofs/bifurcations.md. U is x, the parts of v but for its pivot, omega, beta and alpha."""
 
     def __init__(self, model: Model, pivot: str, beta: int) -> None:
         self.model, self.n, self.pivot, self.beta = model, len(model.states), model.states.index(pivot), beta

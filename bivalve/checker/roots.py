@@ -1,4 +1,4 @@
-"""The characteristic matrix, and the count of its roots by the argument principle (docs/bifurcations.md)."""
+"""The characteristic matrix, and the count of its roots by the argument principle (bifurcations.md)."""
 
 from collections.abc import Sequence
 

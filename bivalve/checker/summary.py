@@ -31,7 +31,9 @@ def check_summary(cells: Cells, embedding: Embedding | None, count: int, radius:
     require_keys(summary, f"{KEYS[run.kind]} unproven search", "the summary")
     if run.mesh is not None:
         require(run.mesh.dimension == DIMENSIONS.get(run.kind), f"the mesh does not suit a run of `{run.kind}`")
-        fixed = {list(model.parameters)[i]: exact(value) for i, value in run.mesh.fixed.items()}
+        fixed = {
+            list(model.parameters)[i]: exact(value) for i, value in run.mesh.fixed.items() if i not in model._idle
+        }
         require(
             {p: exact(v) for p, v in summary.get("at", {}).items()} == fixed, "`at` is not where the mesh lies"
         )

@@ -1,4 +1,4 @@
-"""The map F of docs/method.md and its derivative, built from the embedding."""
+"""The map F of docs/proofs/method.md and its derivative, built from the embedding."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -44,7 +44,7 @@ class System:
         n, self.sequences = len(model.states), len(embedding.sequences)
         self.size = self.sequences + len(embedding.scalars)
         self._index = {key: self.sequences + i for i, key in enumerate(embedding.scalars)}
-        first = [*(("parameter", p) for p in model.parameters), ("a", ""), ("psi", "")]
+        first = [*(("parameter", p) for p in model._box), ("a", ""), ("psi", "")]
         first += [("x", y) for y in model.states]
         require(embedding.scalars[: 4 + n] == [(*key, NOW) for key in first], "the invariants do not come first")
         require(len(self._index) == len(embedding.scalars), "the embedding lists a scalar twice")

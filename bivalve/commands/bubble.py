@@ -10,30 +10,30 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..arithmetic.rounding import require_ieee
-from ..bifurcation.theorems import Stated, Text
 from ..certificate.run import Run
 from ..certificate.writer import require_free, writing
 from ..compiler.driver import Validator, compile_model
 from ..compiler.saved import embedding_to_json
-from ..continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
-from ..continuation.lost import Ends, Lost
-from ..continuation.region import Region
-from ..continuation.surface import Stop
-from ..continuation.units import Units
 from ..enclosure import rounded_up
 from ..errors import InputError
 from ..model import Model
 from ..model.load import Source, load
 from ..model.printing import number
-from ..orbits.branch import Branch
-from ..orbits.theorems import branch_claim
+from ..numerics.continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
+from ..numerics.continuation.lost import Ends, Lost
+from ..numerics.continuation.region import Region
+from ..numerics.continuation.surface import Stop
+from ..numerics.continuation.units import Units
+from ..numerics.refinement.advice import Note, summarise
+from ..numerics.refinement.assemble import Assembly, assemble, place
+from ..numerics.refinement.options import mode_limit, proof_options, whole
+from ..numerics.search import HopfSearch, find_hopf_curves
 from ..parallel import open_pool
-from ..proving.advice import Note, summarise
-from ..proving.assemble import Assembly, assemble, place
-from ..proving.options import mode_limit, proof_options, whole
+from ..proofs.arithmetic.rounding import require_ieee
+from ..proofs.orbits.branch import Branch
+from ..proofs.orbits.theorems import branch_claim
+from ..proofs.points.theorems import Stated, Text
 from ..results import Unproven
-from ..search import HopfSearch, find_hopf_curves
 from .bubble_from_patches import branches_of_run
 
 

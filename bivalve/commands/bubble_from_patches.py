@@ -6,19 +6,19 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ..arithmetic import simplex
-from ..arithmetic.rounding import Array
-from ..bifurcation import prove_hopf
 from ..certificate.records import Patch
 from ..certificate.run import Run
 from ..compiler.system import MEAN, PSI, A
 from ..errors import NotProven
 from ..model import Model
-from ..orbits.branch import Branch, Limit, prove_branch
-from ..orbits.chain import GRAIN, Chain, joined
-from ..orbits.ends import require_end
+from ..numerics.search import HopfSample
+from ..proofs.arithmetic import simplex
+from ..proofs.arithmetic.rounding import Array
+from ..proofs.orbits.branch import Branch, Limit, prove_branch
+from ..proofs.orbits.chain import GRAIN, Chain, joined
+from ..proofs.orbits.ends import require_end
+from ..proofs.points import prove_hopf
 from ..results import Unproven
-from ..search import HopfSample
 
 _CLEAR = 4  # a limit lies where the centre's a is this many errors from 0
 _SAMPLES = 32  # of a, on each patch

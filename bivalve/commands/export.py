@@ -14,7 +14,7 @@ from ..results import Result
 def export(
     run: str | PathLike[str] | Result, output: str | PathLike[str] | None = None, *, overwrite: bool = False
 ) -> Written:
-    """Writes the surface for ParaView, and curves, orbits and points as CSV (docs/pictures.md).
+    """Writes the surface for ParaView, and curves, orbits and points as CSV (docs/manual/pictures.md).
 
     They go into the folder `output`, by default export/ in the run's folder. Files at the default place are
     replaced; others only with `overwrite`.

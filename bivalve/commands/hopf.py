@@ -6,15 +6,15 @@ from fractions import Fraction
 from os import PathLike
 from typing import Any
 
-from ..bifurcation import HopfPoint, prove_hopf
-from ..bifurcation.theorems import Stated, Text, claim
 from ..certificate.writer import require_free, save_results
 from ..errors import InputError, NotProven
 from ..model import Model
 from ..model.load import Source, load
 from ..model.printing import number
+from ..numerics.search import HopfSearch, find_hopf_curves, hopf_on_line
+from ..proofs.points import HopfPoint, prove_hopf
+from ..proofs.points.theorems import Stated, Text, claim
 from ..results import Unproven
-from ..search import HopfSearch, find_hopf_curves, hopf_on_line
 from .local import outside_box, place, read_digits, require_at
 
 

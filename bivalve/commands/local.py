@@ -4,12 +4,12 @@ import numbers
 
 import numpy as np
 
-from ..bifurcation import Point
 from ..errors import InputError, NotProven
 from ..model import Model
-from ..search import HopfSample
-from ..search.curves import coordinates_of
-from ..search.field import field_of
+from ..numerics.search import HopfSample
+from ..numerics.search.curves import coordinates_of
+from ..numerics.search.field import field_of
+from ..proofs.points import Point
 
 MIN_DIGITS, MAX_DIGITS = 6, 1000
 

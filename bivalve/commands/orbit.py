@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..arithmetic.rounding import require_ieee
-from ..bifurcation.theorems import Stated, Text
 from ..certificate.run import MAX_MODES, MAX_UNKNOWNS, Run
 from ..certificate.writer import Writer, require_free, writing
 from ..compiler.driver import compile_model
 from ..compiler.saved import embedding_to_json
-from ..continuation.branch import mesh_of
-from ..continuation.region import Region
 from ..errors import InputError
 from ..model import Model
 from ..model.load import Source, load
-from ..orbits.orbit import PeriodicOrbit
-from ..orbits.theorems import orbit_claim
+from ..numerics.continuation.branch import mesh_of
+from ..numerics.continuation.region import Region
+from ..numerics.refinement.options import mode_limit, proof_options, whole
+from ..numerics.refinement.refine import Failure, Task
+from ..numerics.search import find_hopf_curves
 from ..parallel import Pool, open_pool
-from ..proving.options import mode_limit, proof_options, whole
-from ..proving.refine import Failure, Task
+from ..proofs.arithmetic.rounding import require_ieee
+from ..proofs.orbits.orbit import PeriodicOrbit
+from ..proofs.orbits.theorems import orbit_claim
+from ..proofs.points.theorems import Stated, Text
 from ..results import Unproven
-from ..search import find_hopf_curves
 from .orbit_from_model import Finder, prove_tightly
 from .orbit_from_run import orbits_of_run
 
@@ -144,7 +144,8 @@ _ADVICE = {
 def _read_point(model: Model, at: Mapping[Any, Any]) -> dict[int, Fraction]:
     point = model._read_at(at)
     if len(point) != 2:
-        raise InputError("orbit needs both parameters: --at {}=VALUE --at {}=VALUE.".format(*model.parameters))
+        wanted = " ".join(f"--at {name}=VALUE" for name in model.parameters)
+        raise InputError(f"orbit needs {'both parameters' if not model._idle else 'the parameter'}: {wanted}.")
     return point
 
 

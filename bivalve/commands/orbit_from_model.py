@@ -10,13 +10,13 @@ import numpy as np
 
 from ..compiler.driver import Validator
 from ..compiler.system import A
-from ..continuation.branch import Line, Node, Path, follow, orbits_on, paths_on_line
-from ..continuation.lost import Lost
-from ..continuation.region import Region
-from ..continuation.surface import Stop
-from ..continuation.units import Units
-from ..proving.refine import Outcome, Task, prove_simplex
-from ..search import HopfSearch
+from ..numerics.continuation.branch import Line, Node, Path, follow, orbits_on, paths_on_line
+from ..numerics.continuation.lost import Lost
+from ..numerics.continuation.region import Region
+from ..numerics.continuation.surface import Stop
+from ..numerics.continuation.units import Units
+from ..numerics.refinement.refine import Outcome, Task, prove_simplex
+from ..numerics.search import HopfSearch
 
 # The radii to try first. An enclosure is about four radii wide, so the first gives a period to 1e-9.
 _TIGHT = (2e-10, 1e-8)

@@ -5,16 +5,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arithmetic import simplex
-from ..arithmetic.rounding import Array
 from ..certificate.records import CORE, VERTICES, Patch
 from ..certificate.run import Run
 from ..compiler.system import A
 from ..errors import InputError, NotProven
 from ..model.printing import number
-from ..orbits.orbit import PeriodicOrbit, enclose_orbit
+from ..proofs.arithmetic import simplex
+from ..proofs.arithmetic.rounding import Array
+from ..proofs.orbits.orbit import PeriodicOrbit, enclose_orbit
+from ..proofs.patches.slopes import approximate_derivative
 from ..results import Unproven
-from ..validation.slopes import approximate_derivative
 
 _DEPTH, _MOST_PIECES = 14, 48
 

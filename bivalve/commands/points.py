@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from ..bifurcation import BautinPoint, Fold, prove_bautin, prove_fold
-from ..bifurcation.theorems import Stated, Text, claim
 from ..certificate.writer import require_free, save_results
 from ..errors import NotProven
 from ..model import Model
 from ..model.load import Source, load
+from ..numerics.search import HopfCurve, HopfSample, find_hopf_curves
+from ..numerics.search.special import special_points
+from ..proofs.points import BautinPoint, Fold, prove_bautin, prove_fold
+from ..proofs.points.theorems import Stated, Text, claim
 from ..results import Unproven
-from ..search import HopfCurve, HopfSample, find_hopf_curves
-from ..search.special import special_points
 from .local import outside_box, place, read_digits, require_at, same_place
 
 

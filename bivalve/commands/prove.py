@@ -6,19 +6,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..arithmetic.rounding import require_ieee
 from ..certificate.run import Run
 from ..certificate.writer import Writer, require_free, writing
 from ..compiler.driver import compile_model
 from ..errors import InputError
-from ..hopf_curves import prove_hopf_curves
 from ..model.load import Source, load
+from ..numerics.refinement.advice import Note, summarise
+from ..numerics.refinement.assemble import Assembly, assemble, open_facets, place
+from ..numerics.refinement.options import mode_limit, proof_options, whole
+from ..numerics.search import HopfSearch, find_hopf_curves
 from ..parallel import open_pool
-from ..proving.advice import Note, summarise
-from ..proving.assemble import Assembly, assemble, open_facets, place
-from ..proving.options import mode_limit, proof_options, whole
+from ..proofs.arithmetic.rounding import require_ieee
+from ..proofs.curves import prove_hopf_curves
 from ..results import Unproven
-from ..search import HopfSearch, find_hopf_curves
 from .surface_points import SurfacePoints
 from .surface_result import Surface
 from .surface_start import choose_starts, require_same, start_run

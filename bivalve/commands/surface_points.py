@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..bifurcation import BautinPoint, Fold
 from ..certificate.records import Array, Patch
 from ..certificate.run import Run
 from ..errors import NotProven
-from ..hopf_curves import Located, approximately_on, locate
 from ..model import Model
+from ..numerics.search import HopfCurve
 from ..parallel import Pool
+from ..proofs.curves import Located, approximately_on, locate
+from ..proofs.points import BautinPoint, Fold
 from ..results import Unproven
-from ..search import HopfCurve
 from .points import prove_points
 
 _Found = tuple[tuple[Fold | BautinPoint, ...], tuple[Unproven, ...]]

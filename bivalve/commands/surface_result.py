@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..bifurcation import BautinPoint, Fold
-from ..bifurcation.theorems import Stated, Text
 from ..enclosure import rounded_up
-from ..hopf_curves import HopfCurve, Located
 from ..model import Model
+from ..proofs.curves import HopfCurve, Located
+from ..proofs.points import BautinPoint, Fold
+from ..proofs.points.theorems import Stated, Text
 from ..results import Unproven
 from .surface_theorem import surface_claims
 

@@ -11,14 +11,14 @@ from ..certificate.run import Run
 from ..certificate.writer import Writer
 from ..compiler.driver import Validator
 from ..compiler.saved import embedding_to_json
-from ..continuation.lost import Ends
-from ..continuation.region import Region
-from ..continuation.surface import Stop, grow_surfaces
 from ..errors import InputError
 from ..model import Model
 from ..model.tree import model_to_json
-from ..proving.advice import Note
-from ..search import HopfCurve, HopfSample, HopfSearch, nearest_to_guess
+from ..numerics.continuation.lost import Ends
+from ..numerics.continuation.region import Region
+from ..numerics.continuation.surface import Stop, grow_surfaces
+from ..numerics.refinement.advice import Note
+from ..numerics.search import HopfCurve, HopfSample, HopfSearch, nearest_to_guess
 
 Starts = list[tuple[HopfCurve, HopfSample]]
 

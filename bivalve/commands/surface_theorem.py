@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from ..bifurcation import Fold, Point
-from ..bifurcation.theorems import Text, claim
 from ..enclosure import Enclosure, rounded_up
 from ..model import Model
 from ..model.exact import rational
 from ..model.printing import number
+from ..proofs.points import Fold, Point
+from ..proofs.points.theorems import Text, claim
 
 Summary = dict[str, Any]
 

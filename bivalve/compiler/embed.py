@@ -81,7 +81,7 @@ class _Embedder:
         self.model, self.time = model, model._time
         self.found: list[Application] = []
         self.known: dict[tuple[str, sp.Expr], sp.Expr] = {}
-        self.taken = {self.time.name, *model.states, *model.parameters, *model.constants}
+        self.taken = {self.time.name, *model.states, *model._box, *model.constants}
 
     def constant(self, e: sp.Expr) -> bool:
         return not e.has(self.time, *self.model._symbols)

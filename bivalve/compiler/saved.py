@@ -8,6 +8,8 @@ from .system import System
 
 def embedding_to_json(system: System) -> dict[str, Any]:
     return {
+        "functions": "embed",
+        "logarithms": [],
         "field": [to_tree(side) for side in system.embedding.field],
         "applications": [
             {

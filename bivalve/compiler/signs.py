@@ -12,7 +12,7 @@ from ..model.exact import enclose
 
 
 def _box_samples(model: Model) -> list[dict[sp.Expr, arb]]:
-    samples = product(*((lo, (lo + hi) / 2, hi) for lo, hi in model.parameters.values()))
+    samples = product(*((lo, (lo + hi) / 2, hi) for lo, hi in model._box.values()))
     return [{s: enclose(sp.Rational(value)) for s, value in zip(model._symbols, point)} for point in samples]
 
 

@@ -1,4 +1,4 @@
-"""Stage 3: the zero-finding problem F_s as tables (docs/method.md), and its derivatives."""
+"""Stage 3: the zero-finding problem F_s as tables (docs/proofs/method.md), and its derivatives."""
 
 import re
 import unicodedata
@@ -111,7 +111,7 @@ class _Builder:
         self.at_zero: dict[str, int] = {}
         self.rates: dict[sp.Expr, int] = {}
 
-        for name in self.model.parameters:
+        for name in self.model._box:
             self._unknown(Scalar("parameter", name))
         self.a = self._unknown(Scalar("a"))
         self.psi = self._unknown(Scalar("psi"))

@@ -82,10 +82,10 @@ def exact_constant(value: Any, where: str) -> sp.Expr:
 
 
 class Model:
-    """An ODE or delay equation with two parameters.
+    """An ODE or delay equation with two parameters, one or none.
 
     `equations` maps each state y(t) to its derivative, in which states may appear as y(t - tau).
-    `parameters` maps the two parameters to the ends of the box. `constants` gives every other symbol
+    `parameters` maps each parameter to the ends of the box. `constants` gives every other symbol
     an exact value: a float is read as the decimal that was typed. `guess` holds rough values of any
     states and parameters near a Hopf point.
     """
@@ -93,18 +93,24 @@ class Model:
     def __init__(
         self,
         equations: Mapping[Any, Any],
-        parameters: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
         constants: Mapping[Any, Any] | None = None,
         guess: Mapping[Any, Any] | None = None,
     ) -> None:
         sides = _named(equations, "the equations")
         self._time = self._read_time(equations)
         self.states = tuple(sides)
-        self.parameters = MappingProxyType(self._read_box(_named(parameters, "parameters")))
+        self.parameters = MappingProxyType(
+            self._read_box(_named({} if parameters is None else parameters, "parameters"))
+        )
         self.constants = MappingProxyType(self._read_constants(_named(constants or {}, "constants")))
         names = [self._time.name, *self.states, *self.parameters, *self.constants]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"{twice[0]} has two roles among time, states, parameters and constants. Keep one.")
+        # The proofs always have two parameters. One that the model lacks is idle: it appears nowhere, and is 0.
+        idle = (name for i in range(1, len(names) + 3) if (name := f"idle{i}") not in names)
+        self._idle = {i: Fraction(0) for i in range(len(self.parameters), 2)}
+        self._box = {**self.parameters, **{next(idle): (Fraction(-1), Fraction(1)) for _ in self._idle}}
         self.equations = MappingProxyType(self._read_equations(sides))
         self._values = {sp.Symbol(name): value for name, value in self.constants.items()}
         self._field = tuple(self._substitute(y, f) for y, f in self.equations.items())
@@ -125,8 +131,8 @@ class Model:
 
     @staticmethod
     def _read_box(given: dict[str, Any]) -> dict[str, tuple[Fraction, Fraction]]:
-        if len(given) != 2:
-            raise InputError(f"Exactly two parameters must vary, not {len(given)}. Put the rest under constants.")
+        if len(given) > 2:
+            raise InputError(f"At most two parameters may vary, not {len(given)}. Put the rest under constants.")
         box = {}
         for name, ends in given.items():
             if not isinstance(ends, tuple | list) or len(ends) != 2:
@@ -161,7 +167,7 @@ class Model:
         return side
 
     def _require_used(self) -> None:
-        for symbol in self._symbols:
+        for symbol in map(sp.Symbol, self.parameters):
             if not any(side.has(symbol) for side in self._field):
                 raise InputError(
                     f"The parameter {symbol} appears nowhere in the equations, once the constants are put in. "
@@ -183,7 +189,7 @@ class Model:
 
     @property
     def _symbols(self) -> tuple[sp.Symbol, ...]:
-        return tuple(map(sp.Symbol, self.parameters))
+        return tuple(map(sp.Symbol, self._box))
 
     @property
     def _shifts(self) -> tuple[sp.Expr, ...]:
@@ -192,10 +198,10 @@ class Model:
         return tuple(sorted(shifts - {sp.S.Zero}, key=sp.default_sort_key))
 
     def _read_at(self, at: Mapping[Any, Any]) -> dict[int, Fraction]:
-        """The values of `--at`, exact and inside the box, by the index of their parameter."""
+        """The values of `--at`, exact and inside the box, by the index of their parameter. Idle ones are 0."""
         from .printing import number
 
-        values = {}
+        values = dict(self._idle)
         for name, given in match_names(at, self.parameters, "parameter").items():
             value, (lo, hi) = rational(given, f"The value of {name}"), self.parameters[name]
             if not lo <= value <= hi:

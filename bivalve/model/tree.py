@@ -1,4 +1,4 @@
-"""Expressions and models as JSON trees (docs/run-format.md). Reading one executes nothing."""
+"""Expressions and models as JSON trees (docs/manual/run-format.md). Reading one executes nothing."""
 
 import re
 import reprlib

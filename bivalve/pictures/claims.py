@@ -10,8 +10,6 @@ from typing import Any
 
 from markupsafe import Markup
 
-from ..bifurcation import BautinPoint, Fold, HopfPoint, Point
-from ..bifurcation.theorems import claim
 from ..certificate.facets import Name
 from ..certificate.files import floats, integer
 from ..certificate.records import Array
@@ -19,7 +17,9 @@ from ..certificate.run import Run, reading
 from ..commands.surface_theorem import surface_claims
 from ..enclosure import Enclosure
 from ..errors import InputError
-from ..orbits.theorems import branch_claim, orbit_claim
+from ..proofs.orbits.theorems import branch_claim, orbit_claim
+from ..proofs.points import BautinPoint, Fold, HopfPoint, Point
+from ..proofs.points.theorems import claim
 from ..results import Result, Unproven
 from .wording import Html
 

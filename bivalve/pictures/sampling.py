@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from ..arithmetic import simplex
 from ..certificate.facets import Name
 from ..certificate.records import CORE, VERTICES, Array, Patch, cell_corners
 from ..certificate.run import Run, reading
+from ..proofs.arithmetic import simplex
 from .slicing import Indices, clip
 
 # The columns of a sample. From STATES on, each state has its mean, minimum and maximum.
@@ -115,7 +115,7 @@ class Samples:
             cells = clip(cells, AMPLITUDE, float(self.limit), -1)
         if self.dimension == 1:
             return cells  # a bubble is proven whole, even where it leaves the box
-        for column, (lo, hi) in enumerate(self.run.model.parameters.values(), ALPHA):
+        for column, (lo, hi) in enumerate(self.run.model._box.values(), ALPHA):
             cells = clip(clip(cells, column, float(lo), 1), column, float(hi), -1)
         return cells
 

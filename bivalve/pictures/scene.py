@@ -50,7 +50,7 @@ class Scene:
     def __init__(self, run: Run, states: Sequence[int]) -> None:
         self.run, self.model = run, run.model
         self.states = [run.model.states[j] for j in states]
-        self.box = np.array([[float(end) for end in ends] for ends in run.model.parameters.values()])
+        self.box = np.array([[float(end) for end in ends] for ends in run.model._box.values()])
         self.claims = Claims(run)
         self.samples = Samples(run, states, self.claims.only)
         self.claims.require_patches(len(self.samples.names))

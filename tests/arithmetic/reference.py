@@ -59,7 +59,7 @@ class Wave:
 
 
 def exponents(dimension, count):
-    """The first monomials, in the order of docs/run-format.md."""
+    """The first monomials, in the order of docs/manual/run-format.md."""
     if dimension < 2:
         return [(n,)[:dimension] for n in range(count)]
     return [(n - j, j) for n in range(count) for j in range(n + 1)][:count]

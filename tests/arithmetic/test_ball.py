@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from flint import arb, ctx
 
-from bivalve.arithmetic.ball import Ball
-from bivalve.arithmetic.rounding import above, require_moderate, split, up
 from bivalve.errors import NotProven
+from bivalve.proofs.arithmetic.ball import Ball
+from bivalve.proofs.arithmetic.rounding import above, require_moderate, split, up
 
 OPERATIONS = [operator.add, operator.sub, operator.mul]
 

@@ -7,11 +7,11 @@ import pytest
 from arithmetic.reference import member, miss, points
 from flint import arb, ctx
 
-from bivalve.arithmetic import elementary, simplex
-from bivalve.arithmetic.elementary import Suprema, divided_differences
-from bivalve.arithmetic.taylor import Space, Taylor
 from bivalve.errors import NotProven
 from bivalve.model.functions import FUNCTIONS
+from bivalve.proofs.arithmetic import elementary, simplex
+from bivalve.proofs.arithmetic.elementary import Suprema, divided_differences
+from bivalve.proofs.arithmetic.taylor import Space, Taylor
 
 PLAIN = {
     "exp": arb.exp,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from arithmetic.reference import exponents
 
-from bivalve.arithmetic import kernels, simplex
+from bivalve.proofs.arithmetic import kernels, simplex
 
 SHAPES = [(0, 0), (1, 3), (2, 2)]  # dimension and order
 MODES = [0, 1, 2, 9]

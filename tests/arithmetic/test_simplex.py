@@ -7,10 +7,10 @@ import pytest
 from arithmetic import reference
 from flint import fmpq, fmpq_mpoly_ctx
 
-from bivalve.arithmetic import simplex
-from bivalve.arithmetic.rounding import gamma
-from bivalve.arithmetic.taylor import Space
 from bivalve.certificate.records import VERTICES
+from bivalve.proofs.arithmetic import simplex
+from bivalve.proofs.arithmetic.rounding import gamma
+from bivalve.proofs.arithmetic.taylor import Space
 
 exact = np.frompyfunc(Fraction, 1, 1)
 

@@ -9,11 +9,11 @@ import pytest
 from arithmetic.reference import Wave, evaluate, member, miss, points
 from flint import acb, arb
 
-from bivalve.arithmetic import simplex
-from bivalve.arithmetic.rotation import Rotation
-from bivalve.arithmetic.taylor import Space, Taylor, centred, time_derivative
-from bivalve.arithmetic.waveform import samples, value_range
 from bivalve.errors import NotProven
+from bivalve.proofs.arithmetic import simplex
+from bivalve.proofs.arithmetic.rotation import Rotation
+from bivalve.proofs.arithmetic.taylor import Space, Taylor, centred, time_derivative
+from bivalve.proofs.arithmetic.waveform import samples, value_range
 
 OPERATIONS = [operator.add, operator.sub, operator.mul]
 NU = 1.25

@@ -27,7 +27,7 @@ def mesh(dimension=2):
     fixed = dict(list({0: Fraction(1, 3), 1: Fraction(987, 1000)}.items())[: 2 - dimension])
     simplices = np.arange(dimension + 1) + np.arange(2)[:, None]
     shapes = (4, dimension, 5), (4, dimension), (4, 1, 2), (4, 1)
-    return Mesh(fixed, simplices, *(numbers(*shape) for shape in shapes))
+    return Mesh(fixed, simplices, *(numbers(*shape) for shape in shapes), np.zeros((shapes[0][0], 0)))
 
 
 def patches(dimension=2):

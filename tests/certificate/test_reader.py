@@ -89,7 +89,7 @@ def test_spare_bytes_and_missing_files_are_refused(folder):
 @pytest.mark.parametrize(
     ("name", "place", "value", "message"),
     [
-        ("run.json", ["version"], 2, "format version 2, newer.*Upgrade"),
+        ("run.json", ["version"], 3, "format version 3, newer.*Upgrade"),
         ("run.json", ["format"], "other", "not a bivalve run"),
         ("run.json", ["kind"], "guess", "kind must be"),
         ("run.json", ["model", "equations"], [], "run.json: "),

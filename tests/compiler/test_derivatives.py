@@ -11,7 +11,7 @@ import bivalve as bv
 from bivalve.compiler.driver import compile_model
 from bivalve.compiler.embed import embed
 from bivalve.compiler.system import build_system
-from bivalve.continuation.problem import problem
+from bivalve.numerics.continuation.problem import problem
 
 t, p, q = sp.symbols("t p q")
 

@@ -8,10 +8,10 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.compiler.driver import compile_model
-from bivalve.continuation.gauge import smooth_angles
-from bivalve.continuation.region import Region
-from bivalve.continuation.surface import grow_surfaces
-from bivalve.search import find_hopf_curves
+from bivalve.numerics.continuation.gauge import smooth_angles
+from bivalve.numerics.continuation.region import Region
+from bivalve.numerics.continuation.surface import grow_surfaces
+from bivalve.numerics.search import find_hopf_curves
 
 t, alpha, beta, c0, c1, c2, c3 = sp.symbols("t alpha beta c0:4")
 x, y = sp.symbols("x y", cls=sp.Function)

@@ -77,7 +77,7 @@ def test_refused_terms(term, constants, word):
         (({x(t): a * b}, {a: (1, 1), b: (0, 1)}), "empty"),
         (({x(t): a * b}, {a: 1, b: (0, 1)}), "two ends"),
         (({x(t): a * b}, {a: (0, sp.oo), b: (0, 1)}), "finite"),
-        (({x(t): a * b}, {a: (0, 1)}), "two parameters"),
+        (({x(t): a * b * c}, {**BOX, c: (0, 1)}), "two parameters"),
         (({x(t): a * b}, {a: (0, 1), sp.I: (0, 1)}), "not a name"),
         (({x(t): a}, BOX), "b appears nowhere"),
         (({x(t): a + c * b}, BOX, {c: 0}), "b appears nowhere"),

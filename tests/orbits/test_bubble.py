@@ -11,8 +11,8 @@ from bivalve.certificate.writer import writing
 from bivalve.commands.bubble_from_patches import branches_of_run
 from bivalve.compiler.system import A
 from bivalve.errors import NotProven
-from bivalve.orbits.branch import Limit, prove_branch
-from bivalve.orbits.chain import Chain
+from bivalve.proofs.orbits.branch import Limit, prove_branch
+from bivalve.proofs.orbits.chain import Chain
 
 QUIET = {"workers": 1, "progress": False}
 HALF = Fraction(1, 2)

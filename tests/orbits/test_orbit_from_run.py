@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import bivalve as bv
-from bivalve.arithmetic import simplex
 from bivalve.certificate.facets import adjacency
 from bivalve.certificate.run import Run
-from bivalve.orbits.orbit import enclose_orbit
+from bivalve.proofs.arithmetic import simplex
+from bivalve.proofs.orbits.orbit import enclose_orbit
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from flint import arb, arb_mat, ctx
 
 from bivalve.certificate.records import Layout, Method, Patch
 from bivalve.errors import NotProven
-from bivalve.orbits.crossing import crossing
-from bivalve.orbits.ends import all_invertible
-from bivalve.orbits.extremes import extremes
+from bivalve.proofs.orbits.crossing import crossing
+from bivalve.proofs.orbits.ends import all_invertible
+from bivalve.proofs.orbits.extremes import extremes
 
 
 def patch_of(alpha, beta, error):

@@ -16,7 +16,7 @@ from parallel import pool_tasks as tasks
 from bivalve.certificate.run import Run, patch_file
 from bivalve.cli import group
 from bivalve.errors import InputError
-from bivalve.proving import assemble
+from bivalve.numerics.refinement import assemble
 
 
 def prove(folder, *words):

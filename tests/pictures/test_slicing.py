@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bivalve.arithmetic.simplex import halves
 from bivalve.pictures.slicing import clip, curves, cut, outline, weld
+from bivalve.proofs.arithmetic.simplex import halves
 
 
 @pytest.fixture

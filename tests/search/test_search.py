@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from bifurcation.small_models import EXAMPLES, model, normal_form
+from points.small_models import EXAMPLES, model, normal_form
 
 import bivalve as bv
-from bivalve.search import find_hopf_curves, hopf_on_line, nearest_to_guess
-from bivalve.search.units import natural_units
+from bivalve.numerics.search import find_hopf_curves, hopf_on_line, nearest_to_guess
+from bivalve.numerics.search.units import natural_units
 
 
 def on_line(system, index, value):

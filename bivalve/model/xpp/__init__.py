@@ -1,4 +1,4 @@
-"""XPPAUT .ode files (docs/xppaut.md). They are read, never run."""
+"""XPPAUT .ode files (docs/manual/xppaut.md). They are read, never run."""
 
 from .reader import read_ode
 

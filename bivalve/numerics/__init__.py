@@ -1,0 +1,1 @@
+"""Floating-point work that proposes what to prove. No proof trusts it."""

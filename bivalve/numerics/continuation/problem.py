@@ -1,0 +1,188 @@
+"""F_s and its Jacobian on finitely many modes, through the generated module."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy import fft
+from sympy.printing.numpy import SciPyPrinter
+
+from ...certificate.records import Layout
+from ...compiler.driver import Validator
+from ...compiler.system import PSI, FunctionRow
+from ...model.functions import FUNCTIONS
+from ...proofs.arithmetic.kernels import add_product_block
+from ...proofs.arithmetic.rounding import Array
+
+_ONE_MONOMIAL = np.zeros((1, 1), dtype=np.intp)
+_NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) / 2
+
+
+@cache
+def derivatives(name: str) -> list[Callable[[Array], Array]]:
+    """phi, phi' and phi''."""
+    u = sp.Symbol("u")
+    printer = SciPyPrinter({"fully_qualified_modules": False})  # so that special functions take arrays too
+    return [sp.lambdify(u, FUNCTIONS[name].formula(u).diff(u, n), np, printer=printer) for n in range(3)]
+
+
+def natural_length(name: str, u: Array) -> Array:
+    return np.ones_like(u) if FUNCTIONS[name].domain == "real" else np.abs(u)
+
+
+def _function(f: FunctionRow, scalars: Array, slopes: bool) -> list[Array]:
+    """phi(u) or phi[u, v]; or else their derivatives."""
+    phi, u = derivatives(f.function), scalars[..., f.u]
+    if f.v is None:
+        return [phi[slopes](u)]
+    v = scalars[..., f.v]
+    near, between = (
+        np.abs(v - u) < 0.02 * natural_length(f.function, u),
+        u[..., None] + (v - u)[..., None] * _NODES,
+    )
+    quotient = (phi[0](v) - phi[0](u)) / (v - u)
+    if not slopes:
+        return [np.where(near, phi[1](between) @ _WEIGHTS, quotient)]
+    bend = phi[2](between) * _WEIGHTS
+    return [
+        np.where(near, bend @ (1 - _NODES), (quotient - phi[1](u)) / (v - u)),
+        np.where(near, bend @ _NODES, (phi[1](v) - quotient) / (v - u)),
+    ]
+
+
+def to_complex(z: Array) -> np.ndarray:
+    return np.concatenate([z[..., :1], z[..., 1::2] + 1j * z[..., 2::2]], axis=-1)
+
+
+def to_packed(z: np.ndarray) -> Array:
+    packed = np.ascontiguousarray(z).view(float)[..., 1:].copy()
+    packed[..., 0] = z[..., 0].real
+    return packed
+
+
+@lru_cache(maxsize=256)
+def problem(validator: Validator, modes: int) -> "Problem":
+    return Problem(validator, modes)
+
+
+class Problem:
+    """Unknowns come as [point, unknown] and side data as [point, input]. Outside a domain, values are NaN."""
+
+    def __init__(self, validator: Validator, modes: int) -> None:
+        self.validator, self.system = validator, (system := validator.system)
+        self.layout = layout = Layout(len(system.sequences), len(system.scalars), modes)
+        self.times = fft.next_fast_len(3 * modes + 4, real=True)
+        self.ik = 1j * np.arange(modes + 1)
+        self._constants = np.array([*map(float, validator.constants), 1.0])
+        self._coordinates = np.array([layout.start(component) + slot for component, slot in system.coordinates])
+        self._rows = np.array([layout.start(row) for row in range(system.components)])
+        self._varying = {
+            name: np.array([system.tables.varying[t] for t in getattr(system, name)])
+            for name in ("residual", "jacobian")
+        }
+
+    def _evaluate(self, name: str, u: Array, side: Array) -> tuple[np.ndarray, np.ndarray, Array, Array]:
+        """The leaves' turns and modes; the tables that are sequences, on a grid in time; the scalar tables."""
+        z, scalars = self.layout.split(u)
+        angles = np.stack(
+            [0 * u[:, 0] if leaf.phase is None else scalars[:, leaf.phase] for leaf in self.system.leaves], 1
+        )
+        turns = np.exp(angles[..., None] * self.ik)
+        leaves = to_complex(z)[:, [leaf.sequence for leaf in self.system.leaves]] * turns
+        grid = np.ascontiguousarray(fft.irfft(leaves, self.times, norm="forward"))
+        inputs = np.hstack([u[:, self._coordinates], side, np.tile(self._constants, (len(u), 1))])
+        inputs = np.ascontiguousarray(inputs, dtype=float)
+        assert inputs.shape[1] + grid.shape[1] == len(self.system.inputs)  # the module trusts these sizes
+        count = int(self._varying[name].sum())
+        waves, values = np.empty((len(u), count, self.times)), np.empty((len(u), len(self._varying[name]) - count))
+        routine = getattr(self.validator.module, f"{name}_on_grid")
+        routine(len(u), self.times, *(array.ctypes.data for array in (grid, inputs, waves, values)))
+        return turns, leaves, waves, values
+
+    @np.errstate(all="ignore")
+    def residual(self, u: Array, side: Array) -> Array:
+        _, leaves, waves, values = self._evaluate("residual", u, side)
+        layout, varying = self.layout, self._varying["residual"]
+        z, scalars = layout.split(u)
+        rows = -scalars[:, PSI, None, None] * self.ik * to_complex(z)
+        rows[:, varying[: layout.sequences]] += fft.rfft(waves, norm="forward")[..., : layout.modes + 1]
+        F = np.zeros_like(u)
+        F[:, : layout.finite] = to_packed(rows).reshape(len(u), -1)
+        F[:, self._rows[~varying]] += values
+        for row, leaf in self.system.samples:
+            F[:, self._rows[row]] += 2 * leaves[:, leaf].real.sum(axis=-1) - leaves[:, leaf, 0].real
+        for f in self.system.functions:
+            F[:, self._rows[f.row]] -= _function(f, scalars, False)[0]
+        return F
+
+    @np.errstate(all="ignore")
+    def jacobian(self, u: Array, side: Array) -> Array:
+        """At one point; transposed, as [unknown, row]."""
+        turns, leaves, waves, values = (array[0] for array in self._evaluate("jacobian", u[None], side[None]))
+        layout, system, rows = self.layout, self.system, self._rows
+        z, scalars = layout.split(u)
+        spectra = to_packed(fft.rfft(waves, norm="forward")[:, : (self.times + 1) // 2])
+        rates, turns = leaves * self.ik, to_packed(turns)
+        stack = np.zeros((1, layout.size, layout.size))
+        J, tables = stack[0], {True: zip(waves, spectra), False: zip(values, values[:, None])}
+        for (row, variable), varying in zip(system.entries, self._varying["jacobian"].tolist()):
+            wave, g = next(tables[varying])
+            if variable >= len(system.leaves):
+                g = g[: layout.width]
+                J[self._coordinates[variable - len(system.leaves)], rows[row] : rows[row] + len(g)] += g
+                continue
+            leaf = system.leaves[variable]
+            add_product_block(
+                stack, rows[row], rows[leaf.sequence], layout.modes, g[None], turns[None, variable], _ONE_MONOMIAL
+            )
+            if leaf.phase is not None:
+                column = fft.rfft(wave * fft.irfft(rates[variable], self.times))[: layout.modes + 1]
+                J[layout.finite + leaf.phase, rows[row] : rows[row] + layout.width] += to_packed(column)
+        k = np.arange(1, layout.modes + 1)
+        re = rows[: layout.sequences, None] + 2 * k - 1
+        J[re, re + 1] -= scalars[PSI] * k
+        J[re + 1, re] += scalars[PSI] * k
+        J[layout.finite + PSI, : layout.finite] -= to_packed(self.ik * to_complex(z)).ravel()
+        for row, variable in system.samples:
+            leaf = system.leaves[variable]
+            J[rows[leaf.sequence] :, rows[row]][: layout.width] += turns[variable] * np.array(
+                [1, *[2, -2] * layout.modes]
+            )
+            if leaf.phase is not None:
+                J[layout.finite + leaf.phase, rows[row]] += 2 * rates[variable].real.sum()
+        for f in system.functions:
+            for scalar, slope in zip((f.u, f.v or 0), _function(f, scalars, True)):
+                J[layout.finite + scalar, rows[f.row]] -= slope
+        return J
+
+    @np.errstate(all="ignore")
+    def stiffness(self, u: Array, side: Array) -> float:
+        """The mode past which -psi i K outweighs the rest of the Jacobian, at the worst of these points."""
+        _, _, waves, values = self._evaluate("jacobian", u, side)
+        varying, count = self._varying["jacobian"], self.layout.sequences
+        norms = np.empty((len(u), len(varying)))
+        moduli = np.abs(fft.rfft(waves, norm="forward"))
+        norms[:, varying], norms[:, ~varying] = 2 * moduli.sum(axis=-1) - moduli[..., 0], np.abs(values)
+        matrices = np.zeros((len(u), count, count))
+        for (row, variable), norm in zip(self.system.entries, norms.T):
+            if variable < len(self.system.leaves):
+                matrices[:, row, self.system.leaves[variable].sequence] += norm
+        if not np.isfinite(matrices).all():
+            return np.inf
+        return float(
+            (np.abs(np.linalg.eigvals(matrices)).max(axis=1) / np.abs(self.layout.split(u)[1][:, PSI])).max()
+        )
+
+    def completed(self, u: Array, side: Array) -> Array:
+        """u, with each scalar that others define set to its definition."""
+        u = u.copy()
+        for i, scalar in enumerate(self.system.scalars, self.layout.finite):
+            if scalar.role in ("U", "W", "V", "Q", "theta", "sample"):
+                u[i] -= self.residual(u[None], side[None])[0, i] * (-1 if scalar.role == "sample" else 1)
+        return u
+
+    def turned(self, u: Array, angle: float) -> Array:
+        """The same orbit at another phase; its scalars still have to be completed."""
+        z, scalars = self.layout.split(u)
+        return np.concatenate([to_packed(to_complex(z) * np.exp(angle * self.ik)).ravel(), scalars])

@@ -1,0 +1,49 @@
+"""The options that shape a proof, checked, and in the form that a run saves."""
+
+from typing import Any
+
+from ...certificate.run import MAX_DEGREE, MAX_MODES, MAX_UNKNOWNS
+from ...compiler.system import System
+from ...errors import InputError
+from ...model.exact import rational
+
+
+def positive(value: Any, option: str) -> str | None:
+    if value is None:
+        return None
+    if not 1e-100 < (number := rational(value, option)) < 1e100:
+        raise InputError(f"{option} must be a positive number, not {value}.")
+    return str(number)
+
+
+def whole(value: Any, option: str, low: int, high: int) -> int | None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high):
+        raise InputError(f"{option} must be a whole number from {low} to {high}, not {value}.")
+    return value
+
+
+def proof_options(
+    radius: Any, max_amplitude: Any, degree: int | None, step: Any, max_modes: int | None
+) -> dict[str, Any]:
+    options = {
+        "radius": positive(radius, "--radius"),
+        "max_amplitude": positive(max_amplitude, "--max-amplitude"),
+        "degree": whole(degree, "--degree", 1, MAX_DEGREE - 4),
+        "step": positive(step, "--step"),
+        "max_modes": whole(max_modes, "--max-modes", 8, MAX_MODES),
+    }
+    if rational(radius, "--radius") < 1e-12:
+        raise InputError(
+            "--radius is below 1e-12, which binary64 cannot reach. For more digits, see `bivalve hopf`."
+        )
+    return options
+
+
+def mode_limit(system: System, asked: int | None) -> int:
+    """By default, about 1,000 unknowns: a patch then takes a second or so."""
+    sequences = len(system.sequences)
+    if asked and 2 * asked * sequences + len(system.scalars) > MAX_UNKNOWNS:
+        raise InputError(
+            f"{asked} modes in {sequences} sequences exceed {MAX_UNKNOWNS} unknowns. Lower --max-modes."
+        )
+    return asked or min(200, max(40, 500 // sequences))

@@ -1,0 +1,256 @@
+"""Proving one simplex: a failed cell gets what its largest bound asks for, or is split."""
+
+import logging
+from dataclasses import dataclass, field, replace
+from math import ceil
+
+import numpy as np
+
+from ...certificate.records import Cell, Mesh, Method, Patch
+from ...compiler.driver import compile_model
+from ...compiler.system import A
+from ...errors import NotProven
+from ...model import Model
+from ...proofs.arithmetic import simplex
+from ...proofs.arithmetic.rounding import Array, require_ieee
+from ...proofs.patches.centre import Candidate, side_data
+from ...proofs.patches.geometry import user_errors
+from ...proofs.patches.patch import Bounds, validate
+from ...proofs.patches.radii import TooLarge
+from ..continuation import fit
+from ..continuation.fit import Polynomial
+from ..continuation.lost import Ends, Lost
+from ..continuation.newton import MODES_PER_STIFFNESS, shape_amplitude
+from ..continuation.problem import Problem, problem
+from ..continuation.region import Region
+from ..continuation.units import Units, component_norms, modes_needed, per_unknown
+
+log = logging.getLogger("bivalve")
+
+_GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
+_HIGHEST_ORDER = 18
+_INFLATION = 20  # of the proven radius over the error that the fit shows
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that the proof of one simplex needs. `mesh` is that simplex alone."""
+
+    model: Model
+    simplex: int
+    mesh: Mesh
+    seeds: list[Array]  # a rough orbit at each node
+    units: Units
+    region: Region | None  # cells outside it are left out
+    radius: float
+    max_modes: int
+    degree: int | None = None
+    max_depth: int = 4
+
+
+@dataclass(frozen=True)
+class Failure:
+    cell: Cell
+    parameters: list[float]
+    cause: str  # "Y", "Z1", "Z2", "modes", "domain" or "other"
+    reason: str
+
+
+@dataclass
+class Outcome:
+    simplex: int
+    patches: list[Patch] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """What earlier attempts on this simplex have taught."""
+
+    padding: float = 1.0
+    accuracy: float = 1.0
+    inverse_degree: int = 1
+
+
+def prove_simplex(task: Task) -> Outcome:
+    require_ieee()
+    with np.errstate(all="ignore"):
+        return _Refiner(task).run()
+
+
+def _hides_hopf_curve(patch: Patch) -> bool:
+    """A Hopf curve is followed through a patch only if a is seen to grow in one direction."""
+    if patch.slopes is None:
+        return False
+    a, count = patch.layout.split(patch.centre)[1][:, A], len(patch.slopes)
+    bend = np.abs(a[count + 1 : simplex.count(count, 2)]).max(initial=0)
+    return bool(patch.slopes[:, 2].max() + bend > 0.3 * np.abs(a[1 : count + 1]).max())
+
+
+class _Refiner:
+    def __init__(self, task: Task) -> None:
+        self.task, self.validator = task, compile_model(task.model)
+        self.system, self.dimension = self.validator.system, task.mesh.dimension
+        self.side, self.any = side_data(task.mesh), problem(self.validator, 1)
+        self.highest_inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
+        # A polynomial model's Jacobian varies so little that a linear inverse usually serves.
+        first = min(self.highest_inverse_degree, 2 if self.system.samples else 1)
+        self.outcome, self.effort = Outcome(task.simplex), _Effort(inverse_degree=first)
+        self.best: Polynomial  # the most accurate solution known on the current cell
+
+    def run(self) -> Outcome:
+        layout = self.any.layout.like(max(self.task.seeds, key=len))
+        self._cell((), fit.linear(np.array([layout.resized(u) for u in self.task.seeds])))
+        return self.outcome
+
+    def _cell(self, cell: Cell, guess: Polynomial) -> None:
+        self.best = guess
+        try:
+            patch = self._prove(cell)
+            if len(cell) < self.task.max_depth - 1 and not self.task.degree and _hides_hopf_curve(patch):
+                raise NotProven("the derivatives of the amplitude are too uncertain")
+            self.outcome.patches.append(replace(patch, simplex=self.task.simplex))
+            return
+        except (Lost, NotProven) as error:
+            log.debug("simplex %d, cell %s is not proven: %s", self.task.simplex, cell, error)
+            failure = self._failure(cell, error)
+        best, depth = self.best, 1 if failure.cause == "modes" else self.task.max_depth
+        if not self.dimension or len(cell) >= depth or len(self.outcome.failures) >= 12:
+            self.outcome.failures.append(failure)
+            return
+        for child in range(2**self.dimension):
+            if not (best.cell == cell and best.degree > 1 and self._outside((*cell, child), best)):
+                self._cell((*cell, child), best)
+
+    def _failure(self, cell: Cell, error: Exception) -> Failure:
+        middle = self._sample(cell, self.best, 0)[0]
+        cause = error.bound if isinstance(error, TooLarge) else "modes" if isinstance(error, Ends) else "other"
+        parameters = self.any.layout.like(middle).split(middle)[1][:2].tolist()
+        return Failure(cell, parameters, "domain" if "domain" in str(error) else cause, str(error))
+
+    def _sample(self, cell: Cell, polynomial: Polynomial, grid: int) -> Array:
+        return polynomial.at(fit.barycentric(cell, fit.nodes(self.dimension, grid)))
+
+    def _outside(self, cell: Cell, solution: Polynomial) -> bool:
+        if self.task.region is None:
+            return False
+        u, units = self._sample(cell, solution, _GRID), self.task.units.invariants
+        p = self.any.layout.like(u).split(u)[1][:, : len(units)]
+        size = np.linalg.norm(np.ptp(p, axis=0) / units)
+        return bool(self.task.region.depth(p, shape_amplitude(self.any, u), units).min() > 0.03 * size)
+
+    def _nu(self, padding: int) -> float:
+        """A boundary condition sees the tail with weight nu^-padding. Otherwise nu only serves Z2."""
+        return round(min(1.5, (300 if self.system.samples else 3) ** (1 / padding)), 4)
+
+    def _allowed(self, u: Array, scales: Array) -> Array:
+        """The error that each component of the centre may have."""
+        layout, count = self.any.layout.like(u), self.system.invariants
+        scalars = np.abs(layout.split(u)[1][:, :count])
+        sizes = component_norms(layout, u).max(axis=0)[: layout.sequences]
+        error = user_errors(
+            scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, self.system.states
+        ).max()
+        relative = self.task.radius / max(error / 1e-9, 0.3)
+        return np.maximum(relative / _INFLATION * self.effort.accuracy, 1e-14) * scales
+
+    def _padding(self, u: Array, allowed: Array) -> int:
+        layout = self.any.layout.like(u)
+        side = np.tile(self.side[0], (len(u), 1))
+        stiff = MODES_PER_STIFFNESS * problem(self.validator, layout.modes).stiffness(u, side)
+        if not np.isfinite(stiff):
+            raise Lost("the orbit leaves the domain of a function")
+        padding = max(ceil(stiff), 6)
+        for _ in range(3):
+            padding = max(ceil(stiff), 6, modes_needed(layout, u, allowed, self._nu(padding)) + 2)
+        return ceil(self.effort.padding * padding)
+
+    def _prove(self, cell: Cell) -> Patch:
+        middle = self._sample(cell, self.best, 0)[0]
+        scales = self.task.units.scales(self.system, self.any.layout.like(middle), middle)
+        padding, solved, limit = 0, None, self.task.max_modes
+        for attempt in range(8):
+            u = self._sample(cell, self.best, 2)
+            allowed = self._allowed(u, scales)
+            needed = self._padding(u, allowed)
+            padding = min(needed + 1, limit) if needed > padding else padding
+            try:
+                if solved != (padding, self.effort.inverse_degree):
+                    F, solved = problem(self.validator, padding), (padding, self.effort.inverse_degree)
+                    inverse, values = self._solve(F, cell, scales)
+                    if min(self._padding(self._sample(cell, self.best, 2), allowed), limit) > padding:
+                        continue
+                return self._validate(F, cell, inverse, values, scales, allowed)
+            except TooLarge as error:
+                log.debug("simplex %d, cell %s, %d modes: %s", self.task.simplex, cell, padding, error)
+                if padding == limit and "tail" in error.term:
+                    raise Ends(f"the orbits need more than {limit} modes: {error}") from None
+                if attempt > 4 or not self._learn(error):
+                    raise
+        raise Lost("the number of modes does not settle")
+
+    def _learn(self, error: TooLarge) -> bool:
+        """Whether more effort on the same cell can help."""
+        effort = self.effort
+        if error.bound == "Z1" and "tail" in error.term and effort.padding < 8:
+            self.effort = replace(effort, padding=effort.padding * float(np.clip(1.2 * error.excess, 1.3, 2)))
+        elif error.bound == "Z1" and effort.inverse_degree < self.highest_inverse_degree and error.excess < 8:
+            self.effort = replace(effort, inverse_degree=effort.inverse_degree + 1)
+        elif error.bound != "Z1" and error.term in ("finite", "tail") and effort.accuracy > 1e-4:
+            self.effort = replace(effort, accuracy=effort.accuracy / float(np.clip(3 * error.excess, 5, 30)))
+            return not self.task.degree
+        else:
+            return False
+        return True
+
+    def _solve(self, F: Problem, cell: Cell, scales: Array) -> tuple[Array, Array]:
+        """The approximate inverse, and the solutions on the grid."""
+        dimension, degree, sizes = self.dimension, self.effort.inverse_degree, per_unknown(F.layout, scales)
+        exact, inverse = fit.fit_inverse(F, self.side, sizes, cell, self.best, degree)
+        guessed = self.best.at(fit.barycentric(cell, fit.INVERSE_SHRINK * fit.nodes(dimension, degree)))
+        correction = fit.fitting(dimension, degree, degree, fit.INVERSE_SHRINK) @ (
+            exact - F.layout.resized(guessed)
+        )
+        grid = self.task.degree or _GRID
+        points = fit.nodes(dimension, grid)
+        at_points = simplex.monomials(points, degree)
+        u = F.layout.resized(self._sample(cell, self.best, grid)) + at_points @ correction
+        u = fit.solve_grid(F, fit.barycentric(cell, points) @ self.side, sizes, inverse, at_points, u)
+        self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
+        return inverse, u
+
+    def _centre(self, F: Problem, values: Array, allowed: Array) -> tuple[int, Array]:
+        """The lowest degree and the fewest modes that are accurate enough."""
+        nu, dimension = self._nu(F.layout.modes), self.dimension
+        layout = replace(F.layout, modes=min(modes_needed(F.layout, values, allowed, nu), F.layout.modes))
+        values = layout.resized(values)
+        if self.task.degree or not dimension:
+            degree = (self.task.degree or 0) if dimension else 0
+            return degree, fit.fitting(dimension, degree, degree) @ values
+        for degree in range(3, _GRID):
+            centre = fit.fitting(dimension, _GRID, degree) @ values
+            misfit = simplex.monomials(fit.nodes(dimension, _GRID), degree) @ centre - values
+            if (excess := float((component_norms(layout, misfit, nu) / allowed).max())) <= 1:
+                return degree, centre
+        raise TooLarge("Y", "degree", excess, f"a centre of degree {degree} misses the orbits by too much")
+
+    def _validate(
+        self, F: Problem, cell: Cell, inverse: Array, values: Array, scales: Array, allowed: Array
+    ) -> Patch:
+        degree, centre = self._centre(F, values, allowed)
+        # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
+        extra = max(3, degree - 1) + bool(self.system.samples)
+        padding, order = F.layout.modes, min(degree + extra, _HIGHEST_ORDER) if degree else 0
+        method = Method(self._nu(padding), padding, self.effort.inverse_degree, order)
+        candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
+        bounds = Bounds(candidate, inverse)
+        log.debug("simplex %d, cell %s: degree %d, %s", self.task.simplex, cell, degree, method)
+        try:
+            return validate(candidate, degree, bounds, scales, self.task.radius)
+        except TooLarge as error:
+            order += 3 if error.bound == "Z2" else 1 + ceil(np.log(min(error.excess, 1e30)) / np.log(3.5))
+            if error.bound == "Z1" or error.term != "remainder" or order > _HIGHEST_ORDER or not degree:
+                raise
+            log.debug("simplex %d, cell %s: %s", self.task.simplex, cell, error)
+        candidate = replace(candidate, method=replace(method, order=order))
+        return validate(candidate, degree, bounds, scales, self.task.radius)

@@ -1,0 +1,1 @@
+"""What the prover's claims rest on, with model/, compiler/ and certificate/."""

@@ -1,0 +1,133 @@
+"""Polynomials on the reference simplex of dimension 0, 1 or 2, in the variables xi.
+
+The origin is the centroid and every |xi_i| <= 1, so every monomial, and each of its Bernstein
+coefficients, is at most 1 in modulus. Monomials are ordered by total degree.
+"""
+
+from functools import cache
+from itertools import combinations, product
+from math import comb, factorial, prod
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+from ...certificate.records import VERTICES
+from .rounding import Array
+
+
+def count(dimension: int, degree: int) -> int:
+    """The number of monomials of degree at most `degree`."""
+    return comb(degree + dimension, dimension) if degree >= 0 else 0
+
+
+def degree_of(dimension: int, monomials: int) -> int:
+    """The inverse of `count`."""
+    for degree in range(monomials):
+        if count(dimension, degree) == monomials:
+            return degree
+    raise ValueError(f"no polynomial in {dimension} variables has {monomials} coefficients")
+
+
+@cache
+def exponents(dimension: int, degree: int) -> NDArray[np.intp]:
+    """For dimension 2: 1, xi1, xi2, xi1^2, xi1 xi2, xi2^2, ..."""
+    rows = [e for e in product(range(degree + 1), repeat=dimension) if sum(e) <= degree]
+    rows.sort(key=lambda e: (sum(e), e[::-1]))
+    return np.array(rows, dtype=np.intp).reshape(len(rows), dimension)
+
+
+def position(exponent: NDArray[np.intp]) -> NDArray[np.intp]:
+    total = exponent.sum(axis=-1)
+    return total * (total + 1) // 2 + exponent[..., 1] if exponent.shape[-1] == 2 else total
+
+
+@cache
+def sums(dimension: int, degree: int) -> NDArray[np.intp]:
+    """The position of the product of two monomials."""
+    e = exponents(dimension, degree)
+    return np.ascontiguousarray(position(e[:, None] + e[None, :]))
+
+
+def monomials(points: Array, degree: int) -> Array:
+    """[point, monomial]. Each entry comes from at most degree + 1 multiplications."""
+    powers = np.ones((*points.shape, degree + 1))
+    powers[..., 1:] = np.cumprod(np.repeat(points[..., None], degree, axis=-1), axis=-1)
+    e = exponents(points.shape[1], degree)
+    return powers[:, np.arange(points.shape[1]), e].prod(axis=-1)
+
+
+def lattice(dimension: int, degree: int) -> NDArray[np.intp]:
+    """The barycentric indices of the Bernstein polynomials."""
+    e = exponents(dimension, degree)
+    return np.column_stack([degree - e.sum(axis=1), e])
+
+
+def bernstein(corners: Array, degree: int) -> Array:
+    """[control, monomial]: Bernstein coefficients on the simplex with these corners.
+
+    Each entry has an absolute error of at most gamma(6 degree).
+    """
+    sides, dimension = len(corners) - 1, corners.shape[1]
+    table = np.ones((1, 1))
+    for n in range(1, degree + 1):
+        # Each monomial is an earlier one times xi_i, or times 1: a product of degree n - 1 and degree 1.
+        e = exponents(dimension, n)
+        factor = np.argmax(np.column_stack([e > 0, np.ones(len(e), bool)]), axis=1)
+        earlier = table[:, position(e - np.eye(dimension + 1, dimension, dtype=np.intp)[factor])]
+        values = np.column_stack([corners, np.ones(sides + 1)])[:, factor]
+        below = lattice(sides, n - 1)
+        table = np.zeros((count(sides, n), len(e)))
+        for corner, step in enumerate(np.eye(sides + 1, dtype=np.intp)):
+            table[position((below + step)[:, 1:])] += (
+                ((below[:, corner] + 1) / n)[:, None] * earlier * values[corner]
+            )
+    return table
+
+
+def halves(corners: Array) -> list[Array]:
+    """The 2^dimension similar parts, with the orientation of the whole."""
+    parts = [(corners + corner) / 2 for corner in corners]
+    return [*parts, (corners.sum(axis=0) - corners) / 2] if len(corners) == 3 else parts
+
+
+@cache
+def controls(dimension: int, degree: int, depth: int = 0) -> Array:
+    """A polynomial's values lie in the convex hull of `controls @ coefficients`."""
+    parts = [VERTICES[dimension]]
+    for _ in range(depth):
+        parts = [half for part in parts for half in halves(part)]
+    return np.concatenate([bernstein(part, degree) for part in parts])
+
+
+@cache
+def rim(dimension: int, degree: int) -> Array:
+    """Controls of a homogeneous polynomial, which is largest on the boundary."""
+    if dimension < 2 or degree == 0:
+        return np.ones((1, 1))
+    edges = [bernstein(np.array(ends), degree) for ends in combinations(VERTICES[2], 2)]
+    return np.unique(np.concatenate(edges)[:, count(2, degree - 1) :], axis=0)
+
+
+@cache
+def rims(dimension: int, order: int) -> tuple[Array, NDArray[np.intp]]:
+    """`rim` for each degree, padded with zeros to one shape; and the true shapes."""
+    shapes = np.array([rim(dimension, degree).shape for degree in range(order + 1)], dtype=np.intp)
+    padded = np.zeros((order + 1, *shapes.max(axis=0)))
+    for degree, (rows, columns) in enumerate(shapes):
+        padded[degree, :rows, :columns] = rim(dimension, degree)
+    return padded, shapes
+
+
+@cache
+def interpolation(dimension: int, degree: int) -> tuple[Array, Array]:
+    """The lattice points, and the matrix from values there to Bernstein coefficients, rounded from exact."""
+    indices, scale = lattice(dimension, degree).tolist(), max(degree, 1)
+
+    def basis(index: list[int], point: list[int]) -> fmpq:
+        ways = factorial(degree) // prod(map(factorial, index))
+        return fmpq(ways * prod(p**i for p, i in zip(point, index)), scale**degree)
+
+    inverse = fmpq_mat([[basis(index, point) for index in indices] for point in indices]).inv()
+    matrix = np.array([[int(q.p) / int(q.q) for q in row] for row in inverse.tolist()])
+    return np.array(indices) @ VERTICES[dimension] / scale, matrix

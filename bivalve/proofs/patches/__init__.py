@@ -1,0 +1,1 @@
+"""The proofs about patches. docs/proofs/bounds.md derives each bound, under the names used here."""

@@ -1,0 +1,80 @@
+"""What turns a family of zeros of F_s into a true surface of the user's orbits."""
+
+import numpy as np
+
+from ...compiler.system import ALPHA, BETA, MEAN, PSI, A, Scalar
+from ...errors import NotProven
+from ...model.functions import FUNCTIONS
+from ...model.printing import text
+from ..arithmetic.rounding import Array, up
+from ..arithmetic.taylor import Taylor
+from ..arithmetic.waveform import value_range
+from .centre import Centre
+
+
+class OutsideDomain(NotProven):
+    """The orbit comes too near the edge of a function's domain."""
+
+
+def _true_scalars(centre: Centre, radii: Array) -> list[Taylor]:
+    return [scalar.inflated(r) for scalar, r in zip(centre.scalars, radii[len(centre.sequences) :].tolist())]
+
+
+def require_embedding(centre: Centre, radii: Array) -> None:
+    """The hypotheses under which the unfolding parameters vanish."""
+    system, scalars = centre.system, _true_scalars(centre, radii)
+    psi = scalars[PSI].range()[0]
+    if not psi > 0:
+        raise NotProven("the frequency is not positive")
+    for w in system.embedding.applications:
+        if w.function == "sin" and w.atom:
+            eta = scalars[system.scalars.index(Scalar("eta", w.name))]
+            if not up(scalars[A].norm() * eta.norm()) < psi:
+                raise NotProven("the unfolding parameter of sin and cos is not small enough")
+    if not system.domains:
+        return
+    inputs = [leaf.inflated(move) for leaf, move in zip(centre.leaves, centre.leaf_moves(radii))] + scalars
+    arguments = centre.candidate.validator.module.arguments(inputs + centre.inputs[len(inputs) :])
+    for w, u in zip(system.domains, arguments):
+        lo, hi = value_range(u)
+        if not (lo > 0 or (hi < 0 and FUNCTIONS[w.function].domain == "nonzero")):
+            raise OutsideDomain(
+                f"{text(w.argument)}, the argument of a {w.function}, comes too near 0, the edge of its domain"
+            )
+
+
+def require_rank(centre: Centre, radii: Array) -> None:
+    """det(Phi(s) dp/ds) > 0, where p are the invariants: the family has full rank, and the mesh's orientation."""
+    mesh, constant = centre.candidate.mesh, centre.space.constant
+    first, *others = mesh.simplices[0]
+    if np.any(mesh.weights[others] != mesh.weights[first]) or not np.all(mesh.weights[first] >= 0):
+        raise NotProven("the normalisation differs between the nodes of a simplex")
+    p = _true_scalars(centre, radii)[: centre.system.invariants]
+
+    def entry(row: int, node: int) -> Taylor:
+        value = constant(mesh.levels[node, row]) - constant(mesh.levels[first, row])
+        for here, there, invariant in zip(mesh.frames[node, row], mesh.frames[first, row], p):
+            value -= (constant(here) - constant(there)) * invariant
+        return value
+
+    N = [[entry(row, node) for node in others] for row in range(mesh.dimension)]
+    if N and not (N[0][0] if len(N) == 1 else N[0][0] * N[1][1] - N[0][1] * N[1][0]).range()[0] > 0:
+        raise NotProven("the family may fold back on itself")
+
+
+def user_errors(least: Array, largest: Array, sizes: Array, radii: Array, states: int) -> Array:
+    """The errors of both parameters, the period and each state; relative where the value exceeds 1.
+
+    `least` and `largest` bound the moduli of the scalars, and `sizes` the norms of the sequences.
+    """
+    z, r = radii[:states], radii[len(sizes) :]
+    means = slice(MEAN, MEAN + states)
+    orbit = (r[means] + (largest[A] + r[A]) * z + r[A] * sizes[:states]) / np.maximum(1, least[means])
+    period = r[PSI] / (least[PSI] - r[PSI]) * min(1, 6.2832 / least[PSI]) if r[PSI] < least[PSI] / 2 else np.inf
+    return up(np.array([*(r[i] / max(1, least[i]) for i in (ALPHA, BETA)), period, *orbit]))
+
+
+def radius(centre: Centre, radii: Array) -> float:
+    lo, hi = np.array([scalar.range() for scalar in centre.scalars[: centre.system.invariants]]).T
+    least, largest = np.maximum(0, np.maximum(lo, -hi)), np.maximum(hi, -lo)
+    return float(user_errors(least, largest, centre.moments[0], radii, centre.system.states).max())

@@ -1,0 +1,75 @@
+"""The radii polynomial theorem, component by component."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import NotProven
+from ..arithmetic.rounding import Array, up
+
+# Margins, so that another program's slightly different bounds still prove the stated radii.
+LARGEST_Z1, LARGEST_Z, SPARE_Y = 0.75, 0.85, 1.5
+_ROOM = 4  # of the uniqueness ball over the existence ball, for gluing
+
+
+class TooLarge(NotProven):
+    """A bound is too large. `bound` is "Y", "Z1" or "Z2", and `term` is its largest part."""
+
+    def __init__(self, bound: str, term: str, excess: float, message: str) -> None:
+        super().__init__(message)
+        self.bound, self.term, self.excess = bound, term, excess
+
+
+def approximate_spectral_radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else np.inf
+
+
+def approximate_radii(Z: Array, Y: Array) -> Array:
+    """(I - Z)^-1 Y by its series, which keeps small components accurate."""
+    radii, power = Y, Z
+    for _ in range(9):
+        radii, power = radii + power @ radii, power @ power
+    return radii
+
+
+@dataclass(frozen=True, eq=False)
+class Contracts:
+    """Y + Z r < r <= R, where Z bounds I - A DF_s on the ball R. So F_s has one zero there, and it is within r."""
+
+    Y: Array
+    Z: Array
+    existence: Array
+    uniqueness: Array
+
+    def __post_init__(self) -> None:
+        Y, Z, r, R = self.Y, self.Z, self.existence, self.uniqueness
+        if not (
+            np.all(Y >= 0) and np.all(Z >= 0) and np.all(r > 0) and np.all(up(Y + Z @ r) < r) and np.all(r < R)
+        ):
+            raise TooLarge("Z2", "", 1, "the radii polynomial is not negative")
+
+
+def find_radii(Y: Array, Z1: Array, z2: Callable[[Array], Array], scales: Array) -> Contracts:
+    """Chooses a small existence ball and a large uniqueness ball. `scales` are typical sizes, only a hint."""
+    least = approximate_radii(Z1, Y)
+    Y_spare = SPARE_Y * Y + 1e-3 * scales * np.min([np.max(least / scales), 1e-6])
+    least = approximate_radii(Z1, Y_spare)
+    needed = 2 * _ROOM * least
+    # Neighbours' errors are spread differently, so the ball is round where it can be.
+    ball = needed + 1e-4 * scales
+    for _ in range(8):
+        try:
+            Z2 = z2(ball)
+        except NotProven:  # the ball leaves a function's domain
+            Z2 = np.full_like(Z1, np.inf)
+        share = 1.0
+        while share > 1e-9 and approximate_spectral_radius(Z1 + share * Z2) > LARGEST_Z:
+            share /= 3
+        Z = up(Z1 + share * Z2)
+        if share > 1e-9 and np.all(_ROOM * (radii := approximate_radii(Z, Y_spare)) < share * ball):
+            return Contracts(Y, Z, radii, np.nextafter(share * ball, 0))
+        if np.all(ball <= 2 * needed):
+            break
+        ball = needed + (ball - needed) * max(share / 3, 1e-3)
+    raise TooLarge("Z2", "", 1 / share, "Z2 is too large for the defect Y")

@@ -1,1 +1,0 @@
-"""The proofs about patches. docs/bounds.md derives each bound, under the names used here."""

@@ -1,0 +1,284 @@
+"""Y, Z1 and Z2 against the true operators."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from arithmetic.reference import Wave, evaluate, member, miss, points
+from flint import arb
+from patches.candidates import component, crafted, inverse_of, random_patch
+from patches.oracle import Oracle, as_blocks, components, side_conditions
+
+from bivalve.proofs.arithmetic.taylor import Space, Taylor
+from bivalve.proofs.patches.centre import Centre, at_time_zero
+from bivalve.proofs.patches.curvature import kappa, z2
+from bivalve.proofs.patches.defect import y_terms
+from bivalve.proofs.patches.inverse import total
+from bivalve.proofs.patches.patch import Bounds
+
+RANDOM = [
+    ("delayed", 0, 0.1),
+    ("delayed", 1, 0.1),
+    ("delayed", 2, 0.0),
+    ("exp", 0, 0.1),
+    ("exp", 1, -0.008),
+    ("exp", 2, 0.05),
+    ("hill", 2, 0.02),
+]
+RANDOM_MODES = (0, 1, 2, 7, 12, 13, 14, 20, 70)  # the padding is 12
+CRAFTED_MODES = (0, 1, 2, 3, 4, 5, 6, 7, 8, 30)  # the padding is 3
+
+
+def defect_bound(candidate, bounds):
+    return total(y_terms(Centre(candidate, candidate.method.order, 1e-14), bounds.inverse))
+
+
+def require_columns_covered(bounds, columns):
+    of_modes, of_scalars = total(bounds.contraction.of_modes), total(bounds.contraction.of_scalars)
+    for (j, k), true in columns.items():
+        bound = of_modes[j, min(k, of_modes.shape[1] - 1)] if j < len(of_modes) else of_scalars[j - len(of_modes)]
+        assert np.all(true <= bound), (j, k)
+    assert np.all(as_blocks(columns) <= bounds.Z1)
+
+
+def spectral_radius(matrix):
+    return np.abs(np.linalg.eigvals(matrix)).max()
+
+
+@cache
+def oracles(*case):
+    """At the vertices, then at random points."""
+    return [Oracle(*random_patch(*case), xi) for xi in points(np.random.default_rng(0), case[1], 3)]
+
+
+@cache
+def true_defects(*case):
+    return np.max([oracle.defect() for oracle in oracles(*case)], axis=0)
+
+
+@cache
+def true_columns(*case):
+    return [oracle.contraction(RANDOM_MODES) for oracle in dict.fromkeys([oracles(*case)[0], oracles(*case)[-1]])]
+
+
+@cache
+def true_curvature(*case):
+    """At a random point of the boundary of a random ball."""
+    rng, oracle = np.random.default_rng(1), oracles(*case)[-1]
+    radii, delta = 1e-4 * rng.uniform(0.3, 1, len(oracle.centre)), []
+    for j, r in enumerate(radii.tolist()):
+        wave = Wave.unpack((rng.normal(size=41) * 0.6 ** np.arange(41)).tolist())
+        delta.append(
+            wave * (r / wave.norm(oracle.nu)) if j < oracle.sequences else arb(r) * int(rng.choice([-1, 1]))
+        )
+    return radii, oracle.curvature(delta, (0, 1, 2, 13, 40))
+
+
+@pytest.mark.parametrize("case", RANDOM, ids=str)
+def test_y_on_random_models(case):
+    candidate, inverse = random_patch(*case)
+    Y, true = defect_bound(candidate, Bounds(candidate, inverse)), true_defects(*case)
+    assert np.all(true <= Y) and Y.max() <= 3 * true.max()
+
+
+@pytest.mark.parametrize("case", RANDOM, ids=str)
+def test_z1_on_random_models(case):
+    bounds = Bounds(*random_patch(*case))
+    for columns in true_columns(*case):
+        require_columns_covered(bounds, columns)
+    assert spectral_radius(bounds.Z1) <= 1.5 * spectral_radius(
+        np.max([*map(as_blocks, true_columns(*case))], axis=0)
+    )
+
+
+@pytest.mark.parametrize("case", RANDOM, ids=str)
+def test_z2_on_random_models(case):
+    bounds, (radii, true) = Bounds(*random_patch(*case)), true_curvature(*case)
+    Z2 = z2(bounds.df, bounds.inverse, radii)
+    assert np.all(true <= Z2) and spectral_radius(Z2) <= 30 * spectral_radius(true)
+    assert np.all(z2(bounds.df, bounds.inverse, radii / 4) <= Z2 / 3.9999 + 1e-90)
+
+
+# Each case makes one term all, or most, of one entry. With xi^2 a term is cut; with xi^7 it is in a remainder.
+WAVES = {("a", 0, 0): 1, ("z x", 3, 0): 0.5, ("z y", 3, 0): 0.5}
+
+Y_CASES = {
+    "finite": ({("x y", 0, 1): 1}, "x y"),
+    "tail": ({("a", 0, 0): 9, ("z x", 3, 0): 0.5}, "z y"),
+    "remainder": ({("x y", 0, 7): 1}, "x y"),
+}
+
+# The model, the centre, and the entry of Z1.
+Z1_CASES = {
+    "finite": ("delayed", {("alpha", 0, 1): 3}, "z x", "z x"),
+    "tail rows and columns": ("delayed", WAVES, "z x", "z y"),
+    "tail of a scalar": ("delayed", WAVES, "z y", "a"),
+    "least frequency": ("delayed", {**WAVES, ("psi", 0, 1): 0.9}, "z x", "z y"),
+    "cut of a block": ("delayed", {("x x", 0, 2): 1}, "z x", "z y"),
+    "remainder of a block": ("delayed", {("x x", 0, 7): 1}, "z x", "z y"),
+    "cut of a turn": ("delayed", {("beta", 0, 0): 1, ("theta+", 0, 2): 0.01}, "z y", "z y"),
+    "cut of a product": ("delayed", {("alpha", 0, 1): 1, ("x y", 0, 1): 1, ("theta-", 0, 1): 0.01}, "z x", "z x"),
+    "cut of the diagonal": ("delayed", {("psi", 0, 2): 0.5}, "z x", "z x"),
+    "remainder of the diagonal": ("delayed", {("psi", 0, 7): 0.5}, "z x", "z x"),
+    "cut of a scalar": ("delayed", {("z x", 2, 2): 1}, "z x", "psi"),
+    "remainder of a scalar": ("delayed", {("z x", 1, 7): 1}, "z x", "psi"),
+    "cut of the normalisation": ("delayed", {("z x", 1, 2): 1}, "a", "z x"),
+    "remainder of the normalisation": ("delayed", {("z x", 1, 7): 1}, "a", "z x"),
+    "boundary tail": ("exp", {}, "eta w1", "z w1"),
+}
+
+# The model, the centre, the move {component: (mode, size)}, and the entry of Z2.
+SMALL, Z = 1e-3, {("z x", 3, 0): 0.5}
+Z2_CASES = {
+    "psi moves": ("delayed", {}, {"psi": (0, SMALL)}, "z x", "z x"),
+    "z moves under psi": ("delayed", {}, {"z x": (5, SMALL)}, "z x", "psi"),
+    "g of a leaf": ("delayed", {}, {"alpha": (0, SMALL)}, "z x", "z x"),
+    "g of a scalar": ("delayed", {}, {"z x": (0, SMALL)}, "z x", "alpha"),
+    "a leaf turns": ("delayed", {("z x", 1, 0): 1}, {"theta-": (0, SMALL)}, "z x", "alpha"),
+    "K h": ("delayed", {("alpha", 0, 0): 1}, {"theta-": (0, SMALL)}, "z x", "z x"),
+    "K h, remainder of g": ("delayed", {("alpha", 0, 7): 1}, {"theta-": (0, SMALL)}, None, None),
+    "K h, g with modes": ("delayed", {("a", 0, 0): 1, **Z}, {"theta+": (0, SMALL)}, "z x", "z y"),
+    "g under theta": ("delayed", {("z x", 1, 0): 1}, {"alpha": (0, SMALL)}, "z x", "theta-"),
+    "K K z": ("delayed", {("alpha", 0, 0): 1, **Z}, {"theta-": (0, SMALL)}, "z x", "theta-"),
+    "K delta": ("delayed", {("alpha", 0, 0): 1}, {"z x": (9, SMALL)}, "z x", "theta-"),
+    "K delta, g moves": ("delayed", {("a", 0, 0): 1}, {"z x": (6, SMALL), "z y": (6, SMALL)}, None, None),
+    "the ball of a leaf": ("delayed", {("a", 0, 0): 1}, {"z x": (0, 1)}, "z x", "z x"),
+    "the size of a leaf": ("delayed", {("a", 0, 0): 1, ("z x", 0, 7): 1}, {"z x": (0, SMALL)}, "z x", "z x"),
+    "the ball of a scalar": ("delayed", {}, {"x x": (0, 1)}, "z x", "z x"),
+    "the range of a scalar": ("delayed", {("x x", 0, 1): 1}, {"x x": (0, SMALL)}, "z x", "z x"),
+    "the remainder of a scalar": ("delayed", {("x x", 0, 7): 1}, {"x x": (0, SMALL)}, "z x", "z x"),
+    "a sample turns": ("exp", {}, {"theta-": (0, SMALL)}, "sample x-", "z x"),
+    "a sample of z turns": ("exp", Z, {"theta-": (0, SMALL)}, "sample x-", "theta-"),
+    "a sample of delta": ("exp", {("theta-", 0, 0): 0.5}, {"z x": (3, SMALL)}, "sample x-", "theta-"),
+    "U moves": ("exp", {}, {"U w1": (0, SMALL)}, "Q w1", "U w1"),
+    "V moves": ("exp", {}, {"V w1": (0, SMALL)}, "Q w1", "U w1"),
+    "U moves far": ("exp", {}, {"U w1": (0, 1)}, "W w1", "U w1"),
+}
+
+
+def entry(candidate, *names):
+    return tuple(component(candidate.validator.system, name) for name in names)
+
+
+@pytest.mark.parametrize("term", Y_CASES)
+def test_y_term(term):
+    candidate, inverse = crafted("delayed", Y_CASES[term][0])
+    Y, true = defect_bound(candidate, Bounds(candidate, inverse)), Oracle(candidate, inverse, [1]).defect()
+    at = entry(candidate, Y_CASES[term][1])
+    assert np.all(true <= Y) and Y[at] <= 1.001 * true[at]
+
+
+@pytest.mark.parametrize("term", Z1_CASES)
+def test_z1_term(term):
+    model, centre, *names = Z1_CASES[term]
+    candidate, inverse = crafted(model, centre)
+    bounds, at = Bounds(candidate, inverse), entry(candidate, *names)
+    ends = [Oracle(candidate, inverse, [xi]).contraction(CRAFTED_MODES) for xi in (-1, 1)]
+    for columns in ends:
+        require_columns_covered(bounds, columns)
+    assert bounds.Z1[at] <= 1.5 * max(as_blocks(columns)[at] for columns in ends)
+
+
+def test_z1_cut_of_a_turned_sample():
+    candidate, inverse = crafted("exp", {("theta-", 0, 2): 0.01}, mixed=("sample x-", "sample x"))
+    bounds, columns = Bounds(candidate, inverse), Oracle(candidate, inverse, [1]).contraction(CRAFTED_MODES)
+    require_columns_covered(bounds, columns)
+    (row,) = entry(candidate, "sample x-")
+    assert total(bounds.contraction.of_modes)[0, 2, row] <= 1.1 * columns[0, 2][row]
+
+
+@pytest.mark.parametrize("term", Z2_CASES)
+def test_z2_term(term):
+    model, centre, moves, *names = Z2_CASES[term]
+    candidate, inverse = crafted(model, centre, nu=1.3 if "sample" in term else 1.01)
+    bounds, oracle = Bounds(candidate, inverse), Oracle(candidate, inverse, [1])
+    radii, delta = np.zeros(len(oracle.centre)), [x * 0 for x in oracle.centre]
+    for name, (k, size) in moves.items():
+        (j,) = entry(candidate, name)
+        radii[j], delta[j] = size, oracle.unit(j, k)[j] * size
+    Z2, true = z2(bounds.df, bounds.inverse, radii), oracle.curvature(delta, (0, 1, 3, 4, 30))
+    assert np.all(true <= Z2)
+    if names[0]:  # the others hold the constant C, which only the worst sequence attains
+        assert Z2[entry(candidate, *names)] <= 3.5 * true[entry(candidate, *names)]
+
+
+def test_z2_with_an_inverse_that_does_not_smooth():
+    candidate, inverse = crafted("delayed", {})
+    inverse = np.eye(len(inverse[0]))[None]
+    bounds, oracle, (j,) = Bounds(candidate, inverse), Oracle(candidate, inverse, [0]), entry(candidate, "psi")
+    Z2, true = (
+        z2(bounds.df, bounds.inverse, np.eye(len(oracle.centre))[j]),
+        oracle.curvature(oracle.unit(j, 0), (3,)),
+    )
+    assert np.all(true <= Z2) and Z2[0, 0] <= 1.001 * true[0, 0]
+
+
+def test_the_norms_of_a_include_its_tail():
+    candidate, inverse = crafted("delayed", {("psi", 0, 1): 0.5})
+    A = Bounds(candidate, 0 * inverse).inverse
+    assert 1 / (4 * 0.5) <= A.norm[0, 0] < 0.501 and 1 / 0.5 <= A.rough_norm[0, 0] < 2.001
+
+
+@pytest.mark.parametrize("nu", [1.001, 1.1, 1.5, 2.0])
+def test_kappa(nu):
+    k = np.arange(1000 if nu > 1.01 else 5000)
+    assert (k / nu**k).max() <= kappa(nu) <= 1.5 * (k / nu**k).max()
+
+
+def test_rounding_in_z1():
+    """With the inverse to full precision, a column of exact entries holds nothing but rounding errors."""
+    candidate, _ = random_patch("delayed", 0, 0.1)
+    bounds, at = Bounds(candidate, inverse_of(candidate)), entry(candidate, "m x")[0]
+    true = true_columns("delayed", 0, 0.1)[0][at, 0]
+    assert np.all(true <= bounds.Z1[:, at]) and bounds.Z1[:, at].max() < 1e-11
+
+
+def test_rounding_in_applying_a():
+    candidate, inverse = random_patch("delayed", 0, 0.1)
+    A, oracle = Bounds(candidate, inverse).inverse, oracles("delayed", 0, 0.1)[0]
+    vector = np.linalg.solve(inverse[0].T, np.eye(A.layout.size)[-1])  # all but one entry of its image cancel
+    z, scalars = A.layout.split(vector)
+    rows = {i: Taylor(A.space, c[None].copy()) for i, c in enumerate([*z, *scalars[:, None]])}
+    true, bound = oracle.norms(oracle.A(components(A.layout, list(map(arb, vector))))), total(A.apply(rows))
+    assert np.all(true <= bound) and bound[:-1].max() < 1e-11
+
+
+@pytest.mark.parametrize("dimension", range(3))
+def test_the_side_data_are_enclosed(dimension):
+    candidate, _ = random_patch("delayed", dimension, 0.0 if dimension == 2 else 0.1)
+    for xi in points(np.random.default_rng(0), dimension):
+        frames, levels, anchors, weights = side_conditions(candidate.mesh, 0, candidate.cell, xi)
+        true = [*frames[0], levels[0], *frames[1], levels[1], *anchors.ravel(), *weights]
+        for model, value in zip(Centre(candidate, 2, 0).side, true, strict=True):
+            miss(model.inflated(1e-200), xi, arb(value))
+            assert model.radius < 1e-14
+
+
+@pytest.mark.parametrize("radius", [0, 0.1])
+def test_a_value_at_time_zero(radius):
+    z = Taylor(Space(1, 2, 1.1), np.random.default_rng(0).normal(size=(3, 21)), radius)
+    value = at_time_zero(z)
+    assert value.radius <= 1.000001 * miss(value, [1], member(z, [1]).at(0)) + 1e-12
+
+
+def test_moments_hold_the_degrees_above_the_order():
+    candidate, _ = crafted("delayed", {("z x", 2, 7): 1})
+    z, moments = Wave.unpack(evaluate(candidate.centre[:, :7], [1])), Centre(candidate, 1, 0).moments[:, 0]
+    for wave, moment in zip((z, z.rate(), z.rate().rate()), moments):
+        assert wave.norm(1.01) <= moment <= 1.000001 * wave.norm(1.01)
+
+
+def test_a_lower_order_is_still_a_bound():
+    case = "exp", 2, 0.05
+    candidate, inverse = random_patch(*case)
+    for order in (0, 1, 2):
+        low = replace(candidate, method=replace(candidate.method, order=order))
+        assert np.all(true_defects(*case) <= defect_bound(low, Bounds(candidate, inverse)))
+
+
+def test_z1_far_columns():
+    """A is large on its last mode, which a band of g reaches from three modes into the tail."""
+    candidate, inverse = crafted("delayed", WAVES)
+    inverse[0, 5:7, 5:7] *= 100
+    require_columns_covered(Bounds(candidate, inverse), Oracle(candidate, inverse, [0]).contraction(CRAFTED_MODES))
