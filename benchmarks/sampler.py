@@ -27,7 +27,7 @@ STAGES = {
     "gluing and boundary": (
         "numerics/refinement/assemble.py:_join",
         "numerics/refinement/assemble.py:_glue",
-        "numerics/refinement/assemble.py:open_facets",
+        "proofs/surfaces/coverage.py:prove_coverage",
     ),
     "Hopf curves and points": (
         "proofs/curves/",

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..claims.setting import Setting
 from ..errors import InputError
 from ..model.exact import rational
 from ..model.tree import model_from_json
@@ -77,6 +78,15 @@ class Run:
                 n = len(self.model.states)
                 integer(self._counts[0], n, MAX_UNKNOWNS, "the number of sequences")
                 integer(self._counts[1], 4 + n, MAX_UNKNOWNS, "the number of scalars")
+
+    @cached_property
+    def setting(self) -> Setting:
+        if self.embedding is None:
+            return Setting()
+        with reading(self.folder / "run.json"):
+            logarithms, limit = tuple(self.embedding["logarithms"]), self.options.get("max_amplitude")
+            filled = any(w["function"] == "bernoulli" for w in self.embedding["applications"])
+            return Setting(logarithms, filled, None if limit is None or logarithms else rational(limit, "limit"))
 
     @cached_property
     def mesh(self) -> Mesh | None:

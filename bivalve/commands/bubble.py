@@ -1,7 +1,7 @@
 """bivalve.bubble: the branches of orbits that are born at the Hopf points on a line."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
 from tempfile import TemporaryDirectory
@@ -12,13 +12,11 @@ from tqdm import tqdm
 
 from ..certificate.run import Run
 from ..certificate.writer import require_free, writing
+from ..claims.results import BubbleResult
 from ..compiler.driver import Validator, compile_model
 from ..compiler.saved import embedding_to_json
-from ..enclosure import rounded_up
-from ..errors import InputError
 from ..model import Model
 from ..model.load import Source, load
-from ..model.printing import number
 from ..numerics.continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
 from ..numerics.continuation.lost import Ends, Lost
 from ..numerics.continuation.region import Region
@@ -30,45 +28,15 @@ from ..numerics.refinement.options import mode_limit, proof_options, whole
 from ..numerics.search import HopfSearch, find_hopf_curves
 from ..parallel import open_pool
 from ..proofs.arithmetic.rounding import require_ieee
-from ..proofs.orbits.branch import Branch
-from ..proofs.orbits.theorems import branch_claim
-from ..proofs.points.theorems import Stated, Text
 from ..results import Unproven
 from .bubble_from_patches import branches_of_run
-
-
-@dataclass(frozen=True, repr=False)
-class BubbleResult(Stated):
-    """`bubbles` join two Hopf points. `branches` are the others, as far as they are proven."""
-
-    model: Model
-    _at: dict[str, Fraction]
-    search: str
-    unproven: tuple[Unproven, ...]
-    bubbles: tuple[Branch, ...] = ()
-    branches: tuple[Branch, ...] = ()
-    patches: int = 0
-    radius: float = 0.0
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "at": {name: str(value) for name, value in self._at.items()},
-            "bubbles": [branch.to_json() for branch in self.bubbles],
-            "branches": [branch.to_json() for branch in self.branches],
-            "patches": self.patches,
-            "radius": rounded_up(self.radius),
-            "unproven": [entry.to_json() for entry in self.unproven],
-            "search": self.search,
-        }
-
-    def _claims(self, style: Text) -> list[str]:
-        return [branch_claim(self.model, branch, style) for branch in (*self.bubbles, *self.branches)]
+from .local import on_line, read_line
 
 
 def bubble(
     model: Source,
     *,
-    at: Mapping[Any, Any],
+    at: Mapping[Any, Any] | None = None,
     output: str | PathLike[str] | None = None,
     radius: Any = "1e-6",
     max_amplitude: Any = None,
@@ -81,25 +49,24 @@ def bubble(
 ) -> BubbleResult:
     """Proves the branch of periodic orbits from each Hopf point on the line `at`, such as {"p": "1.8"}.
 
+    A model with one parameter needs no `at`.
     The run is saved in the folder `output`, if one is given. The options are those of `prove`.
     """
     model, options = load(model), proof_options(radius, max_amplitude, degree, None, max_modes)
     whole(workers, "--workers", 1, 100_000)
-    if len(line := model._read_at(at)) != 1:
-        names = " or ".join(model.parameters)
-        raise InputError(f"bubble needs the value of one parameter, {names}: --at NAME=VALUE.")
+    fixed, value = read_line(model, at, "bubble")
     if output is not None:
         require_free(output, overwrite)
     require_ieee()
     validator = compile_model(model)
     options["max_modes"] = mode_limit(validator.system, max_modes)
-    ((fixed, value),) = line.items()
-    name, search = list(model.parameters)[fixed], find_hopf_curves(model, {fixed: float(value)})
+    line = {fixed: value}
+    search = find_hopf_curves(model, {fixed: float(value)})
 
     with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
         chains, stops = _follow(validator, search, fixed, float(value), options, bar.update)
     options["stops"] = stops
-    result = BubbleResult(model, {name: value}, search.description, tuple(_summarise(model, stops)))
+    result = BubbleResult(model, line, search.description, tuple(_summarise(model, stops)))
     with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
         if chains:
             mesh, seeds = mesh_of(line, chains)
@@ -110,7 +77,7 @@ def bubble(
         else:
             writer.start("bubble", model, options)
         if not result.bubbles and not result.unproven:
-            entry = _no_bubble(f"{name} = {number(value)}", bool(chains), max_amplitude is not None)
+            entry = _no_bubble(on_line(model, fixed, value), bool(chains), max_amplitude is not None)
             result = replace(result, unproven=(entry,))
         writer.finish(result.to_json())
     return result
@@ -127,6 +94,7 @@ def _with_branches(result: BubbleResult, run: Run, assembly: Assembly) -> Bubble
         unproven=(*result.unproven, *_summarise(run.model, notes), *doubts),
         patches=len(assembly.patches),
         radius=assembly.radius,
+        _setting=run.setting,
     )
 
 
@@ -139,10 +107,10 @@ def _summarise(model: Model, notes: list[Note]) -> list[Unproven]:
 def _no_bubble(line: str, followed: bool, limited: bool) -> Unproven:
     if not followed:
         advice = "Move the line, widen the box, or give a guess near the equilibrium."
-        return Unproven("search", f"no Hopf point was found with {line} in the box", advice=advice)
+        return Unproven("search", f"no Hopf point was found{line} in the box", advice=advice)
     fate = "leaves the box or passes the amplitude limit" if limited else "leaves the box"
     advice = "Widen the --box or raise --max-amplitude." if limited else "Widen the --box."
-    return Unproven("bubble", f"with {line}, each branch {fate} before it meets a second Hopf point", {}, advice)
+    return Unproven("bubble", f"each branch{line} {fate} before it meets a second Hopf point", {}, advice)
 
 
 def _follow(

@@ -1,11 +1,15 @@
-"""What `hopf` and `points` share: matching a proven point with the place that the search proposed."""
+"""What several commands share: their line, and matching a proven point with the place that was proposed."""
 
 import numbers
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, NotProven
 from ..model import Model
+from ..model.printing import number
 from ..numerics.search import HopfSample
 from ..numerics.search.curves import coordinates_of
 from ..numerics.search.field import field_of
@@ -18,6 +22,31 @@ def read_digits(digits: int) -> int:
     if not isinstance(digits, numbers.Integral) or not MIN_DIGITS <= digits <= MAX_DIGITS:
         raise InputError(f"digits is {digits!r}. Give a whole number from {MIN_DIGITS} to {MAX_DIGITS}.")
     return int(digits)
+
+
+def read_line(model: Model, at: Mapping[Any, Any] | None, command: str) -> tuple[int, Fraction]:
+    """The index and the value of the parameter that is held. With one parameter, that is the idle one."""
+    if not model.parameters:
+        raise InputError(f"{command} varies a parameter, and this model has none. Use `orbit`, or give it one.")
+    line, names = model._read_at({} if at is None else at), " or ".join(model.parameters)
+    if len(line) != 1 and model._idle:
+        raise InputError(f"{command} varies the model's only parameter, {names}. Leave out --at, or use `orbit`.")
+    if len(line) != 1:
+        raise InputError(f"{command} needs the value of one parameter, {names}: --at NAME=VALUE.")
+    return next(iter(line.items()))
+
+
+def on_line(model: Model, fixed: int, value: Fraction) -> str:
+    """As in " with p = 1.8", or nothing."""
+    return "" if fixed in model._idle else f" with {list(model.parameters)[fixed]} = {number(value)}"
+
+
+def require_two_parameters(model: Model, command: str, with_one: str) -> None:
+    if model._idle:
+        count, fitting = ("one", with_one) if model.parameters else ("none", "orbit")
+        raise InputError(
+            f"{command} needs two parameters, and this model has {count}. Use `{fitting}`, or let two vary."
+        )
 
 
 def place(model: Model, sample: HopfSample) -> dict[str, float]:

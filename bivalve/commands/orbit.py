@@ -1,7 +1,7 @@
 """bivalve.orbit: the periodic orbits at one point of the box."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,8 @@ from tqdm import tqdm
 
 from ..certificate.run import MAX_MODES, MAX_UNKNOWNS, Run
 from ..certificate.writer import Writer, require_free, writing
+from ..claims.orbits import PeriodicOrbit
+from ..claims.results import OrbitResult
 from ..compiler.driver import compile_model
 from ..compiler.saved import embedding_to_json
 from ..errors import InputError
@@ -25,34 +27,9 @@ from ..numerics.refinement.refine import Failure, Task
 from ..numerics.search import find_hopf_curves
 from ..parallel import Pool, open_pool
 from ..proofs.arithmetic.rounding import require_ieee
-from ..proofs.orbits.orbit import PeriodicOrbit
-from ..proofs.orbits.theorems import orbit_claim
-from ..proofs.points.theorems import Stated, Text
 from ..results import Unproven
 from .orbit_from_model import Finder, prove_tightly
 from .orbit_from_run import orbits_of_run
-
-
-@dataclass(frozen=True, repr=False)
-class OrbitResult(Stated):
-    """The proven orbits, which all differ, smallest first. `search` says where they were looked for."""
-
-    model: Model
-    _at: dict[int, Fraction]
-    orbits: tuple[PeriodicOrbit, ...]
-    unproven: tuple[Unproven, ...]
-    search: str
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "at": {name: str(self._at[i]) for i, name in enumerate(self.model.parameters)},
-            "orbits": [orbit.to_json() for orbit in self.orbits],
-            "unproven": [entry.to_json() for entry in self.unproven],
-            "search": self.search,
-        }
-
-    def _claims(self, style: Text) -> list[str]:
-        return [orbit_claim(orbit, style) for orbit in self.orbits]
 
 
 def is_run(source: Source) -> bool:
@@ -62,7 +39,7 @@ def is_run(source: Source) -> bool:
 def orbit(
     source: Source,
     *,
-    at: Mapping[Any, Any],
+    at: Mapping[Any, Any] | None = None,
     output: str | PathLike[str] | None = None,
     radius: Any = None,
     max_amplitude: Any = None,
@@ -84,7 +61,7 @@ def orbit(
         run = Run(str(source))
         point = _read_point(run.model, at)
         search = "These enclosures rest on the run's saved patches, which `bivalve check` proves again."
-        return OrbitResult(run.model, point, *orbits_of_run(run, point), search)
+        return OrbitResult(run.model, point, *orbits_of_run(run, point), search, run.setting)
 
     model = load(source)
     point = _read_point(model, at)
@@ -128,7 +105,9 @@ def orbit(
             writer.start("orbit", model, {**options, "stops": []})
             reason = "no periodic orbit was found" if hopf.curves else "no Hopf point was found in the box"
             unproven = [Unproven("search", reason, where, "Widen the --box, or give a guess near an equilibrium.")]
-        result = OrbitResult(model, point, orbits, tuple(unproven), search + hopf.description)
+        result = OrbitResult(
+            model, point, orbits, tuple(unproven), search + hopf.description, Run(writer.folder).setting
+        )
         writer.finish(result.to_json())
     return result
 
@@ -141,8 +120,8 @@ _ADVICE = {
 }
 
 
-def _read_point(model: Model, at: Mapping[Any, Any]) -> dict[int, Fraction]:
-    point = model._read_at(at)
+def _read_point(model: Model, at: Mapping[Any, Any] | None) -> dict[int, Fraction]:
+    point = model._read_at({} if at is None else at)
     if len(point) != 2:
         wanted = " ".join(f"--at {name}=VALUE" for name in model.parameters)
         raise InputError(f"orbit needs {'both parameters' if not model._idle else 'the parameter'}: {wanted}.")

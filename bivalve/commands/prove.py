@@ -8,19 +8,21 @@ from typing import Any
 
 from ..certificate.run import Run
 from ..certificate.writer import Writer, require_free, writing
+from ..claims.results import Surface
 from ..compiler.driver import compile_model
 from ..errors import InputError
 from ..model.load import Source, load
 from ..numerics.refinement.advice import Note, summarise
-from ..numerics.refinement.assemble import Assembly, assemble, open_facets, place
+from ..numerics.refinement.assemble import Assembly, assemble, place
 from ..numerics.refinement.options import mode_limit, proof_options, whole
 from ..numerics.search import HopfSearch, find_hopf_curves
 from ..parallel import open_pool
 from ..proofs.arithmetic.rounding import require_ieee
 from ..proofs.curves import prove_hopf_curves
+from ..proofs.surfaces.coverage import prove_coverage
 from ..results import Unproven
+from .local import require_two_parameters
 from .surface_points import SurfacePoints
-from .surface_result import Surface
 from .surface_start import choose_starts, require_same, start_run
 
 
@@ -46,6 +48,7 @@ def prove(
     """
     model, options = load(model), proof_options(radius, max_amplitude, degree, step, max_modes)
     whole(workers, "--workers", 1, 100_000)
+    require_two_parameters(model, "prove", "bubble")
     if resume and (overwrite or output is None):
         raise InputError("--resume needs -o RUN, and excludes --overwrite.")
     if output is not None:
@@ -108,13 +111,13 @@ def _prove_run(surface: Surface, writer: Writer, points: SurfacePoints, progress
         ),
         _located=tuple(located),
         _all_hopf_curves=zeros.complete,
-        _max_amplitude=run.options["max_amplitude"],
+        _setting=run.setting,
     )
 
 
 def _coverage(run: Run, assembly: Assembly, stops: list[Note]) -> tuple[bool, list[Note]]:
     """Whether the surface is complete, and where it falls short."""
-    loose = open_facets(run, assembly)
+    complete, gaps = prove_coverage(run, assembly)
     notes = stops + [("validation", f.cause, f.reason, f.parameters) for f in assembly.failures]
     notes += [("gluing", "Z2", "two patches are not shown to agree", place(run, f)) for f, *_ in assembly.unglued]
     for name in assembly.adjacency.faults:
@@ -122,9 +125,4 @@ def _coverage(run: Run, assembly: Assembly, stops: list[Note]) -> tuple[bool, li
         notes.append(
             ("gluing", "other", "two patches overlap", patch.layout.split(patch.centre[0])[1][:2].tolist())
         )
-    complete = assembly.glued and not loose and not assembly.failures
-    if not complete and not notes:
-        notes = [
-            ("coverage", "other", "an edge of the surface is not outside the box", place(run, f)) for f in loose
-        ]
-    return complete, notes
+    return complete, notes or [("coverage", "other", reason, where) for reason, where in gaps]

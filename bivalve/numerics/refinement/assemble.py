@@ -22,7 +22,7 @@ from ...model.tree import model_from_json
 from ...parallel import Pool
 from ...proofs.arithmetic.rounding import require_ieee
 from ...proofs.patches.glue import glue_shortfall
-from ...proofs.patches.values import is_outside, scalar_ranges
+from ...proofs.patches.values import scalar_ranges
 from ..continuation.region import Region
 from ..continuation.units import Units
 from .refine import Failure, Outcome, Task, prove_simplex
@@ -187,11 +187,3 @@ def assemble(writer: Writer, pool: Pool, progress: bool) -> Assembly:
 
 def place(run: Run, facet: Facet) -> list[float]:
     return scalar_ranges(run.patch(facet.patch), facet.in_patch()[:1])[0][:2].tolist()
-
-
-def open_facets(run: Run, assembly: Assembly) -> list[Facet]:
-    """The free edges that are not proven to lie outside the region that was asked for."""
-    box, limit = list(run.model._box.values()), run.options.get("max_amplitude")
-    limit = Fraction(limit) if limit else None
-    free = sorted(assembly.adjacency.free, key=lambda facet: facet.patch)
-    return [f for f in free if not is_outside(run.patch(f.patch), f.in_patch(), box, limit, len(run.model.states))]
