@@ -26,19 +26,22 @@ def assignments(words: Sequence[str], option: str, form: str = "NAME=VALUE") -> 
     return values
 
 
-def read_model(path: str, box: Sequence[str], constants: Sequence[str], use: Sequence[str]) -> Any:
+def read_model(
+    path: str, box: Sequence[str], constants: Sequence[str], use: Sequence[str], time: str | None
+) -> Any:
     from ..model.load import load
 
     ends = {name: tuple(text.split(":")) for name, text in assignments(box, "--box", "NAME=LO:HI").items()}
     for name, pair in ends.items():
         if len(pair) != 2:
             raise InputError(f"--box {name} needs two ends: --box {name}=LO:HI.")
-    return load(path, box=ends, constants=assignments(constants, "--set"), use=use)
+    return load(path, box=ends, constants=assignments(constants, "--set"), use=use, time=time)
 
 
 def model_options(command: Command) -> Command:
-    """Adds --box, --set and --use, as the arguments `box`, `constants` and `use`."""
+    """Adds --box, --set, --use and --time, as the arguments `box`, `constants`, `use` and `time`."""
     for option in (
+        click.option("--time", metavar="T", help="Freeze a stimulus protocol at this time."),
         click.option("--use", multiple=True, metavar="NAME", help="Apply a `set` of an .ode file."),
         click.option("--set", "constants", multiple=True, metavar="NAME=VALUE", help="Change a constant."),
         click.option("--box", multiple=True, metavar="NAME=LO:HI", help="The range of a parameter."),
@@ -53,8 +56,10 @@ def takes_model(command: Command) -> Command:
     @click.argument("path", metavar="MODEL")
     @model_options
     @functools.wraps(command)
-    def wrapped(path: str, box: Sequence[str], constants: Sequence[str], use: Sequence[str], **rest: Any) -> Any:
-        return command(model=read_model(path, box, constants, use), **rest)
+    def wrapped(
+        path: str, box: Sequence[str], constants: Sequence[str], use: Sequence[str], time: str | None, **rest: Any
+    ) -> Any:
+        return command(model=read_model(path, box, constants, use, time), **rest)
 
     return wrapped
 

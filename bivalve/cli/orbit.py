@@ -21,7 +21,13 @@ from .common import assignments, model_options, prints_result, read_model, saves
 @click.option("--workers", type=int, help="The number of processes. Default: all cores.")
 @prints_result
 def command(
-    path: str, at: Sequence[str], box: Sequence[str], constants: Sequence[str], use: Sequence[str], **options: Any
+    path: str,
+    at: Sequence[str],
+    box: Sequence[str],
+    constants: Sequence[str],
+    use: Sequence[str],
+    time: str | None,
+    **options: Any,
 ) -> Result:
     """Prove the periodic orbits at one point of the box.
 
@@ -32,7 +38,9 @@ def command(
 
     point = assignments(at, "--at")
     if not is_run(path):
-        return orbit(read_model(path, box, constants, use), at=point, **options)
-    if box or constants or use:
-        raise InputError("--box, --set and --use cannot change a saved run. Leave them out, or give the model.")
+        return orbit(read_model(path, box, constants, use, time), at=point, **options)
+    if box or constants or use or time:
+        raise InputError(
+            "--box, --set, --use and --time cannot change a saved run. Leave them out, or give the model."
+        )
     return orbit(path, at=point, **options)

@@ -21,13 +21,19 @@ from .common import model_options, prints_result, read_model, saves_run
 @click.option("--resume", is_flag=True, help="Finish an interrupted run.")
 @prints_result
 def command(
-    path: str, box: list[str], constants: list[str], use: list[str], output: str | None, **options: Any
+    path: str,
+    box: list[str],
+    constants: list[str],
+    use: list[str],
+    time: str | None,
+    output: str | None,
+    **options: Any,
 ) -> Any:
     """Prove the surface of periodic orbits born at Hopf points in the box.
 
     Without -o, the run is saved in the current folder, as the model's name with .run.
     """
-    model, output = read_model(path, box, constants, use), output or f"{Path(path).stem}.run"
+    model, output = read_model(path, box, constants, use, time), output or f"{Path(path).stem}.run"
     from ..commands.prove import prove
 
     result = prove(model, output, **options)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .model import Model
+from .model import Model, exact_constant
 
 Source = Model | str | PathLike[str]
 
@@ -21,13 +21,15 @@ def load(
     box: Mapping[Any, Any] | None = None,
     constants: Mapping[Any, Any] | None = None,
     use: str | Sequence[str] = (),
+    time: Any = None,
 ) -> Model:
     """The model in a Python file (which is run) or in an XPPAUT .ode file (which is only read).
 
-    `box` gives parameters other ends, and chooses the two parameters of an .ode file. `constants`
-    changes constants. `use` applies named sets of an .ode file.
+    `box` gives parameters other ends, and chooses the parameters of an .ode file. `constants`
+    changes constants. `use` applies named sets of an .ode file. `time` freezes a stimulus protocol.
     """
     sets = [use] if isinstance(use, str) else list(use)
+    frozen = None if time is None else exact_constant(time, "The time")
     if not isinstance(source, Model):
         path = Path(source)
         if not path.is_file():
@@ -37,7 +39,7 @@ def load(
         if path.suffix.lower() == ".ode":
             from .xpp import read_ode
 
-            return read_ode(path, box or {}, constants or {}, sets)
+            return read_ode(path, box or {}, constants or {}, sets, frozen)
         source = _run(path)
     if sets:
         raise InputError("--use applies a set of an .ode file. For this model, use --set NAME=VALUE.")

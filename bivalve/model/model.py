@@ -11,9 +11,12 @@ from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
 from .build import rebuild, require_real
+from .definition import Definition
+from .domains import domains, not_shown, valued
 from .exact import rational
 from .grammar import Grammar
 from .limits import MAX_CONSTANTS, MAX_DELAYS, MAX_STATES, require_expandable, require_small
+from .printing import model_latex, model_text, number
 
 
 def _name(key: Any) -> str:
@@ -81,7 +84,7 @@ def exact_constant(value: Any, where: str) -> sp.Expr:
     return value
 
 
-class Model:
+class Model(Definition):
     """An ODE or delay equation with two parameters, one or none.
 
     `equations` maps each state y(t) to its derivative, in which states may appear as y(t - tau).
@@ -115,6 +118,10 @@ class Model:
         self._values = {sp.Symbol(name): value for name, value in self.constants.items()}
         self._field = tuple(self._substitute(y, f) for y, f in self.equations.items())
         self._require_used()
+        needed = (domain for f in self.equations.values() for domain in domains(f, self._values))
+        self._domains = not_shown(needed, self._field)
+        self._warnings: tuple[str, ...] = ()
+        self._how_to_vary = "Move a constant of the model to `parameters`, with the ends of its range."
         self.guess = MappingProxyType(self._read_guess(_named(guess or {}, "guess")))
 
     @staticmethod
@@ -162,7 +169,7 @@ class Model:
 
     def _substitute(self, state: str, side: sp.Expr) -> sp.Expr:
         where = f"The equation of {state}"
-        side = rebuild(side, lambda leaf: self._values.get(leaf, leaf), where)
+        side = valued(side, self._values, where)
         require_expandable(side, where)
         return side
 
@@ -199,8 +206,6 @@ class Model:
 
     def _read_at(self, at: Mapping[Any, Any]) -> dict[int, Fraction]:
         """The values of `--at`, exact and inside the box, by the index of their parameter. Idle ones are 0."""
-        from .printing import number
-
         values = dict(self._idle)
         for name, given in match_names(at, self.parameters, "parameter").items():
             value, (lo, hi) = rational(given, f"The value of {name}"), self.parameters[name]
@@ -217,21 +222,14 @@ class Model:
         box = match_names(box or {}, self.parameters, "parameter")
         constants = match_names(constants or {}, self.constants, "constant")
         equations = {sp.Function(y)(self._time): f for y, f in self.equations.items()}
-        return Model(equations, {**self.parameters, **box}, {**self.constants, **constants}, self.guess)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from .tree import model_from_json, model_to_json
-
-        return model_from_json, (model_to_json(self),)
+        model = Model(equations, {**self.parameters, **box}, {**self.constants, **constants}, self.guess)
+        model._warnings, model._how_to_vary = self._warnings, self._how_to_vary
+        return model
 
     def __str__(self) -> str:
-        from .printing import model_text
-
         return model_text(self)
 
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        from .printing import model_latex
-
         return f"$${model_latex(self)}$$"

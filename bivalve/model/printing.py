@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from .model import Model
+from .definition import Definition
 
 _GREEK_WORDS = re.findall(
     r"\w+",
@@ -92,15 +92,17 @@ def _constant(value: sp.Expr, printer: type[_Text] | type[_Latex]) -> str:
     return number(Fraction(int(value.p), int(value.q))) if value.is_Rational else printer().doprint(value)
 
 
-def model_text(model: Model) -> str:
+def model_text(model: Definition) -> str:
     lines = [f"{y}'({model._time}) = {text(f)}" for y, f in model.equations.items()]
     if model.constants:
         lines.append("with " + ", ".join(f"{c} = {_constant(v, _Text)}" for c, v in model.constants.items()))
-    box = (f"{p} in [{number(lo)}, {number(hi)}]" for p, (lo, hi) in model.parameters.items())
-    return "\n".join([*lines, "for " + ", ".join(box)])
+    if model.parameters:
+        box = (f"{p} in [{number(lo)}, {number(hi)}]" for p, (lo, hi) in model.parameters.items())
+        lines.append("for " + ", ".join(box))
+    return "\n".join(lines)
 
 
-def model_latex(model: Model) -> str:
+def model_latex(model: Definition) -> str:
     """An `aligned` block, for use in display mathematics."""
     lines = [f"{{{latex_name(y)}}}'({latex(model._time)}) &= {latex(f)}" for y, f in model.equations.items()]
     facts = [f"{latex_name(c)} = {_constant(v, _Latex)}" for c, v in model.constants.items()]

@@ -1,5 +1,6 @@
 """Expressions and models as JSON trees (docs/manual/run-format.md). Reading one executes nothing."""
 
+import copyreg
 import re
 import reprlib
 from typing import Any
@@ -91,3 +92,7 @@ def model_from_json(data: Any) -> Model:
         raise
     except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise InputError(f"The saved model cannot be read ({error}). The run is damaged.") from None
+
+
+# SymPy's undefined functions do not pickle in every version.
+copyreg.pickle(Model, lambda model: (model_from_json, (model_to_json(model),)))

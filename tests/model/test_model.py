@@ -212,3 +212,24 @@ def test_faulty_python_files(tmp_path, source, word):
     (tmp_path / "m.py").write_text(source)
     with pytest.raises(bv.InputError, match=word):
         bv.load(tmp_path / "m.py")
+
+
+@pytest.mark.parametrize(
+    ("term", "constants", "hidden"),
+    [
+        (y(t) ** n * y(t) ** (1 - n), {n: 0.3}, {(y(t), "positive")}),
+        ((y(t - 2) ** n) ** c, {n: 0.5, c: 4}, {(y(t - 2), "positive")}),
+        (sp.exp(n * sp.log(c * y(t))), {n: 2, c: -3}, {(-y(t), "positive")}),
+        ((y(t) + n) / (y(t) + c), {n: 1, c: 1}, {(y(t) + 1, "nonzero")}),
+        (y(t) ** 2 * (c * y(t) * a) ** n, {n: -1, c: 2}, {(y(t), "nonzero")}),
+        (sp.log(y(t)) - c * sp.log(y(t)), {c: 1}, {(y(t), "positive")}),
+        (sp.tan(y(t)) ** n, {n: 0}, {(sp.cos(y(t)), "nonzero")}),
+        (y(t - a**n * a ** (1 - n)), {n: 0.5}, {(a, "positive")}),
+        ((y(t) ** n - y(t)) * sp.log(z(t)), {n: 1}, {(z(t), "positive")}),
+        (c * sp.log(y(t)) + (c * x(t) + c) / z(t), {c: 0}, set()),
+        ((y(t) / c) ** n / (1 + (y(t) / c) ** n), {n: 2.5, c: 3}, set()),
+        (y(t) ** n * y(t) ** (1 - n), {n: 1}, set()),
+    ],
+)
+def test_domains_that_the_constants_hide(term, constants, hidden):
+    assert set(model(term, constants=constants)._domains) == hidden

@@ -187,6 +187,16 @@ def test_names_constants_and_guess(read):
     assert not read(HEAD).guess
 
 
+def test_fewer_parameters_may_vary(read):
+    none, one = read(FULL, box={}), read(FULL, box={"gain": (0, 1)})
+    assert (none.constants["a"], none.constants["B"], list(one.parameters)) == (1, 2, ["Gain"])
+    assert "--box a=0.5:2 --box B=1:4" in none._how_to_vary and "Gain=0.1" in none._how_to_vary
+    for model in (none, one):
+        assert str(model_from_json(model_to_json(model))) == str(model)
+        assert "idle" not in str(model) + model._repr_latex_() + str(model_to_json(model))
+    assert "for" not in str(none)
+
+
 def test_sets_apply_in_order_and_constants_last(read):
     strong = read(FULL, use="STRONG")
     assert (strong.constants["Gain"], strong.guess["X"]) == (3, 4)
@@ -198,8 +208,7 @@ def test_sets_apply_in_order_and_constants_last(read):
 @pytest.mark.parametrize(
     ("options", "word"),
     [
-        ({"box": {}}, r"Gain=0.1(.|\n)*bivalve prove .*model.ode --box a=0.5:2 --box B=1:4"),
-        ({"box": {"gain": (0, 1)}}, "--box Gain=0.05:0.2 --box a="),
+        ({"box": {"a": (0, 1), "b": (0, 1), "gain": (0, 1)}}, "at most two"),
         ({"box": {"a": (0, 1), "k": (0, 1)}}, "k is not a parameter"),
         ({"box": {"a": (0, 1), "A": (0, 1)}}, "twice"),
         ({"box": {"a": (0, 1), "spare": (0, 1)}}, "nowhere"),

@@ -5,7 +5,7 @@ import pytest
 from points.small_models import EXAMPLES, model, normal_form
 
 import bivalve as bv
-from bivalve.numerics.search import find_hopf_curves, hopf_on_line, nearest_to_guess
+from bivalve.numerics.search import equilibria_at, find_hopf_curves, hopf_on_line, nearest_to_guess
 from bivalve.numerics.search.units import natural_units
 
 
@@ -101,3 +101,18 @@ def test_the_guess_chooses_the_curve_and_ties_go_to_the_stable_one(guess, produc
 def test_an_empty_search_says_why(equations, words):
     search = find_hopf_curves(model(equations, {"a": (1, 2), "b": (1, 2)}))
     assert not search.curves and words in search.description and "not exhaustive" in search.description
+
+
+def test_one_parameter():
+    system = model({"x": "x - x**3/3 - y + a", "y": "(x - 0.8*y)*0.08"}, {"a": (-2, 5)})
+    search, x = find_hopf_curves(system), math.sqrt(0.936)
+    found = [sample.parameters for sample in hopf_on_line(system, search, 1, 0.0)]
+    assert np.array(found) == pytest.approx(np.outer([-1, 1], [x**3 / 3 + x / 4, 0]))
+    assert "range of a, and found 2 Hopf points" in search.description
+
+
+def test_equilibria_without_parameters_come_nearest_to_the_guess_first():
+    system = model({"x": "y", "y": "-x*(x - 1)*(x + 3) - y"}, {}, guess={"x": -2})
+    assert equilibria_at(system, (0, 0)) == pytest.approx(np.array([[-3, 0], [0, 0], [1, 0]]))
+    assert not find_hopf_curves(system).curves
+    assert equilibria_at(model({"x": "1 + x**2"}, {}), (0, 0)).shape == (0, 1)

@@ -53,8 +53,10 @@ class _Scope:
 class Formulas:
     """Evaluates the formulas of one file. `values` holds the constants that the user has changed."""
 
-    def __init__(self, file: OdeFile, varying: Sequence[str], values: Mapping[str, sp.Expr]) -> None:
-        self.file, self.varying = file, varying
+    def __init__(
+        self, file: OdeFile, varying: Sequence[str], values: Mapping[str, sp.Expr], time: sp.Expr | None
+    ) -> None:
+        self.file, self.varying, self.time = file, varying, time
         self.constants = {sp.Symbol(file.names[key].name): value for key, value in values.items()}
         self.amplitudes: set[sp.Symbol] = set()  # the constants whose values removed a term
         self._known: dict[str, Value] = {}
@@ -157,10 +159,12 @@ class Formulas:
             return scope.arguments[key]
         if key == "pi":
             return _plain(sp.pi)
+        if key == "t" and self.time is not None:
+            return _plain(self.time)
         if key == "t":
             return scope.line.refusal(
-                "the formula depends on time t explicitly. Only autonomous equations can be proven: remove the "
-                "forcing, or set its amplitude to 0 with --set."
+                "the formula depends on time t explicitly. Only autonomous equations can be proven: freeze it "
+                "with --time T, or set its amplitude to 0 with --set."
             )
         if key in RESERVED or (entry := self._declared(scope, name)).kind == "function":
             raise scope.line.refusal(f"{name} is a function. Give it its arguments, in brackets.")

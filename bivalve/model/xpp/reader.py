@@ -1,7 +1,6 @@
 """From an .ode file and the user's choices to a Model."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,18 +16,25 @@ from .formulas import TIME, Formulas, decimal
 from .lines import Line, quoted, statements
 
 
-def read_ode(path: Path, box: Mapping[Any, Any], constants: Mapping[Any, Any], sets: Sequence[str]) -> Model:
-    """The file's model. `box` chooses the two parameters; `sets` apply in order, and `constants` after them."""
+def read_ode(
+    path: Path, box: Mapping[Any, Any], constants: Mapping[Any, Any], sets: Sequence[str], time: sp.Expr | None
+) -> Model:
+    """The file's model. `box` chooses the parameters; `sets` apply in order, and `constants` after them."""
     try:
         file = OdeFile()
         file.read(statements(path))
-        return _model(path, file, box, constants, sets)
+        return _model(path, file, box, constants, sets, time)
     except InputError as error:
         raise InputError(f"{path}{',' if str(error).startswith('line ') else ':'} {error}") from None
 
 
 def _model(
-    path: Path, file: OdeFile, box: Mapping[Any, Any], constants: Mapping[Any, Any], sets: Sequence[str]
+    path: Path,
+    file: OdeFile,
+    box: Mapping[Any, Any],
+    constants: Mapping[Any, Any],
+    sets: Sequence[str],
+    time: sp.Expr | None,
 ) -> Model:
     states = file.of_kind("state")
     if not states:
@@ -37,8 +43,8 @@ def _model(
         raise states[MAX_STATES].line.refusal(f"there are {len(states)} states; the limit is {MAX_STATES}.")
     known = [entry.name for entry in file.of_kind("parameter", "number")]
     box, constants = match_names(box, known, "parameter"), match_names(constants, known, "constant")
-    if len(box) != 2:
-        raise InputError(_how_to_choose(path, file, box))
+    if len(box) > 2:
+        raise InputError(f"at most two parameters may vary, not {len(box)}. Leave out a --box option.")
     if both := [name for name in box if name in constants]:
         raise InputError(f"{both[0]} is given both a box and a value. Give it one of them.")
 
@@ -46,7 +52,7 @@ def _model(
     for name in sets:
         values |= _use(file, name)
     values |= {name.lower(): exact_constant(value, f"The constant {name}") for name, value in constants.items()}
-    formulas = Formulas(file, list(box), {k: v for k, v in values.items() if file.names[k].name not in box})
+    formulas = Formulas(file, list(box), {k: v for k, v in values.items() if file.names[k].name not in box}, time)
     sides = {state.name: formulas.equation(state) for state in states}
 
     # Changing an amplitude later would not bring its term back, so it must not remain a constant.
@@ -54,12 +60,14 @@ def _model(
     sides = {y: rebuild(f, lambda leaf: fixed.get(leaf, leaf), f"The equation of {y}") for y, f in sides.items()}
     used = {symbol.name for side in sides.values() for symbol in side.free_symbols} - set(box)
     guess = {file.names[key].name: formulas.start(line) for key, line in file.starts.items()}
-    return Model(
+    model = Model(
         {sp.Function(y)(TIME): side for y, side in sides.items()},
         box,
         {name: formulas.constants[sp.Symbol(name)] for name in known if name in used},
         {y: guess.get(y, 0.0) for y in sides} if guess else {},
     )
+    model._how_to_vary = _how_to_vary(file, box)
+    return model
 
 
 def _use(file: OdeFile, name: str) -> dict[str, sp.Expr]:
@@ -87,17 +95,15 @@ def _use(file: OdeFile, name: str) -> dict[str, sp.Expr]:
     return values
 
 
-def _how_to_choose(path: Path, file: OdeFile, box: Mapping[str, Any]) -> str:
-    entries = file.of_kind("parameter") + file.of_kind("number")
-    if len(entries) < 2:
-        return "two parameters must vary, and it declares fewer. Add one, as in par a=1."
+def _how_to_vary(file: OdeFile, box: Mapping[str, Any]) -> str:
+    entries = [entry for entry in file.of_kind("parameter") + file.of_kind("number") if entry.name not in box]
+    if not entries:
+        return "Declare a parameter in the file, as in par a=1, and give it a range with --box a=LO:HI."
     listed = ", ".join(f"{entry.name}={entry.text or 0}" for entry in entries)
-    chosen = sorted(entries, key=lambda entry: entry.name not in box)[:2]
-    options = " ".join(f"--box {entry.name}={_range_around(entry.text)}" for entry in chosen)
+    options = " ".join(f"--box {entry.name}={_range_around(entry.text)}" for entry in entries[: 2 - len(box)])
     return (
-        f"exactly two parameters must vary, not {len(box)}. Choose them with two --box NAME=LO:HI options (in "
-        f"Python, box={{name: (lo, hi), ...}}).\nThe file's parameters: {listed}\n"
-        f"For example: bivalve prove {shlex.quote(str(path))} {options}"
+        f"Each --box NAME=LO:HI makes a parameter vary (in Python, box={{name: (lo, hi)}}), as in {options}. "
+        f"The file has: {listed}."
     )
 
 

@@ -7,7 +7,7 @@ from itertools import chain, groupby, pairwise, product
 import numpy as np
 
 from ...model import Model
-from .equilibria import GRID, MOST_EQUILIBRIA, branches
+from .equilibria import GRID, MOST_EQUILIBRIA, branches, guess_of
 from .field import Field, field_of
 from .newton import follow, locate, project
 from .spectrum import MOST_PHASE, hopf_starts
@@ -57,10 +57,6 @@ def coordinates_of(field: Field, sample: HopfSample) -> np.ndarray:
     return field.coordinates(np.concatenate([sample.equilibrium, sample.parameters, [sample.frequency]]))
 
 
-def guess_of(model: Model) -> np.ndarray:
-    return np.array([model.guess.get(name, np.nan) for name in (*model.states, *model._box)])
-
-
 def _on_path(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     """Whether each point lies as near to a chord as the curve itself may."""
     near = np.linalg.norm(points - path[0], axis=1) < 1e-6
@@ -74,6 +70,8 @@ def _on_path(points: np.ndarray, path: np.ndarray) -> np.ndarray:
 
 def _trace(field: Field, seed: np.ndarray, tangent: np.ndarray) -> np.ndarray:
     """The curve through `seed`, to a little outside the box, with its folds among the points."""
+    if field.free < 2:  # a straight line along the idle parameter
+        return np.array([[*seed[:-2], level, seed[-1]] for level in np.linspace(0, 1, 21)])
 
     def closes(path: list[np.ndarray] | np.ndarray) -> bool:
         return len(path) > 8 and bool(_on_path(seed[None], np.array(path[-2:]))[0])
@@ -191,17 +189,19 @@ def find_hopf_curves(model: Model, through: Mapping[int, float] | None = None) -
 
 
 def _describe(model: Model, steady: bool, count: int, cut_short: bool) -> str:
+    if not model.parameters:
+        return "No parameter varies, so no Hopf point was looked for."
+    lines = f"{len(GRID)} lines across the box in each parameter"
+    if model._idle:
+        lines = f"the range of {next(iter(model.parameters))}"
     start = "the guess and scattered starts" if model.guess else "scattered starts"
-    words = (
-        f"The search followed equilibria from {start} (at most {MOST_EQUILIBRIA} at a point) along "
-        f"{len(GRID)} lines across the box in each parameter"
-    )
+    words = f"The search followed equilibria from {start} (at most {MOST_EQUILIBRIA} at a point) along {lines}"
     if model._shifts:
         words += f", with frequency times delay up to {MOST_PHASE:g}"
     if not steady:
         words += ", and found no isolated equilibrium"
     else:
-        words += f", and found {count or 'no'} Hopf curve{'s' * (count > 1)}"
+        words += f", and found {count or 'no'} Hopf {'point' if model._idle else 'curve'}{'s' * (count > 1)}"
     if cut_short:
         words += f"; it stopped after following {_MOST_CURVES}, and there are more"
     return words + ". It is not exhaustive."

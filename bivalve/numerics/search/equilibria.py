@@ -1,8 +1,11 @@
 """Branches of equilibria along the lines of a grid in the box."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from .field import Field
+from ...model import Model
+from .field import Field, field_of
 from .newton import follow, project
 
 # Uneven, so that no line is one of symmetry, and closer at the low end, where rates vary by factors.
@@ -82,7 +85,7 @@ def _equilibria(field: Field, nodes: np.ndarray, guess: np.ndarray) -> np.ndarra
         states = np.broadcast_to(states, (len(nodes), *states.shape[-2:]))
         return np.concatenate([states.reshape(-1, n), np.repeat(nodes, states.shape[1], axis=0)], axis=1)
 
-    shape = len(nodes), _STARTS, n
+    shape = len(nodes), max(_STARTS, 8 * _STARTS // len(nodes)), n
     spread = random.choice([0.3, 1, 2], (*shape[:2], 1))
     negative = random.random(shape) < random.choice([0, 0.3, 0.6], (*shape[:2], 1))
     starts = field.sizes * np.exp(spread * (random.normal(size=shape) + random.normal(size=spread.shape)))
@@ -99,6 +102,17 @@ def _equilibria(field: Field, nodes: np.ndarray, guess: np.ndarray) -> np.ndarra
     return points
 
 
+def guess_of(model: Model) -> np.ndarray:
+    return np.array([model.guess.get(name, np.nan) for name in (*model.states, *model._box)])
+
+
+@np.errstate(all="ignore")
+def equilibria_at(model: Model, parameters: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The isolated equilibria found at these parameters, as [equilibrium, state], nearest to the guess first."""
+    field = field_of(model)
+    return _equilibria(field, np.array([parameters], dtype=float), guess_of(model)[: field.n])[:, : field.n]
+
+
 def branches(field: Field, guess: np.ndarray) -> list[np.ndarray]:
     """Paths of equilibria, in coordinates, each from a node of the grid to where it leaves its grid edge.
 
@@ -109,9 +123,10 @@ def branches(field: Field, guess: np.ndarray) -> list[np.ndarray]:
     for share, top in zip(field.coordinates(guess)[n:] / field.top, field.top):
         new = 0 <= share <= 1 and np.abs(GRID - share).min() > 1e-3
         lines.append(top * np.union1d(GRID, [share] if new else []))
+    lines[field.free :] = [np.array([0.5])] * (2 - field.free)
     nodes = field.low + field.span * np.array([(a, b) for a in lines[0] for b in lines[1]])
     seeds = field.coordinates(_equilibria(field, nodes, guess[:n]))
-    return [path for free in (0, 1) for path in _along(field, seeds, n + free, lines[free])]
+    return [path for free in range(field.free) for path in _along(field, seeds, n + free, lines[free])]
 
 
 def _along(field: Field, seeds: np.ndarray, free: int, stops: np.ndarray) -> list[np.ndarray]:

@@ -42,6 +42,7 @@ class Field:
         # Differences across a very narrow box would drown in rounding error.
         self.span = np.maximum(high - self.low, 0.02 * np.abs(high))
         self.top = (high - self.low) / self.span
+        self.free = len(model.parameters)  # the other parameters are idle, and stay at 0
         self.delayed = bool(model._shifts)
         shifts = (sp.S.Zero, *model._shifts)
         # Only these names reach lambdify's source.

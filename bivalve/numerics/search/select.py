@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...model import Model
-from .curves import EDGE, HopfCurve, HopfSample, HopfSearch, coordinates_of, crossing, guess_of, sample_at
+from .curves import EDGE, HopfCurve, HopfSample, HopfSearch, coordinates_of, crossing, sample_at
+from .equilibria import guess_of
 from .field import field_of
 from .spectrum import unstable_estimate
 
