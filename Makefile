@@ -16,6 +16,7 @@ lint: $(VENV)/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(VENV)/installed: pyproject.toml setup.py $(KERNELS)
 	$(PYTHON) -m venv $(VENV)

@@ -24,11 +24,7 @@ STAGES = {
     "Z1": ("proofs/patches/patch.py:__init__",),
     "Z2 and radii": ("proofs/patches/radii.py",),
     "geometry and slopes": ("proofs/patches/geometry.py", "proofs/patches/slopes.py"),
-    "gluing and boundary": (
-        "numerics/refinement/assemble.py:_join",
-        "numerics/refinement/assemble.py:_glue",
-        "proofs/surfaces/coverage.py:prove_coverage",
-    ),
+    "gluing and boundary": ("proofs/surfaces/",),
     "Hopf curves and points": (
         "proofs/curves/",
         "commands/surface_points.py:on_surface",

@@ -57,7 +57,12 @@ class Enclosure:
         size = max(abs(self.lo), abs(self.hi))
         digits = _decimal(size / self.width, 2, ROUND_CEILING).adjusted() + 4 if self.width else 200
         ends = _decimal(self.lo, digits, ROUND_FLOOR), _decimal(self.hi, digits, ROUND_CEILING)
-        return [f"{end:g}" for end in ends]
+        # Ends that are hardly longer are kept, so that an enclosure that was read is written as it was.
+        kept = _decimal(self.lo, digits + 3, ROUND_FLOOR), _decimal(self.hi, digits + 3, ROUND_CEILING)
+        return [f"{end:g}" for end in (kept if kept == (self.lo, self.hi) else ends)]
+
+    def _as_saved(self) -> "Enclosure":
+        return Enclosure(*map(Fraction, self.to_json()))
 
     def __str__(self) -> str:
         return "[{}, {}]".format(*self.to_json())

@@ -192,7 +192,8 @@
     const color = cut.orbits.map((_, i) => shade(i, cut.orbits.length));
     const places = cut.orbits.map(({ row }) => [row[cut.free], row[drawn[0]]]);
     traces.push(dots("", places, { size: 10, color, line: { color: "white", width: 1.5 } }));
-    const xaxis = axis(`${parameters[cut.free]}, at ${parameters[cut.fixed]} = ${cut.value}`, { range: [...box[cut.free]] });
+    const held = parameters.length > 1 ? `, at ${parameters[cut.fixed]} = ${cut.value}` : "";
+    const xaxis = axis(parameters[cut.free] + held, { range: [...box[cut.free]] });
     const yaxis = axis(ofState ? states[state] : shown, { range: range(drawn) });
     return Plotly.react("bubble", traces, layout({ xaxis, yaxis }), CONFIG);
   }
@@ -215,7 +216,7 @@
     if (Number.isInteger(+chosen("shown"))) state = +chosen("shown");
     if (data.surface) element("level").textContent = `= ${cut.value}`;
     await Promise.all([
-      drawPlane(cut),
+      element("plane") && drawPlane(cut),
       cut && drawBubble(cut),
       element("profiles") && drawProfiles(cut),
       data.surface && drawSurface(cut),

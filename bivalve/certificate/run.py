@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ..claims import reading as strict
 from ..claims.setting import Setting
+from ..claims.stated import Stated
+from ..claims.summary import read_summary
 from ..errors import InputError
-from ..model.exact import rational
 from ..model.tree import model_from_json
+from . import digests
 from .files import Damaged, floats, integer, read_bytes, read_json
 from .records import Cell, Layout, Mesh, Method, Patch
 
@@ -41,6 +44,35 @@ def patch_file(folder: Path, simplex: int) -> Path:
     return folder / "patches" / f"{simplex:06d}.patches"
 
 
+def _table(value: Any) -> dict[str, Any]:
+    return strict.Entry(value, "a table").unread
+
+
+def _name(value: Any) -> str:
+    if not strict.text(value):
+        raise ValueError("a name is empty")
+    return value
+
+
+def _setting(states: tuple[str, ...], embedding: dict[str, Any], options: dict[str, Any]) -> Setting:
+    """Also refuses names and flags of the embedding that two readers could take in two ways."""
+    entry, functions = strict.Entry(embedding, "an embedding"), set()
+    for application in entry("applications", strict.listed(lambda data: strict.Entry(data, "an application"))):
+        application("name", _name)
+        application("partner", strict.optional(_name))
+        application("atom", strict.flag)
+        functions.add(application("function", _name))
+    entry("sequences", strict.listed(_name))
+    evaluated = entry("functions", strict.one_of("embed", "evaluate")) == "evaluate"
+    logarithms = entry("logarithms", strict.listed(strict.one_of(*states)))
+    if len(set(logarithms)) < len(logarithms) or (logarithms and not evaluated):
+        raise ValueError("`logarithms` must be different states, and needs evaluated functions")
+    limit = strict.Entry(options, "the options")("max_amplitude", strict.optional(strict.exact), None)
+    if limit is not None and limit <= 0:
+        raise ValueError("`max_amplitude` must be positive")
+    return Setting(logarithms, "bernoulli" in functions, None if logarithms else limit)
+
+
 class Run:
     """A run's claims, not yet checked. Patches are read when asked for, so memory stays small."""
 
@@ -56,9 +88,10 @@ class Run:
         with reading(path):
             if header["format"] != FORMAT:
                 raise ValueError("it is not a bivalve run")
-            if integer(header["version"], 1, 10**9, "version") > VERSION:
+            self.version = integer(header["version"], 1, 10**9, "version")
+            if self.version > VERSION:
                 raise InputError(
-                    f"{self.folder} has format version {header['version']}, newer than this program's {VERSION}. "
+                    f"{self.folder} has format version {self.version}, newer than this program's {VERSION}. "
                     "Upgrade bivalve."
                 )
             if header["kind"] not in KINDS:
@@ -68,25 +101,35 @@ class Run:
                 self.model = model_from_json(header["model"])
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-            self.options: dict[str, Any] = dict(header["options"])
-            self.embedding: dict[str, Any] | None = header["embedding"]
-            if self.embedding is not None and header["version"] == 1:
-                self.embedding = {**self.embedding, "functions": "embed", "logarithms": []}
-            self.summary: dict[str, Any] | None = None if header["summary"] is None else dict(header["summary"])
-            self._counts = [len(self.embedding[key]) if self.embedding else 0 for key in ("sequences", "scalars")]
+            self.options: dict[str, Any] = _table(header["options"])
+            self.embedding: dict[str, Any] | None = strict.optional(_table)(header["embedding"])
+            self.summary: dict[str, Any] | None = strict.optional(_table)(header["summary"])
+            self.model._warnings = strict.listed(strict.text)((self.summary or {}).get("warnings", []))
+            self.setting, self._counts = Setting(), [0, 0]
             if self.embedding is not None:
-                n = len(self.model.states)
-                integer(self._counts[0], n, MAX_UNKNOWNS, "the number of sequences")
-                integer(self._counts[1], 4 + n, MAX_UNKNOWNS, "the number of scalars")
+                if self.version == 1:
+                    self.embedding |= {"functions": "embed", "logarithms": []}
+                self.setting, n = _setting(self.model.states, self.embedding, self.options), len(self.model.states)
+                self._counts = [
+                    integer(len(self.embedding[key]), least, MAX_UNKNOWNS, f"the number of {key}")
+                    for key, least in (("sequences", n), ("scalars", 4 + n))
+                ]
+            if header.get("digest") != (digests.of_header(header) if self.version > 1 else None):
+                raise ValueError("it was changed after it was written")
+            self._equations = digests.of_equations(header)
 
     @cached_property
-    def setting(self) -> Setting:
-        if self.embedding is None:
-            return Setting()
+    def result(self) -> Stated | None:
+        """What the run claims; None while it is unfinished. Raises NotProven if the claims cannot all hold."""
+        if self.summary is None:
+            return None
         with reading(self.folder / "run.json"):
-            logarithms, limit = tuple(self.embedding["logarithms"]), self.options.get("max_amplitude")
-            filled = any(w["function"] == "bernoulli" for w in self.embedding["applications"])
-            return Setting(logarithms, filled, None if limit is None or logarithms else rational(limit, "limit"))
+            return read_summary(self.kind, self.model, self.setting, self.summary)
+
+    def digest(self, simplex: int, content: bytes) -> bytes:
+        """What follows this content in the simplex's file."""
+        assert self.mesh is not None
+        return digests.of_patches(self._equations, self.mesh, simplex, content) if self.version > 1 else b""
 
     @cached_property
     def mesh(self) -> Mesh | None:
@@ -95,11 +138,11 @@ class Run:
         path, n = self.folder / "mesh.json", len(self.model.states)
         data = read_json(path)
         with reading(path):
-            names = list(self.model.parameters)
-            fixed = {names.index(name): rational(str(value), name) for name, value in data["fixed"].items()}
+            names, values = list(self.model.parameters), strict.named(self.model.parameters, strict.exact, False)
+            fixed = {names.index(name): value for name, value in values(data["fixed"]).items()}
             fixed |= self.model._idle
             dimension, nodes = 2 - len(fixed), len(data["weights"])
-            warps = data["warps"] if self.header["version"] > 1 else [[]] * nodes
+            warps = data["warps"] if self.version > 1 else [[]] * nodes
             warp_modes = integer(max(map(len, warps), default=0) // 2, 0, MAX_WARP_MODES, "the modes of a warp")
             corners = [[integer(i, 0, nodes - 1, "a node") for i in simplex] for simplex in data["simplices"]]
             if any(not len(simplex) == len(set(simplex)) == dimension + 1 for simplex in corners):
@@ -135,7 +178,9 @@ class Run:
     def read_simplex(self, simplex: int) -> tuple[list[Patch], list[dict[str, Any]]]:
         """Its patches, and the notes on its cells that failed."""
         path = patch_file(self.folder, simplex)
-        line, _, rest = read_bytes(path).partition(b"\n")
+        whole = read_bytes(path)
+        content = whole[: -digests.SIZE] if self.version > 1 else whole
+        line, _, rest = content.partition(b"\n")
         with reading(path):
             try:
                 data = json.loads(line)
@@ -147,7 +192,10 @@ class Run:
                 numbers = numbers[patches[-1].centre.size :]
             if len(numbers) or len(rest) % 8:
                 raise ValueError("it holds more bytes than its patches use")
-            return patches, [self._failure(note) for note in data["failures"]]
+            failures = [self._failure(note) for note in data["failures"]]
+            if self.digest(simplex, content) != whole[len(content) :]:
+                raise ValueError("it, the model or the mesh was changed after its patches were proven")
+            return patches, failures
 
     def _cell(self, path: Any) -> Cell:
         assert self.mesh is not None

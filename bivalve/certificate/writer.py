@@ -1,9 +1,11 @@
 """Writing a run, so that a crash at any moment leaves what was proven readable."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from tempfile import mkdtemp
@@ -14,7 +16,8 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from ..model import Model
 from ..model.tree import model_to_json
-from .files import json_bytes, stage, staged, sync_folder, write_bytes, write_json
+from . import digests
+from .files import json_bytes, read_json, stage, staged, sync_folder, write_bytes, write_json
 from .records import Mesh, Patch
 from .run import FORMAT, VERSION, Run, patch_file
 
@@ -48,11 +51,22 @@ def require_free(folder: str | PathLike[str], overwrite: bool, resume: bool = Fa
         raise InputError(f"{folder} holds other files, and no run. Give -o a new or empty folder.")
 
 
+def _sealed(header: dict[str, Any]) -> dict[str, Any]:
+    """The digest is of what a reader will see."""
+    return (
+        header | {"digest": digests.of_header(json.loads(json_bytes(header)))} if header["version"] > 1 else header
+    )
+
+
 class Writer:
     """Get one from `writing`, which holds the folder's lock."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+
+    @cached_property
+    def _run(self) -> Run:
+        return Run(self.folder)
 
     @contextmanager
     def _saving(self) -> Iterator[None]:
@@ -86,7 +100,8 @@ class Writer:
                 **arrays,
             }
         header = {"format": FORMAT, "version": VERSION, "kind": kind, "model": model_to_json(model)}
-        contents["run.json"] = {**header, "options": options, "embedding": embedding, "summary": None}
+        contents["run.json"] = _sealed({**header, "options": options, "embedding": embedding, "summary": None})
+        vars(self).pop("_run", None)
         with self._saving():
             try:
                 for name, data in contents.items():
@@ -102,6 +117,12 @@ class Writer:
                 sync_folder(self.folder)
                 if name in contents:
                     staged(self.folder / name).replace(self.folder / name)
+
+    def upgrade(self) -> None:
+        """Starts a run of version 1 anew on its own mesh. Its patches have no digests to show damage."""
+        if (run := self._run).version == 1:
+            seeds = None if run.mesh is None else read_json(self.folder / "seeds.json")
+            self.start(run.kind, run.model, run.options, run.embedding, run.mesh, seeds)
 
     def _clear(self) -> None:
         # Pictures of the old run must not pass for the new one's.
@@ -141,13 +162,13 @@ class Writer:
         with self._saving():
             path = patch_file(self.folder, simplex)
             path.parent.mkdir(exist_ok=True)
-            write_bytes(path, line + centres)
+            write_bytes(path, line + centres + self._run.digest(simplex, line + centres))
 
     def finish(self, summary: dict[str, Any] | None) -> None:
         """None marks the run as unfinished again."""
         with self._saving():
             sync_folder(self.folder / "patches")
-            write_json(self.folder / "run.json", {**Run(self.folder).header, "summary": summary})
+            write_json(self.folder / "run.json", _sealed({**self._run.header, "summary": summary}))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The patches of a run side by side: which cells meet, that they are glued, and where the surface ends."""
+"""The patches of a run side by side: which cells meet, and that they are glued."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,14 +7,14 @@ from itertools import combinations, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb
+from flint import acb, arb
 
 from ..certificate.records import CORE, Cell, Patch, cell_corners
 from ..certificate.run import Run, patch_file
-from .balls import Array, exact, real_part, require, upper, vector, widened
-from .centre import stored_polynomials
+from .balls import Array, entries, exact, require, vector, widened
+from .centre import chart, stored_polynomials
 from .patch import title
-from .simplex import everywhere, reference
+from .simplex import reference
 
 Name = tuple[int, Cell]
 
@@ -23,8 +23,10 @@ class Family:
     """What a patch claims: a family of zeros of F, within `existence` of its polynomials."""
 
     def __init__(self, patch: Patch, run: Run) -> None:
+        assert run.mesh is not None
+        self.warp = run.mesh.warps[run.mesh.simplices[patch.simplex]]  # [node, slot]
         self.patch, self.name, self.title = patch, (patch.simplex, patch.cell), title(patch.simplex, patch.cell)
-        self.polynomials = stored_polynomials(patch, run.mesh, patch.simplex)  # type: ignore[arg-type]
+        self.polynomials = stored_polynomials(patch, run.mesh, patch.simplex)
         self.nu, self.radii = arb(patch.method.nu), vector(map(arb, patch.existence.tolist()))
         self.sequences, self.width = patch.layout.sequences, patch.layout.modes + 1
         first = self.sequences * self.width
@@ -38,6 +40,11 @@ class Family:
         """The centre: the modes 0, 1, ... of each sequence, then each scalar."""
         values, first = self.polynomials.at(point[None])[0], self.sequences * self.width
         return [*values[:first].reshape(-1, self.width), *values[first:][: self.patch.layout.scalars, None]]
+
+    def rho(self, point: Array) -> Array:
+        """The modes 0, 1, ... of the warp."""
+        slots = vector([1, *point]) @ entries(chart(len(point), self.patch.cell)) @ exact(self.warp)
+        return vector([acb(1), *map(acb, slots[::2], slots[1::2])])
 
     def holds(self, point: Array, components: list[Any], radii: Array) -> bool:
         """Whether a ball lies in the ball of uniqueness."""
@@ -139,32 +146,12 @@ class Cells:
         families, shares = (self.family(name), self.family(facet.other)), exact([[0.5, 0.5], [1, 0], [0, 1]])
         return any(agree(families[0], s @ facet.ends, families[1], s @ facet.other_ends) for s in shares)
 
-    def check_boundary(self, name: Name, complete: bool) -> None:
-        family = self.family(name)
+    def is_warped(self, name: Name) -> bool:
+        return bool(self.family(name).warp.any())
+
+    def check_glued(self, name: Name) -> None:
         for facet in self.facets(name):
-            if facet.other is None:
-                ends = not complete or everywhere(facet.ends, lambda piece: self._is_beyond(family, piece))
-                require(ends, f"the surface is not complete: it may end inside the box, at {family.title}")
-            elif name < facet.other:
-                both = f"{family.title} and {title(*facet.other)}"
+            if facet.other is not None and name < facet.other:
+                both = f"{title(*name)} and {title(*facet.other)}"
                 require(facet.opposite, f"{both} do not lie on opposite sides of their edge")
                 require(self.glued(name, facet), f"{both} are not shown to be glued")
-
-    def _is_beyond(self, family: Family, piece: Array) -> bool:
-        """Whether all orbits there are outside the box, past a = 0, or above the amplitude limit."""
-        *parameters, a = family.bounds(piece)[:3]
-        model, limit = self.run.model, self.run.options.get("max_amplitude")
-        if a < 0 or any(
-            p < low or p > high for p, (low, high) in zip(parameters, exact(list(model.parameters.values())))
-        ):
-            return True
-        if limit is None:
-            return False
-        n = len(model.states)
-        modes = family.polynomials.columns(list(range(n * family.width))).controls(piece)
-        squares = np.tile(2 * np.arange(family.width) ** 2, n).astype(object)
-        aim = vector(z.mid().conjugate() for z in modes.sum(axis=0))
-        length = (abs(aim) * abs(aim) @ squares).sqrt()
-        least = -upper(-real_part(modes @ (aim * squares))).max() / length  # by Cauchy and Schwarz
-        least -= sum(family.radii[:n]) / (arb(1).exp() * family.nu.log())
-        return least > 0 and least * a.abs_lower() > exact(limit)

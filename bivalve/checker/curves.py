@@ -9,15 +9,13 @@ import numpy as np
 from flint import arb
 
 from ..certificate.records import CORE
-from .balls import Array, exact, hull, require, require_each, require_keys, upper, vector, widened
+from ..claims import curves as claims
+from .balls import Array, exact, hull, require, upper, vector, widened
 from .cells import Cells, Facet, Family, Name
+from .enclosures import require_each
 from .simplex import Polynomials, everywhere, halves, reference
 
 TRIANGLE, A = reference(2), 2
-
-
-def name_of(record: dict[str, Any]) -> Name:
-    return record["simplex"], tuple(record["cell"])
 
 
 def in_triangle(point: Array) -> bool:
@@ -88,10 +86,8 @@ class Curves:
         self.cells, self.sheet = cells, lru_cache(16)(lambda name: Sheet(cells.family(name)))
         self.arcs: dict[Name, list[Arc]] = defaultdict(list)
 
-    def check(self, record: dict[str, Any]) -> None:
-        require_keys(record, "closed arcs degenerate polyline", "a Hopf curve")
-        arcs, by_patch = [self._arc(entry) for entry in record["arcs"]], defaultdict[Any, list[int]](list)
-        require(arcs, "a Hopf curve has no arcs")
+    def check(self, record: claims.HopfCurve) -> None:
+        arcs, by_patch = [self._arc(entry) for entry in record._arcs], defaultdict[Any, list[int]](list)
         for index, arc in enumerate(arcs):
             by_patch[arc.name].append(index)
             self.arcs[arc.name].append(arc)
@@ -105,15 +101,15 @@ class Curves:
                         waiting.append(index)
         for index, arc in enumerate(arcs):
             require(index in reached, f"the arc on {self.sheet(arc.name).title} is not joined to its Hopf curve")
-        if record["closed"]:
+        if record.closed:
             crossed = [crossing for arc in arcs for crossing in self._continues(arc, arcs)]
             require(any(crossed), "a closed Hopf curve crosses no edge")
-        for entry in record["degenerate"]:
-            self._degenerate(arcs[entry["arc"]], entry)
+        for entry in record.degenerate:
+            self._degenerate(arcs[record._arcs.index(entry._arc)], entry)
 
-    def _arc(self, entry: dict[str, Any]) -> Arc:
-        require_keys(entry, "simplex cell direction range", "an arc")
-        arc = Arc(name_of(entry), exact(entry["direction"]).reshape(2), *exact(entry["range"]))
+    def _arc(self, entry: claims.Arc) -> Arc:
+        arc = Arc(entry._patch, exact(entry.direction), *exact(entry.range))
+        require(not self.cells.is_warped(arc.name), "an arc of a Hopf curve lies in warped time")
         sheet, t = self.sheet(arc.name), arc.t(TRIANGLE)
         require(arc.steepness(sheet, sheet.along(arc.direction)) > 0, f"a is not monotone on {sheet.title}")
         require(min(t) <= arc.low < arc.high <= max(t), f"the range of an arc leaves {sheet.title}")
@@ -163,18 +159,13 @@ class Curves:
                     )
                     yield sheet.crosses(contact @ facet.ends)
 
-    def _degenerate(self, arc: Arc, entry: dict[str, Any]) -> None:
-        require_keys(entry, "arc extremal extremum witnesses parameters", "a degenerate Hopf bifurcation")
-        sheet, witnesses, names = (
-            self.sheet(arc.name),
-            exact(entry["witnesses"]),
-            list(self.cells.run.model.parameters),
-        )
+    def _degenerate(self, arc: Arc, entry: claims.DegenerateHopf) -> None:
+        sheet, witnesses, names = self.sheet(arc.name), exact(entry._witnesses), list(entry.parameters)
         where, (t1, t2, t3) = f"the degenerate Hopf bifurcation on {sheet.title}", arc.t(witnesses)
         require(
             t1 < t2 < t3 and arc.covers(witnesses) and all(map(in_triangle, witnesses)), f"{where} is off its arc"
         )
-        along, beta = sheet.along(arc.direction), names.index(entry["extremal"])
+        along, beta = sheet.along(arc.direction), names.index(entry.extremal)
 
         def nearer(point: Array) -> Array:
             """A point of the same chord, and nearer to the arc."""
@@ -196,11 +187,9 @@ class Curves:
             all(abs(determinants) > 0), f"at {where}, the other parameter and a are not shown to be coordinates"
         )
         first, middle, last = (over(path[k : k + 1])[0, beta] for k in (0, 8, 16))
-        sign = {"minimum": 1, "maximum": -1}[entry["extremum"]]
-        require(sign * (first - middle) > 0 and sign * (last - middle) > 0, f"{where} is no {entry['extremum']}")
-        require_each(
-            {name: hull(pieces[:, 0, i]) for i, name in enumerate(names)}, entry["parameters"], "degenerate"
-        )
+        sign = {"minimum": 1, "maximum": -1}[entry.extremum]
+        require(sign * (first - middle) > 0 and sign * (last - middle) > 0, f"{where} is no {entry.extremum}")
+        require_each(map(hull, pieces[:, 0, :2].T), entry.parameters, "degenerate")
 
     def check_complete(self, name: Name) -> None:
         """Every zero of a in the cell is on a listed arc. A patch without slopes proves that it has none."""

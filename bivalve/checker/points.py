@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
+from sympy.core.function import AppliedUndef
 
+from ..claims import points as claims
 from ..errors import NotProven
 from ..model import Model
 from .balls import (
@@ -17,26 +19,17 @@ from .balls import (
     exact,
     real_matrix,
     require,
-    require_each,
-    require_keys,
-    require_within,
     upper,
     vector,
     widened,
     zeros,
 )
+from .enclosures import require_each, require_within
+from .functions import enclose
 from .jets import D, E, I, Jet, Orbit, S
 from .roots import Characteristic
 
 Equations = Callable[[Array, int], Array]  # the coefficient of e^0 or e^1 of a real system
-COMMON = "kind parameters equilibrium frequency eigenvector pivot unstable_roots "
-FOLD = "amplitude_coefficient criticality extremal curvature extremum zero_root"
-KEYS = {
-    "hopf": "fixed fixed_value crossing_speed amplitude_coefficient side first_lyapunov criticality",
-    "bubble": FOLD,
-    "saddle": FOLD,
-    "bautin": "transversal second_lyapunov",
-}
 
 
 class Point(NamedTuple):
@@ -138,8 +131,8 @@ def _sign(value: arb, what: str, words: tuple[str, str]) -> str:
     return words[0] if value > 0 else words[1]
 
 
-def _hopf(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
-    alpha = arb(exact(record["fixed_value"]))
+def _hopf(g: Reduction, U: Array, record: claims.HopfPoint) -> tuple[Array, dict[str, Any]]:
+    alpha = arb(exact(record._line[1]))
     U = np.append(_zero(lambda X, e: g.G(g.residual(np.append(X, alpha), 1), e=e), U[:-1]), alpha)
     slope = g.first_order(U)[0][-1]
     first = g.lyapunov(U, slope, 1)
@@ -152,7 +145,7 @@ def _hopf(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict[s
     }
 
 
-def _fold(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
+def _fold(g: Reduction, U: Array, record: claims.Fold) -> tuple[Array, dict[str, Any]]:
     def along(X: Array) -> list[Jet]:
         return g.residual(_moved(X[: len(U)], [*X[len(U) :], 0, 1], D), 1)
 
@@ -170,11 +163,11 @@ def _fold(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict[s
         "amplitude_coefficient": slope,
         "curvature": curvature,
         "extremum": _sign(curvature, "the curvature", ("minimum", "maximum")),
-        "criticality": None if record["zero_root"] else _sign(g.lyapunov(U, slope, 1), "l_1", words),
+        "criticality": None if record.zero_root else _sign(g.lyapunov(U, slope, 1), "l_1", words),
     }
 
 
-def _bautin(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict[str, Any]]:
+def _bautin(g: Reduction, U: Array) -> tuple[Array, dict[str, Any]]:
     def parts(X: Array) -> tuple[Array, Array]:
         return _moved(X[: len(U)], list(X[len(U) : -2 * g.n]), S), vector(_complex(X[-2 * g.n :]))
 
@@ -193,67 +186,76 @@ def _bautin(g: Reduction, U: Array, record: dict[str, Any]) -> tuple[Array, dict
     return U, {"second_lyapunov": second}
 
 
-def reduction(model: Model, record: dict[str, Any]) -> Reduction:
-    index = list(model.parameters).index
-    if record["kind"] == "hopf":
-        return Reduction(model, record["pivot"], 1 - index(record["fixed"]))
-    return Reduction(
-        model, record["pivot"], index(record["transversal" if record["kind"] == "bautin" else "extremal"])
-    )
+def reduction(model: Model, record: claims.Point) -> Reduction:
+    if isinstance(record, claims.HopfPoint):
+        return Reduction(model, record.pivot, 1 - record._line[0])
+    assert isinstance(record, claims.Fold | claims.BautinPoint)
+    beta = record.extremal if isinstance(record, claims.Fold) else record.transversal
+    return Reduction(model, record.pivot, list(model.parameters).index(beta))
 
 
-def check_point(model: Model, record: dict[str, Any], kinds: Sequence[str], more_keys: str = "") -> Point:
-    kind = record["kind"]
-    require(kind in kinds, f"a point of the kind {kind} is listed among {' and '.join(kinds)} points")
-    require_keys(record, f"{COMMON} {KEYS[kind]} {more_keys}", f"a {kind} point")
-    stored = [
-        [record[key][name] for name in names]
-        for key, names in (("parameters", model.parameters), ("equilibrium", model.states))
-    ]
-    stored += [[record["frequency"]], [ends for y in model.states for ends in record["eigenvector"][y]]]
-    ends = [exact(part) for part in stored]
+def _test(g: Reduction, U: Array, record: claims.Point) -> tuple[Array, dict[str, Any]]:
+    if isinstance(record, claims.HopfPoint):
+        return _hopf(g, U, record)
+    return _fold(g, U, record) if isinstance(record, claims.Fold) else _bautin(g, U)
+
+
+def _require_domains(model: Model, point: Point) -> None:
+    """Those of the equations as written, which putting in the constants has hidden."""
+    for u, condition in model._domains:
+        states = {call: point.x[model.states.index(call.name)] for call in u.atoms(AppliedUndef)}
+        value = enclose(u, dict(zip(model._symbols, point.parameters)) | states)
+        require(value > 0 or (condition == "nonzero" and value < 0), f"{u} is not shown to be {condition}")
+
+
+def check_point(model: Model, record: claims.Point) -> Point:
+    parts = [end for pair in record.eigenvector.values() for end in pair]
+    stored = record._place, record.equilibrium.values(), [record.frequency], parts
+    ends = [exact([(enclosure.lo, enclosure.hi) for enclosure in part]) for part in stored]
     bits = max(end.height_bits() for part in ends for end in part.flat)
     require(bits < 20_000, "an enclosure has absurdly many digits")
     try:
         with ctx.workprec(2 * bits + 200):
             p, x, (omega,), v = (vector(arb((low + high) / 2).mid() for low, high in part) for part in ends)
             g = reduction(model, record)
-            test = {"hopf": _hopf, "bautin": _bautin}.get(kind, _fold)
-            U, found = test(g, g.pack(Point(p, x, omega, vector(_complex(v)))), record)
+            U, found = _test(g, g.pack(Point(p, x, omega, vector(_complex(v)))), record)
             point = g.unpack(U)
-            _compare(model, record, point, found)
+            _require_domains(model, point)
+            _compare(record, point, found)
+        on_axis = 3 if isinstance(record, claims.Fold) and record.zero_root else 2
         with ctx.workprec(256):
-            unstable = g.characteristic(U).unstable(point.omega, 3 if record.get("zero_root") else 2)
-        require(record["unstable_roots"] in (None, unstable), f"its number of unstable roots is {unstable}")
+            unstable = g.characteristic(U).unstable(point.omega, on_axis)
+        require(record.unstable_roots in (None, unstable), f"its number of unstable roots is {unstable}")
     except (NotProven, ZeroDivisionError) as failure:
-        place = ", ".join(f"{name} = {float(low):.6g}" for name, (low, _) in zip(model.parameters, ends[0]))
-        raise NotProven(f"the {kind} point near {place}: {failure}") from None
+        middles = (arb(part.sum() / 2).str(6, radius=False) for part in ends[0])
+        place = ", ".join(f"{name} = {middle}" for name, middle in zip(model.parameters, middles))
+        raise NotProven(f"the {record.kind} point near {place}: {failure}") from None
     return point
 
 
-def _compare(model: Model, record: dict[str, Any], point: Point, found: dict[str, Any]) -> None:
-    parameters = dict(zip(model.parameters, point.parameters))
-    if record["kind"] == "hopf":
-        parameters[record["fixed"]] = exact(record["fixed_value"])
-    require_each(parameters, record["parameters"], "parameters")
-    require_each(dict(zip(model.states, point.x)), record["equilibrium"], "equilibrium")
+def _compare(record: claims.Point, point: Point, found: dict[str, Any]) -> None:
+    parameters = list(point.parameters)
+    if isinstance(record, claims.HopfPoint):
+        parameters[record._line[0]] = exact(record._line[1])
+    require_each(parameters[: len(record.parameters)], record.parameters, "parameters")
+    require_each(point.x, record.equilibrium, "equilibrium")
     for index, part in enumerate(("real", "imag")):
-        stored = {state: pair[index] for state, pair in record["eigenvector"].items()}
-        require_each({y: getattr(z, part) for y, z in zip(model.states, point.v)}, stored, "eigenvector")
+        stored = {state: pair[index] for state, pair in record.eigenvector.items()}
+        require_each([getattr(z, part) for z in point.v], stored, "eigenvector")
     require(point.omega > 0, "its frequency is not positive")
     for key, value in (found | {"frequency": point.omega}).items():
         if isinstance(value, arb):
-            require_within(value, record[key], f"its `{key}`")
+            require_within(value, getattr(record, key), f"its `{key}`")
         else:
-            require(record[key] == value, f"its `{key}` is {value}, not {record[key]}")
+            require(getattr(record, key) == value, f"its `{key}` is {value}, not {getattr(record, key)}")
 
 
 def distinct(first: Point, second: Point) -> bool:
     return differ(*([*point.parameters, *point.x, point.omega] for point in (first, second)))
 
 
-def check_points(model: Model, records: list[Any], kinds: Sequence[str], more_keys: str = "") -> list[Point]:
-    points = [check_point(model, record, kinds, more_keys) for record in records]
+def check_points(model: Model, records: Sequence[claims.Point]) -> list[Point]:
+    points = [check_point(model, record) for record in records]
     require(all(distinct(*pair) for pair in combinations(points, 2)), "a point is listed twice")
     return points
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from flint import acb, acb_mat, arb
 
+from ..claims.points import ZERO_ROOT
 from ..errors import NotProven
 from ..model import Model
-from .balls import Array, entries, require, vector, zeros
+from .balls import Array, entries, exact, require, vector, zeros
 from .jets import linearisation
 
 STEP = arb(11) / 16  # below log 2
@@ -50,8 +51,11 @@ class Characteristic:
     def unstable(self, omega: arb, on_axis: int) -> int | None:
         """Proves that a strip round the axis holds `on_axis` roots. If retarded, counts those right of it."""
         unit = 1 / (1 / omega + sum(abs(mu) for mu, _ in self.terms))
-        for exponent in range(7, 85, 7):
+        for exponent in range(7 if on_axis == 2 else 70, 85, 7):
             delta = (unit / 2**exponent).mid()
+            require(
+                on_axis == 2 or delta < omega * exact(ZERO_ROOT), "the root near zero is not shown to be small"
+            )
             if (found := self._count(-delta) - (right := self._count(delta))) == on_axis:
                 return right if all(mu <= 0 for mu, _ in self.terms) else None
             if found < on_axis:

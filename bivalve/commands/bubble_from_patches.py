@@ -8,17 +8,19 @@ from scipy.optimize import brentq
 
 from ..certificate.records import Patch
 from ..certificate.run import Run
+from ..claims.orbits import Branch, Limit
 from ..compiler.system import MEAN, PSI, A
 from ..errors import NotProven
 from ..model import Model
 from ..numerics.search import HopfSample
 from ..proofs.arithmetic import simplex
 from ..proofs.arithmetic.rounding import Array
-from ..proofs.orbits.branch import Branch, Limit, prove_branch
+from ..proofs.orbits.branch import prove_branch
 from ..proofs.orbits.chain import GRAIN, Chain, joined
 from ..proofs.orbits.ends import require_end
 from ..proofs.points import prove_hopf
 from ..results import Unproven
+from .local import degenerate_advice
 
 _CLEAR = 4  # a limit lies where the centre's a is this many errors from 0
 _SAMPLES = 32  # of a, on each patch
@@ -31,7 +33,7 @@ def _chains(run: Run) -> Iterator[Chain]:
         if not (groups and joined(run.mesh, groups[-1][-1], patch)):
             groups.append([])
         groups[-1].append(patch)
-    return (Chain(run.mesh, group) for group in groups)
+    return (Chain(run.mesh, group, run.setting.logarithms) for group in groups)
 
 
 def _snapped(place: float) -> float:
@@ -54,6 +56,15 @@ def _clearance(place: float, chain: Chain, sign: int) -> float:
     return sign * float(scalars[A]) - _CLEAR * error
 
 
+def _near(model: Model, chain: Chain, place: float) -> HopfSample:
+    """In the model's own states."""
+    z, scalars, _ = _centre(chain, place)
+    n, logarithmic = len(model.states), np.array([y in chain.logarithms for y in model.states])
+    x, v = scalars[MEAN:][:n].copy(), z[:n, 1] + 1j * z[:n, 2]
+    x[logarithmic] = np.exp(x[logarithmic])
+    return HopfSample(scalars[:2], x, scalars[PSI], np.where(logarithmic, x * v, v))
+
+
 def _limit(model: Model, chain: Chain, start: float, step: float, unproven: list[Unproven]) -> Limit:
     """The limit next to `start`, which is clearly positive, while `start + step` is not."""
 
@@ -62,17 +73,15 @@ def _limit(model: Model, chain: Chain, start: float, step: float, unproven: list
 
     if not 0 <= start + step <= len(chain.patches):
         return Limit(start)
-    inside, states = crossing(1, start, start + step), len(model.states)
+    inside = crossing(1, start, start + step)
     advice = "Try a smaller --radius."
     try:
         further = (place for k in range(1, _SAMPLES) if 0 <= (place := start + k * step) <= len(chain.patches))
         if (negative := next((place for place in further if _clearance(place, chain, -1) > 0), None)) is None:
             raise NotProven("the amplitude comes near 0, and is not shown to change sign")
         outside = crossing(-1, start, negative)
-        z, scalars, _ = _centre(chain, (inside + outside) / 2)
-        near = HopfSample(scalars[:2], scalars[MEAN:][:states], scalars[PSI], z[:states, 1] + 1j * z[:states, 2])
-        advice = "Move the line a little; `points` treats folds and Bautin points."
-        point = prove_hopf(model, near, chain.fixed, chain.value)
+        advice = degenerate_advice(model)
+        point = prove_hopf(model, _near(model, chain, (inside + outside) / 2), chain.fixed, chain.value)
         advice = "Try a smaller --radius."
         require_end(model, chain, outside, inside, point)
     except NotProven as failure:
@@ -101,10 +110,6 @@ def branches_of_run(run: Run) -> tuple[list[Branch], list[Unproven]]:
                 where = _where(model, chain, places[(first + last) // 2 - 1 if last > first + 1 else first])
                 unproven.append(Unproven("branch", str(failure), where, "Try a smaller --radius."))
                 continue
-            if not any(_same_bubble(branch, other) for other in branches):
+            if not any(branch._repeats(other) for other in branches):
                 branches.append(branch)
     return branches, unproven
-
-
-def _same_bubble(branch: Branch, other: Branch) -> bool:
-    return not branch.tips and all(any(end._overlaps(theirs) for theirs in other.ends) for end in branch.ends)

@@ -2,25 +2,31 @@
 
 import json
 import random
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
-from textwrap import fill, indent
+from textwrap import indent
 from typing import Any
 
 import numpy as np
 from flint import ctx
 from tqdm import tqdm
 
+from ..certificate.files import Damaged
+from ..certificate.records import Patch
 from ..certificate.run import Run, reading
 from ..checker.balls import PRECISION
-from ..checker.cells import Cells
+from ..checker.cells import Cells, Name
 from ..checker.embedding import Embedding
 from ..checker.patch import Task, check_patch, require_feasible
-from ..checker.summary import check_summary
+from ..checker.summary import check_result
 from ..checker.system import System
+from ..claims.setting import Setting
+from ..claims.words.setting import preamble
+from ..claims.words.style import Latex, Text
 from ..errors import InputError, NotProven
 from ..model import Model
-from ..model.printing import latex_text, model_latex
+from ..model.printing import model_latex
 from ..parallel import Pool, open_pool
 from ..results import Result, Unproven
 
@@ -36,6 +42,7 @@ class Verdict(Result):
     sample: bool = False
     confirmed: tuple[str, ...] = ()
     unproven: tuple[Unproven, ...] = ()
+    _setting: Setting = Setting()
 
     @property
     def valid(self) -> bool:
@@ -52,9 +59,10 @@ class Verdict(Result):
             "patches": self.patches,
             "sample": self.sample,
             "finished": self.finished,
-            "model": str(self.model),
+            "model": "\n".join([str(self.model), *preamble(self._setting, Text())]),
             "confirmed": list(self.confirmed),
             "unproven": [entry.to_json() for entry in self.unproven],
+            "warnings": list(self.model._warnings),
         }
 
     def _words(self) -> str:
@@ -76,13 +84,18 @@ class Verdict(Result):
             not self.finished
         )
 
+    def _statement(self, equation: str, style: Text) -> str:
+        remarks = [self._words(), *(f"Warning: {warning}" for warning in self.model._warnings)]
+        paragraphs = [*preamble(self._setting, style), *(style.paragraph(style.remark(r)) for r in remarks)]
+        return "\n\n".join([f"The run is about the equation\n{equation}", *paragraphs])
+
     def __str__(self) -> str:
-        return f"The run is about the equation\n\n{indent(str(self.model), '    ')}\n\n{fill(self._words(), 100)}"
+        return self._statement("\n" + indent(str(self.model), "    "), Text())
 
     __repr__ = __str__
 
     def latex(self) -> str:
-        return f"The run is about the equation\n\\[\n{model_latex(self.model)}\n\\]\n{latex_text(self._words())}"
+        return self._statement(Latex().display(model_latex(self.model)), Latex())
 
 
 def check(
@@ -108,27 +121,38 @@ def check(
         return _verdict(saved, sample, pool, progress)
 
 
+def _verified_embedding(run: Run) -> Embedding | None:
+    if run.mesh is None or run.embedding is None:
+        return None
+    embedding = Embedding(run.model, run.embedding)
+    System(embedding, run.mesh.fixed)
+    embedding.verify()
+    return embedding
+
+
+def _task(run: Run, patch: Patch) -> Task:
+    assert run.mesh is not None
+    return Task(json.dumps([run.header["model"], run.embedding]), run.mesh.part(patch.simplex), patch)
+
+
 def _verdict(run: Run, sample: int | None, pool: Pool, progress: bool) -> Verdict:
-    verdict, cells, mesh, stage = Verdict(run.model, run.summary is not None), Cells(run), run.mesh, "mesh"
+    verdict = Verdict(run.model, run.summary is not None, _setting=run.setting)
+    cells, stage = Cells(run), "mesh"
     try:
         with reading(run.folder / "run.json"), ctx.workprec(PRECISION), np.errstate(all="ignore"):
-            count, radius, embedding = 0, 0.0, None
+            count, radius = 0, 0.0
             for patch in cells:  # reads every file, so that damage is found at once
                 require_feasible(patch, len(cells.simplices[0]) - 1)
                 count, radius = count + 1, max(radius, patch.radius)
             verdict, stage = replace(verdict, patches=count, sample=(sample or count) < count), "embedding"
-            if mesh is not None and run.embedding is not None:
-                embedding = Embedding(run.model, run.embedding)
-                System(embedding, mesh.fixed)
-                embedding.verify()
-            stage = "summary"
-            confirmed = check_summary(cells, embedding, count, radius) if verdict.finished else []
+            embedding, stage = _verified_embedding(run), "summary"
+            if run.result is not None:
+                check_result(run.result, cells, embedding, count, radius)
     except (NotProven, ZeroDivisionError) as failure:
         return replace(verdict, unproven=(Unproven(stage, str(failure)),))
 
     chosen = set(random.SystemRandom().sample(range(count), sample)) if sample and verdict.sample else range(count)
-    equations = json.dumps([run.header["model"], run.embedding])
-    tasks = (Task(equations, mesh.part(p.simplex), p) for i, p in enumerate(cells) if mesh and i in chosen)
+    tasks = (_task(run, patch) for i, patch in enumerate(cells) if i in chosen)
     with tqdm(
         total=len(chosen), desc="Checking", unit="patch", disable=None if progress and count else True
     ) as bar:
@@ -139,4 +163,19 @@ def _verdict(run: Run, sample: int | None, pool: Pool, progress: bool) -> Verdic
             bar.update()
     if verdict.checked != len(chosen):
         raise InputError(f"{run.folder} changed while it was checked. Check it again when nothing writes to it.")
-    return replace(verdict, confirmed=tuple(confirmed))
+    return replace(verdict, confirmed=() if run.result is None else tuple(run.result._in_brief()))
+
+
+def require_undamaged(run: Run, names: Iterable[Name]) -> None:
+    """Version 1 has no digests, so these patches are proven again."""
+    if run.version > 1 or not (patches := list(map(run.patch, names))):
+        return
+    try:
+        with reading(run.folder / "run.json"), ctx.workprec(PRECISION), np.errstate(all="ignore"):
+            _verified_embedding(run)
+        for patch in patches:
+            require_feasible(patch, run.mesh.dimension if run.mesh else 0)
+            if (reason := check_patch(_task(run, patch))) is not None:
+                raise NotProven(reason)
+    except (NotProven, ZeroDivisionError) as failure:
+        raise Damaged(run.folder, f"it fails its check ({failure})") from None

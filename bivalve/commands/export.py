@@ -26,7 +26,7 @@ def export(
     scene = Scene(saved, range(len(saved.model.states)))
     folder = saved.folder / "export" if output is None else Path(output)
     files = {folder / name: data for name, data in tables(scene).items()}
-    written = write(files, overwrite or output is None, scene.claims.notes)
+    written = write(files, overwrite or output is None, scene.claims)
     if output is None:  # a table of an earlier run in this folder would pass for one of this run
         for name in NAMES:
             if folder / name not in files:

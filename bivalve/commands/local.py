@@ -27,7 +27,9 @@ def read_digits(digits: int) -> int:
 def read_line(model: Model, at: Mapping[Any, Any] | None, command: str) -> tuple[int, Fraction]:
     """The index and the value of the parameter that is held. With one parameter, that is the idle one."""
     if not model.parameters:
-        raise InputError(f"{command} varies a parameter, and this model has none. Use `orbit`, or give it one.")
+        raise InputError(
+            f"{command} varies a parameter, and this model has none. Use `orbit`. {model._how_to_vary}"
+        )
     line, names = model._read_at({} if at is None else at), " or ".join(model.parameters)
     if len(line) != 1 and model._idle:
         raise InputError(f"{command} varies the model's only parameter, {names}. Leave out --at, or use `orbit`.")
@@ -41,11 +43,18 @@ def on_line(model: Model, fixed: int, value: Fraction) -> str:
     return "" if fixed in model._idle else f" with {list(model.parameters)[fixed]} = {number(value)}"
 
 
+def degenerate_advice(model: Model) -> str:
+    """For a Hopf point that is not proven."""
+    if model._idle:
+        return "Change a constant a little; with a second parameter, `points` treats folds and Bautin points."
+    return "Move the line a little, or fix the other parameter; `points` treats folds and Bautin points."
+
+
 def require_two_parameters(model: Model, command: str, with_one: str) -> None:
     if model._idle:
         count, fitting = ("one", with_one) if model.parameters else ("none", "orbit")
         raise InputError(
-            f"{command} needs two parameters, and this model has {count}. Use `{fitting}`, or let two vary."
+            f"{command} needs two parameters, and this model has {count}. Use `{fitting}`. {model._how_to_vary}"
         )
 
 
@@ -60,7 +69,7 @@ def place(model: Model, sample: HopfSample) -> dict[str, float]:
 def _coordinates(model: Model, where: HopfSample | Point) -> np.ndarray:
     if isinstance(where, HopfSample):
         return coordinates_of(field_of(model), where)
-    values = (*where.equilibrium.values(), *where.parameters.values(), where.frequency)
+    values = (*where.equilibrium.values(), *where._place, where.frequency)
     return field_of(model).coordinates(np.array([float(value) for value in values]))
 
 
@@ -73,10 +82,3 @@ def require_at(model: Model, point: Point, sample: HopfSample) -> None:
     """Newton's method may run off to another true point, and the one in question must not vanish unreported."""
     if not same_place(model, point, sample, 1e-2):
         raise NotProven("the equations of the test have no regular zero at this place")
-
-
-def outside_box(model: Model, point: Point) -> bool:
-    """True means certain: a point on the edge is kept."""
-    return any(
-        point.parameters[p].hi < lo or point.parameters[p].lo > hi for p, (lo, hi) in model.parameters.items()
-    )

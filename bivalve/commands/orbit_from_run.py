@@ -7,14 +7,16 @@ import numpy as np
 
 from ..certificate.records import CORE, VERTICES, Patch
 from ..certificate.run import Run
+from ..claims.orbits import PeriodicOrbit
 from ..compiler.system import A
 from ..errors import InputError, NotProven
 from ..model.printing import number
 from ..proofs.arithmetic import simplex
 from ..proofs.arithmetic.rounding import Array
-from ..proofs.orbits.orbit import PeriodicOrbit, enclose_orbit
+from ..proofs.orbits.orbit import enclose_orbit
 from ..proofs.patches.slopes import approximate_derivative
 from ..results import Unproven
+from .check import require_undamaged
 
 _DEPTH, _MOST_PIECES = 14, 48
 
@@ -100,12 +102,12 @@ def orbits_of_run(run: Run, at: Mapping[int, Fraction]) -> tuple[tuple[PeriodicO
             raise InputError(
                 f"{run.folder} is proven only at {names[i]} = {number(value)}. Give that value, or the model."
             )
-    free, where = {i: at[i] for i in at if i not in fixed}, {names[i]: float(at[i]) for i in at}
+    free, where = {i: at[i] for i in at if i not in fixed}, {name: float(at[i]) for i, name in enumerate(names)}
     orbits, doubts = [], {}
     for patch in run.patches():
         for xi, small in _places(patch, free):
             try:
-                orbits.append(enclose_orbit(run.model, patch, fixed, at, xi))
+                orbits.append(enclose_orbit(run, patch, at, xi))
             except NotProven as failure:
                 doubts["a Hopf point" if small else "a fold of the orbits"] = failure
     advice = "Give the model in place of the run, or prove the run with a smaller --radius."
@@ -116,4 +118,6 @@ def orbits_of_run(run: Run, at: Mapping[int, Fraction]) -> tuple[tuple[PeriodicO
     if not orbits and not unproven:
         advice = "Give the model in place of the run, to search beyond them."
         unproven.append(Unproven("search", "no orbit was found on the saved patches", where, advice))
-    return distinct(orbits), tuple(unproven)
+    kept = distinct(orbits)
+    require_undamaged(run, {orbit._patch for orbit in kept})
+    return kept, tuple(unproven)

@@ -1,40 +1,19 @@
 """bivalve.points: folds of the Hopf curve and Bautin points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from os import PathLike
-from typing import Any
 
 from ..certificate.writer import require_free, save_results
+from ..claims.record import meets_box
+from ..claims.results import PointsResult
 from ..errors import NotProven
 from ..model import Model
 from ..model.load import Source, load
 from ..numerics.search import HopfCurve, HopfSample, find_hopf_curves
 from ..numerics.search.special import special_points
 from ..proofs.points import BautinPoint, Fold, prove_bautin, prove_fold
-from ..proofs.points.theorems import Stated, Text, claim
 from ..results import Unproven
-from .local import outside_box, place, read_digits, require_at, same_place
-
-
-@dataclass(frozen=True, repr=False)
-class PointsResult(Stated):
-    """The proven folds and Bautin points. `search` says what was searched, which is not everything."""
-
-    model: Model
-    points: tuple[Fold | BautinPoint, ...]
-    unproven: tuple[Unproven, ...]
-    search: str
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "points": [point.to_json() for point in self.points],
-            "unproven": [entry.to_json() for entry in self.unproven],
-            "search": self.search,
-        }
-
-    def _claims(self, style: Text) -> list[str]:
-        return [claim(point, style) for point in self.points]
+from .local import place, read_digits, require_at, require_two_parameters, same_place
 
 
 def prove_points(
@@ -62,7 +41,7 @@ def prove_points(
         except NotProven as failure:
             fail(stage, str(failure), candidate.sample)
             continue
-        if not outside_box(model, point) and not any(point._overlaps(other) for other in proven):
+        if meets_box(model, point.parameters) and not any(point._overlaps(other) for other in proven):
             proven.append(point)
     for obstacle in obstacles:
         if not any(same_place(model, point, obstacle.sample) for point in proven):
@@ -80,6 +59,7 @@ def points(
     run in.
     """
     model, digits = load(model), read_digits(digits)
+    require_two_parameters(model, "points", "hopf")
     if output is not None:
         require_free(output, overwrite)
     search = find_hopf_curves(model)

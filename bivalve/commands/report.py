@@ -27,7 +27,7 @@ def _prepare(
     if colour not in ("period", "error"):
         raise InputError(f"The colour is {colour!r}. Give period or error.")
     run = open_run(source)
-    model, line = run.model, run.model._read_at(at or {})
+    model, line = run.model, {i: v for i, v in run.model._read_at(at or {}).items() if i not in run.model._idle}
     if len(line) > 1:
         raise InputError("A cut fixes one parameter. Give --at once; `bivalve orbit` takes both.")
     first = model.states[0] if state is None else next(iter(match_names({state: None}, model.states, "state")))
@@ -96,4 +96,4 @@ def report(
             assert isinstance(ax.figure, Figure)
             ax.figure.savefig(buffer, format=format, dpi=300)
             files[target / f"{name}.{format}"] = buffer.getvalue()
-    return write(files, overwrite or output is None, scene.claims.notes)
+    return write(files, overwrite or output is None, scene.claims)

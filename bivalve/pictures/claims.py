@@ -1,29 +1,25 @@
-"""What a run's summary claims, read back to be quoted. Nothing is proven again here."""
+"""A run's result, as the pictures quote it. Nothing is proven again here."""
 
-from dataclasses import fields
-from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 from os import PathLike
-from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
 
 from ..certificate.facets import Name
-from ..certificate.files import floats, integer
+from ..certificate.files import Damaged
 from ..certificate.records import Array
-from ..certificate.run import Run, reading
-from ..commands.surface_theorem import surface_claims
-from ..enclosure import Enclosure
-from ..errors import InputError
-from ..proofs.orbits.theorems import branch_claim, orbit_claim
-from ..proofs.points import BautinPoint, Fold, HopfPoint, Point
-from ..proofs.points.theorems import claim
+from ..certificate.run import Run
+from ..claims.orbits import PeriodicOrbit
+from ..claims.points import Point
+from ..claims.results import BubbleResult, HopfResult, OrbitResult, PointsResult, Surface
+from ..claims.stated import Stated
+from ..claims.words.setting import preamble
+from ..enclosure import rounded_up
+from ..errors import InputError, NotProven
 from ..results import Result, Unproven
 from .wording import Html
-
-_RECORDS = {"hopf": HopfPoint, "bubble": Fold, "saddle": Fold, "bautin": BautinPoint}
 
 
 def open_run(source: Any) -> Run:
@@ -37,136 +33,59 @@ def open_run(source: Any) -> Run:
     return Run(source)
 
 
-def _decimal(text: str) -> Fraction:
-    try:
-        if abs((value := Decimal(text)).adjusted()) < 10_000 and len(text) < 10_000:
-            return Fraction(value)
-    except ArithmeticError:
-        pass
-    raise ValueError(f"{text[:30]!r} is not a number of a sensible size")
-
-
-def _read(value: Any) -> Any:
-    """JSON with its enclosures restored."""
-    match value:
-        case [str(lo), str(hi)]:
-            if (enclosure := Enclosure(_decimal(lo), _decimal(hi))).width < 0:
-                raise ValueError("an enclosure is empty")
-            return enclosure
-        case list():
-            return tuple(map(_read, value))
-        case dict():
-            return {key: _read(entry) for key, entry in value.items()}
-    return value
-
-
-def _quoted(record: Any, **changes: Any) -> Any:
-    """Stands in for a record in a theorem's wording."""
-    return SimpleNamespace(**_read(record) | changes)
-
-
-def _flag(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("a flag must be true or false")
-    return value
-
-
 class Claims:
     """`theorem` is the list of its parts; `facts` are a few words each. An unfinished run claims nothing."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.model, self.finished = run, run.model, run.summary is not None
+        self.warnings, style = run.model._warnings, Html()
+        self.preamble = [style.finish(part) for part in preamble(run.setting, style)]
         self.theorem: list[Markup] = []
         self.facts: list[str] = []
-        self.points: list[Point] = []
-        self.orbits: list[Any] = []
+        self.points: tuple[Point, ...] = ()
+        self.orbits: tuple[PeriodicOrbit, ...] = ()
         self.hopf_curves: list[Array] = []
-        self.unproven: list[Unproven] = []
+        self.unproven: tuple[Unproven, ...] = ()
         self.search, self._whole = "", True
         # A patch of an `orbit` run counts only once its orbit is listed: it could be an equilibrium.
         self.only: set[Name] | None = set() if run.kind == "orbit" else None
-        if run.summary is not None:
-            with reading(run.folder / "run.json"):
-                self._read_summary(run.summary)
+        try:
+            result = run.result
+        except NotProven as fault:
+            raise Damaged(run.folder / "run.json", fault) from None
+        if result is not None:
+            self.unproven, self.search = result.unproven, result._search or ""
+            self.theorem = [style.finish(part) for part in result._claims(style)]
+            self._gather(result)
 
-    def _read_summary(self, summary: dict[str, Any]) -> None:
-        style = Html()
-        self.search = str(summary.get("search", ""))
-        for entry in summary["unproven"]:
-            place = {name: float(floats(v, (), "a place")) for name, v in entry["parameters"].items()}
-            self.unproven.append(Unproven(str(entry["stage"]), str(entry["reason"]), place, str(entry["advice"])))
-        readers = {"prove": self._surface, "bubble": self._branches, "orbit": self._orbits}
-        self.theorem = [style.finish(part) for part in readers.get(self.run.kind, self._local)(summary, style)]
-
-    def _point(self, data: dict[str, Any]) -> Any:
-        """Records refuse to be built without a proof. This copy gives only words and numbers, never a result."""
-        record, values = _RECORDS[data["kind"]], _read(data)
-        for key, names in (("parameters", self.model.parameters), ("equilibrium", self.model.states)):
-            values[key] = {name: values[key][name] for name in names}
-        if record is HopfPoint:
-            values["parameters"][data["fixed"]] = Enclosure(
-                *[self._at({data["fixed"]: data["fixed_value"]})[0]] * 2
-            )
-        point: Any = object.__new__(record)
-        point.__dict__.update({field.name: values[field.name] for field in fields(record)})
-        self.points.append(point)
-        return point
-
-    def _at(self, at: dict[str, str]) -> list[Fraction]:
-        return list(self.model._read_at(at).values())
+    def _gather(self, result: Stated) -> None:
+        match result:
+            case HopfResult() | PointsResult():
+                self.points = result.hopf if isinstance(result, HopfResult) else result.points
+                self._count(len(self.points), "point")
+            case OrbitResult():
+                self.orbits, self.only = result.orbits, {orbit._patch for orbit in result.orbits}
+                self._count(len(self.orbits), "orbit")
+            case BubbleResult():
+                self.points = tuple(end for branch in result._all for end in branch.ends)
+                self._count(len(result.bubbles), "bubble")
+                self._count(len(result.branches), "branch", "branches")
+            case Surface():
+                self.points, self._whole = result.points, result.complete
+                self.hopf_curves = [np.reshape(curve.polyline, (-1, 2)) for curve in result.hopf_curves]
+                self._count(result.patches, "patch", "patches")
+                self.facts += ["glued"] * result.glued + ["complete"] * result.complete
+                self.facts += [f"error ≤ {rounded_up(result.radius)}"] * bool(result.patches)
 
     def _count(self, count: int, thing: str, things: str = "") -> None:
         if count:
             self.facts.append(f"{count:,} proven {thing if count == 1 else things or thing + 's'}")
 
-    def _local(self, summary: dict[str, Any], style: Html) -> list[str]:
-        self._count(len(summary[self.run.kind]), "point")
-        return [claim(self._point(point), style) for point in summary[self.run.kind]]
-
-    def _orbits(self, summary: dict[str, Any], style: Html) -> list[str]:
-        at = dict(zip(self.model.parameters, self._at(summary["at"]), strict=True))
-        self.orbits = [_quoted(orbit, parameters=at) for orbit in summary["orbits"]]
-        self.only = {(orbit.simplex, orbit.cell) for orbit in self.orbits}
-        self._count(len(self.orbits), "orbit")
-        return [orbit_claim(orbit, style) for orbit in self.orbits]
-
-    def _branches(self, summary: dict[str, Any], style: Html) -> list[str]:
-        (fixed,), (value,) = summary["at"], self._at(summary["at"])
-        self._count(len(summary["bubbles"]), "bubble")
-        self._count(len(summary["branches"]), "branch", "branches")
-        branches = (
-            _quoted(
-                {},
-                fixed=fixed,
-                value=value,
-                ends=[self._point(end) for end in branch["ends"]],
-                tips=[_quoted(tip) for tip in branch["tips"]],
-                extent=_quoted(branch["extent"]),
-                radius=_decimal(summary["radius"]),
-            )
-            for branch in (*summary["bubbles"], *summary["branches"])
-        )
-        return [branch_claim(self.model, branch, style) for branch in branches]
-
-    def _surface(self, summary: dict[str, Any], style: Html) -> list[str]:
-        patches = integer(summary["patches"], 0, 10**9, "patches")
-        glued, complete = _flag(summary["glued"]), _flag(summary["complete"])
-        self._whole = glued and complete
-        if not patches:
-            return []
-        self._count(patches, "patch", "patches")
-        self.facts += ["glued"] * glued + ["complete"] * complete + [f"error ≤ {summary['radius']}"]
-        for curve in summary.get("hopf_curves", ()):
-            self.hopf_curves.append(floats(curve["polyline"], (len(curve["polyline"]), 2), "a polyline"))
-        points = [self._point(point) for point in summary["points"]]
-        return surface_claims(self.model, summary, self.run.options["max_amplitude"], points, style)
-
     def require_patches(self, count: int) -> None:
         """A theorem must not stand above a picture of other patches than its own."""
-        claimed = len(self.only) if self.only is not None else (self.run.summary or {}).get("patches", count)
-        with reading(self.run.folder):
-            if claimed != count:
-                raise ValueError(f"its summary speaks of {claimed} patches, but it holds {count}")
+        claimed = len(self.only) if self.only is not None else getattr(self.run.result, "patches", count)
+        if claimed != count:
+            raise Damaged(self.run.folder, f"its summary speaks of {claimed} patches, but it holds {count}")
 
     def places(self, kind: str) -> list[list[float]]:
         return [[float(value) for value in p.parameters.values()] for p in self.points if p.kind == kind]

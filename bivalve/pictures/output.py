@@ -1,12 +1,13 @@
 """Writing the files of `report` and `export`, and saying which they are."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..certificate.files import write_bytes
 from ..errors import InputError
+from .claims import Claims
 
 
 @dataclass(frozen=True)
@@ -15,15 +16,17 @@ class Written:
 
     files: tuple[Path, ...]
     notes: tuple[str, ...]
+    _warnings: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        return {"files": [str(path) for path in self.files], "notes": list(self.notes)}
+        return {"files": list(map(str, self.files)), "notes": list(self.notes), "warnings": list(self._warnings)}
 
     def __str__(self) -> str:
-        return "\n".join([*(f"Wrote {path}" for path in self.files), *self.notes])
+        files = [f"Wrote {path}" for path in self.files] or ["The run has nothing for such files."]
+        return "\n".join([*files, *self.notes, *(f"Warning: {warning}" for warning in self._warnings)])
 
 
-def write(files: Mapping[Path, bytes], overwrite: bool, notes: Iterable[str]) -> Written:
+def write(files: Mapping[Path, bytes], overwrite: bool, claims: Claims) -> Written:
     """Writes all of the files, or refuses before the first."""
     for path in files:
         if path.is_dir():
@@ -35,4 +38,4 @@ def write(files: Mapping[Path, bytes], overwrite: bool, notes: Iterable[str]) ->
     for path, data in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_bytes(path, data)
-    return Written(tuple(files), tuple(notes))
+    return Written(tuple(files), tuple(claims.notes), claims.warnings)

@@ -123,6 +123,8 @@ def plane(ax: Axes, scene: Scene) -> None:
 
 
 def _line(scene: Scene, diagram: Diagram) -> str:
+    if scene.model._idle:
+        return ""
     return f"{mathtext(list(scene.model.parameters)[diagram.fixed])} = {diagram.value:.10g}"
 
 
@@ -168,7 +170,8 @@ def draw(scene: Scene, diagram: Diagram | None, colour: str, new: Callable[..., 
     if scene.dimension == 2:
         with rc_context({"grid.color": "#d9dfe6"}):  # 3-D axes have no public setter for it
             surface(add("surface", "none", projection="3d"), scene, colour)
-    plane(add("plane"), scene)
+    if not scene.model._idle:
+        plane(add("plane"), scene)
     if diagram is not None and diagram.curves:
         bubble(add("bubble"), scene, diagram)
         profiles(add("profiles"), scene, diagram.orbits, diagram)

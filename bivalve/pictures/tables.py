@@ -65,6 +65,7 @@ def _branches(scene: Scene) -> bytes:
     curves = [np.column_stack([samples.exact(c)[:, ALPHA:], samples.error(c)]) for c in diagram.curves]
     for curve in curves:
         curve[:, diagram.fixed] = diagram.value
+    curves = [np.delete(curve, list(scene.model._idle), axis=1) for curve in curves]
     return _csv(["curve", *_sample_columns(scene), "error"], _numbered(curves))
 
 
@@ -79,7 +80,7 @@ def _orbits(scene: Scene) -> bytes:
 
 
 def _profiles(scene: Scene) -> bytes:
-    orbits = scene.cells[[scene.samples.names.index((o.simplex, o.cell)) for o in scene.claims.orbits], 0]
+    orbits = scene.cells[[scene.samples.names.index(o._patch) for o in scene.claims.orbits], 0]
     curves = (
         np.vstack([np.linspace(0, orbit[PERIOD], _TIMES + 1), y]).T
         for orbit, y in zip(orbits, scene.samples.profiles(orbits, _TIMES))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from markupsafe import Markup, escape
 
+from ..claims.words.style import Text
 from ..enclosure import Enclosure
-from ..proofs.points.theorems import Text
 from . import names
 
 _KEY = re.compile("\0([0-9]+)\0")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sealing import seal
 
 import bivalve as bv
 
@@ -56,8 +57,7 @@ class Copy:
         self.file(simplex).write_bytes(json.dumps(data).encode() + b"\n" + numbers.tobytes())
 
     def save(self):
-        (self.folder / "run.json").write_text(json.dumps(self.header))
-        return self.folder
+        return seal(self.folder, self.header)
 
     def check(self, **options):
         return bv.check(self.save(), workers=1, progress=False, **options)

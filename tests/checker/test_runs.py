@@ -1,6 +1,5 @@
 """Honest runs of each kind are valid, and unreadable ones are refused."""
 
-import ast
 import json
 import subprocess
 import sys
@@ -15,7 +14,8 @@ from bivalve.errors import NotProven
 
 PACKAGE = Path(bv.__file__).parent
 ALLOWED = (
-    "checker", "model", "errors", "results", "parallel", "certificate.records", "certificate.run",
+    "checker", "claims", "enclosure", "certificate.digests",
+    "model", "errors", "results", "parallel", "certificate.records", "certificate.run",
     "certificate.files", "commands.check", "cli.check", "cli.common",
 )  # fmt: skip
 
@@ -85,11 +85,11 @@ def cut(path):
     [
         (lambda run: cut(run.file(0)), "cut short"),
         (lambda run: cut(run.folder / "mesh.json"), "cut short"),
-        (lambda run: run.header.update(version=2), "newer"),
+        (lambda run: run.header.update(version=3), "newer"),
         (lambda run: run.change_patch(lambda entry, _: entry.update(modes=10**9)), "modes must be"),
         (lambda run: run.change_patch(lambda entry, _: entry.update(padding=1000)), "more than the checker's"),
         (lambda run: run.change_patch(lambda _, centre: centre.fill(float("nan"))), "finite"),
-        (lambda run: run.summary.update(radius="1e999999999999"), "absurd"),
+        (lambda run: run.summary.update(radius="1e999999999999"), "sensible size"),
         (lambda run: run.summary.pop("bubbles"), "missing"),
     ],
 )
@@ -104,21 +104,6 @@ def test_an_unreadable_run_is_refused(copy, spoil, words):
 def test_a_sample_must_be_a_count(sample):
     with pytest.raises(bv.InputError, match="--sample"):
         bv.check("anywhere", sample=sample)
-
-
-def test_the_source_imports_nothing_of_the_prover():
-    files = [*(PACKAGE / "checker").glob("*.py"), PACKAGE / "commands/check.py", PACKAGE / "cli/check.py"]
-    modules = set()
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                parents = ["bivalve", file.parent.name][: 3 - node.level] if node.level else []
-                modules.add(".".join([*parents, node.module or ""]))
-            elif isinstance(node, ast.Import):
-                modules.update(alias.name for alias in node.names)
-    ours = {module for module in modules if module.split(".")[0] == "bivalve"}
-    assert "bivalve.certificate.run" in ours and "importlib" not in modules
-    assert not [module for module in ours if not allowed(module)]
 
 
 SCRIPT = """

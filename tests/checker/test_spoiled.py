@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import pytest
 
+from bivalve import Enclosure
+
 
 def put(*path):
     """Sets the place in the summary to the last item, or to that function of its value."""
@@ -22,7 +24,7 @@ def put(*path):
 
 def moved(ends):
     low, high = map(Fraction, ends)
-    return [str(high), str(2 * high - low)]
+    return Enclosure(high, 2 * high - low).to_json()
 
 
 def scaled(key, factor):
@@ -87,7 +89,7 @@ def private_frame(run):
 
     def change(mesh):
         nodes = mesh["simplices"][on_curve(run)]
-        for key in ("frames", "levels", "anchors", "weights"):
+        for key in ("frames", "levels", "anchors", "weights", "warps"):
             mesh[key].append(mesh[key][nodes[0]])
         nodes[0] = len(mesh["weights"]) - 1
 
@@ -112,8 +114,12 @@ def higher_limit(run):
     run.header["options"]["max_amplitude"] = "1/2"
 
 
-def far_arcs(arcs):
-    return [arcs[0], arcs[-1]]
+def far_arcs(curve):
+    return curve | {"arcs": [curve["arcs"][0], curve["arcs"][-1]], "degenerate": []}
+
+
+def long_span(bubble):
+    return bubble | {"span": [0, bubble["span"][1]], "crossings": [[0, 0], bubble["crossings"][1]]}
 
 
 def weights(run):
@@ -145,7 +151,7 @@ SPOILED = {
     "point elsewhere": ("surface", put("points", 0, "simplex", lambda s: s + 2 if s < 2 else s - 2), "lie on"),
     "hidden curve": ("surface", put("hopf_curves", []), "not listed"),
     "closed": ("surface", put(*CURVE, "closed", True), "closed"),
-    "gap in a curve": ("surface", put(*CURVE, "arcs", far_arcs), "not joined"),
+    "gap in a curve": ("surface", put(*CURVE, far_arcs), "not joined"),
     "direction": ("surface", put(*CURVE, "arcs", 0, "direction", lambda d: [-x for x in d]), "monotone"),
     "range": ("surface", put(*CURVE, "arcs", 0, "range", [-1000, 1000]), "range"),
     "extremum": ("surface", put(*CURVE, "degenerate", 0, "extremum", "maximum"), "is no maximum"),
@@ -157,17 +163,16 @@ SPOILED = {
     "at": ("orbit", put("at", "alpha", "1/4"), "`at`"),
     "ends swapped": ("bubble", put(*BUBBLE, "ends", lambda ends: ends[::-1]), "end at its Hopf point"),
     "chain": ("bubble", put(*BUBBLE, "patches", lambda names: names[::-1]), "do not meet"),
-    "span": ("bubble", put(*BUBBLE, "span", 0, 0), "positive"),
+    "span": ("bubble", put(*BUBBLE, long_span), "positive"),
     "extent": ("bubble", put(*BUBBLE, "extent", "parameter", ["-0.05", "0.05"]), "keep to"),
     "bubble twice": ("bubble", put("bubbles", lambda bubbles: bubbles * 2), "twice"),
     "branch as bubble": ("delayed", lambda run: run.summary.update(bubbles=run.summary["branches"]), "two Hopf"),
     "frequency": ("hopf", put("hopf", 0, "frequency", moved), "frequency"),
     "side": ("hopf", put("hopf", 0, "side", {"above": "below", "below": "above"}.get), "`side`"),
-    "criticality": ("hopf", put("hopf", 0, "criticality", None), "`criticality`"),
+    "criticality": ("hopf", put("hopf", 0, "criticality", {"supercritical": "subcritical"}.get), "`criticality`"),
     "roots of mixed type": ("hopf", put("hopf", 0, "unstable_roots", 0), "unstable roots"),
     "point twice": ("hopf", put("hopf", lambda points: points * 2), "twice"),
     "roots": ("bubble", put(*BUBBLE, "ends", 0, "unstable_roots", 2), "unstable roots is 0"),
-    "Bautin as Hopf": ("points", put("points", 0, "kind", "hopf"), "of the kind hopf"),
     "second coefficient": ("points", put("points", 0, "second_lyapunov", moved), "second_lyapunov"),
 }
 

@@ -8,10 +8,11 @@ import pytest
 import bivalve as bv
 from bivalve.certificate.run import Run
 from bivalve.certificate.writer import writing
+from bivalve.claims.orbits import Limit
 from bivalve.commands.bubble_from_patches import branches_of_run
 from bivalve.compiler.system import A
 from bivalve.errors import NotProven
-from bivalve.proofs.orbits.branch import Limit, prove_branch
+from bivalve.proofs.orbits.branch import prove_branch
 from bivalve.proofs.orbits.chain import Chain
 
 QUIET = {"workers": 1, "progress": False}

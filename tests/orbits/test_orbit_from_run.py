@@ -45,10 +45,7 @@ def test_an_orbit_on_an_edge_or_a_vertex_between_patches(circles, surface_run):
         alpha, beta = (Fraction(v) for v in patch.layout.split(u)[1][:2])
         if not (0 < alpha < 0.5 and -0.3 < beta < 0.1 and -0.24 < beta - alpha**2 < -0.01):
             continue
-        both = [
-            enclose_orbit(run.model, run.patch(f.patch), {}, {0: alpha, 1: beta}, share @ f.in_patch())
-            for f in facets
-        ]
+        both = [enclose_orbit(run, run.patch(f.patch), {0: alpha, 1: beta}, share @ f.in_patch()) for f in facets]
         assert both[0]._overlaps(both[1])
         circles.require(bv.orbit(surface_run, at={"alpha": alpha, "beta": beta}).orbits, alpha, beta, 1e-4)
         if (tried := tried + 1) == 2:

@@ -17,6 +17,7 @@ from bivalve.certificate.run import Run, patch_file
 from bivalve.cli import group
 from bivalve.errors import InputError
 from bivalve.numerics.refinement import assemble
+from bivalve.proofs.surfaces import gluing
 
 
 def prove(folder, *words):
@@ -133,17 +134,17 @@ def test_a_summary_does_not_outlive_its_patches(copy, monkeypatch):
         raise KeyboardInterrupt
 
     patch_file(copy, 2).unlink()
-    monkeypatch.setattr(assemble, "adjacency", interrupt)
+    monkeypatch.setattr(gluing, "adjacency", interrupt)
     assert CliRunner().invoke(group, ["prove", *tasks.SMALL, "-o", str(copy), "--resume"]).exit_code == 130
     assert Run(copy).summary is None and patch_file(copy, 2).exists()
 
 
 def test_an_unglued_edge_is_repaired_or_reported(copy, proven, monkeypatch):
-    shortfall = assemble.glue_shortfall
+    shortfall = gluing.glue_shortfall
 
     def spoil(spoiled):
         monkeypatch.setattr(
-            assemble,
+            gluing,
             "glue_shortfall",
             lambda a, b, *at: 1.5 if 0 in (a.simplex, b.simplex) and spoiled() else shortfall(a, b, *at),
         )

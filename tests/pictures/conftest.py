@@ -7,6 +7,7 @@ import shutil
 import matplotlib
 import pytest
 import sympy as sp
+from sealing import seal
 
 import bivalve as bv
 
@@ -55,8 +56,7 @@ def run(proven, tmp_path):
         folder = shutil.copytree(proven(kind), tmp_path / f"{kind}.run")
         header = json.loads((folder / "run.json").read_text())
         header["summary"] = None if changes.pop("unfinished", False) else header["summary"] | changes
-        (folder / "run.json").write_text(json.dumps(header))
-        return folder
+        return seal(folder, header)
 
     return copy
 
@@ -76,7 +76,7 @@ def awkward(run):
     for old, new in names.items():
         text = text.replace(json.dumps(old), json.dumps(new))
     (folder / "run.json").write_text(text)
-    return folder, list(names.values())
+    return seal(folder), list(names.values())
 
 
 @pytest.fixture(autouse=True)

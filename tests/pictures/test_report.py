@@ -99,4 +99,8 @@ def test_bad_input(run, model, tmp_path):
 def test_the_commands(run, command, name):
     folder = run("points")
     result = CliRunner().invoke(group, [command, str(folder), "--json"])
-    assert result.exit_code == 0 and json.loads(result.stdout) == {"files": [str(folder / name)], "notes": []}
+    assert result.exit_code == 0 and json.loads(result.stdout) == {
+        "files": [str(folder / name)],
+        "notes": [],
+        "warnings": [],
+    }

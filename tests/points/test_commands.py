@@ -152,7 +152,7 @@ def test_the_command_line_prints_saves_and_sets_its_status(tmp_path):
 
 
 def test_the_proofs_import_neither_the_search_nor_the_compiler():
-    code = "import sys, bivalve.proofs.points.theorems; print(*sys.modules)"
+    code = "import sys, bivalve.proofs.points; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "bivalve.proofs.points.proofs" in modules and not {"bivalve.numerics.search", "bivalve.compiler"} & set(
         modules

@@ -7,9 +7,10 @@ import pytest
 from flint import ctx
 from points.small_models import model, near, normal_form
 
+from bivalve.claims.words.points import claim
+from bivalve.claims.words.style import Text
 from bivalve.errors import NotProven
 from bivalve.proofs.points import prove_bautin, prove_fold, prove_hopf
-from bivalve.proofs.points.theorems import Text, claim
 
 ORIGIN = near((0, 0))
 ORIGIN_4 = near((0, 0), (0, 0, 0, 0), 1, (1, -1j, 0, 0))
@@ -101,7 +102,7 @@ def test_a_bubble_whose_ends_are_all_zero_hopf_points_says_so():
 def test_a_tiny_real_root_is_not_stated_to_be_zero():
     system = normal_form("a - u", u="b - u**2 - x**2 - y**2 + (u - a)/10**200")  # the root is 1e-200
     fold = prove_fold(system, near((0, 0), (0, 0, 0), 1, (1, -1j, 0)), 1)
-    assert fold.zero_root and "at or near zero (as at a zero-Hopf point)" in words(fold)
+    assert fold.zero_root and "at most 1e-20 times the frequency in size" in words(fold)
 
 
 def test_the_second_lyapunov_coefficient_survives_a_change_of_coordinates():

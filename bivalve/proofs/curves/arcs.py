@@ -4,12 +4,13 @@ import numpy as np
 from flint import arb
 
 from ...certificate.records import CORE, VERTICES, Patch
+from ...claims.curves import Arc
+from ...claims.record import PASSED
 from ...compiler.system import ALPHA, BETA, A
 from ...errors import NotProven
 from ..arithmetic import simplex
 from ..arithmetic.rounding import Array, gamma, up
 from .quantity import Quantity, runs, scalar_of
-from .records import _PASSED, Arc
 
 MARGIN = (1 - CORE) / 2  # between each side of the cell and that of T
 SIDES = np.stack([VERTICES[2], np.roll(VERTICES[2], -1, axis=0)], axis=1)  # anticlockwise
@@ -73,7 +74,7 @@ class Chords:
                 ranges.append((reached, lo))
             reached = max(reached, hi)
         number, cell, (d1, d2) = self.patch.simplex, self.patch.cell, map(int, self.direction)
-        return [Arc(simplex=number, cell=cell, direction=(d1, d2), range=r, passed=_PASSED) for r in ranges]
+        return [Arc(simplex=number, cell=cell, direction=(d1, d2), range=r, passed=PASSED) for r in ranges]
 
     def arc_over(self, ends: Array) -> Arc:
         """The arc that holds every zero on this segment."""

@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...claims.curves import Arc, DegenerateHopf
+from ...claims.record import PASSED, meets_box
 from ...enclosure import Enclosure
 from ...errors import NotProven
 from ...model import Model
 from ..arithmetic.rounding import Array
 from .arcs import Chords
-from .records import _PASSED, Arc, DegenerateHopf
 
 _BITS = 2.0**44
 _SHARES = (1 - np.cos(np.pi * np.arange(1, 64) / 64)) / 2  # dense near the ends, which reach past the cell
@@ -36,11 +37,12 @@ def prove_degenerate(
         extremal=list(model.parameters)[extremal],
         extremum=extremum,
         parameters={
-            p: Enclosure._of(value.near(span, reach)) for p, value in zip(model.parameters, chords.values)
+            p: Enclosure._of(value.near(span, reach))._as_saved()
+            for p, value in zip(model.parameters, chords.values)
         },
         _arc=arc,
         _witnesses=tuple((x, y) for x, y in witnesses.tolist()),
-        passed=_PASSED,
+        passed=PASSED,
     )
 
 
@@ -64,7 +66,6 @@ def degenerate_points(model: Model, chords: Chords, arc: Arc) -> Iterator[Degene
     t = arc.range[0] + _SHARES * (arc.range[1] - arc.range[0])
     points = chords.approximate_points(t)
     parameters = chords.approximate_parameters(points)
-    box = np.array([[float(end) for end in ends] for ends in model.parameters.values()])
     for extremal, sign, extremum in ((j, *kind) for j in (0, 1) for kind in ((1, "minimum"), (-1, "maximum"))):
         h, value = sign * parameters[:, extremal], chords.values[extremal]
         depth = np.minimum(np.maximum.accumulate(h), np.maximum.accumulate(h[::-1])[::-1]) - h
@@ -74,5 +75,5 @@ def degenerate_points(model: Model, chords: Chords, arc: Arc) -> Iterator[Degene
                 rise = 4 * float(value.near(points[i][None], chords.reach(points[i][None])).rad())
                 witnesses = _witnesses(chords, extremal, sign, t, i, rise)
                 found = prove_degenerate(model, chords, arc, extremal, extremum, witnesses)
-                if all(e.hi >= lo and e.lo <= hi for e, (lo, hi) in zip(found.parameters.values(), box.tolist())):
+                if meets_box(model, found.parameters):
                     yield found

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
+from ...claims.curves import Arc
 from ...compiler.system import ALPHA, BETA, A
 from ..arithmetic.rounding import Array
 from .arcs import MARGIN, Chords
 from .quantity import runs
-from .records import Arc
 
 _HALF_WIDTH = MARGIN / 2  # a square of this half-width around a point of the cell lies in T
 

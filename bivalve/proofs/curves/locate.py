@@ -8,13 +8,14 @@ from flint import acb, arb, arb_mat, ctx
 
 from ...certificate.facets import Facet
 from ...certificate.records import Mesh, Patch
+from ...claims.curves import Located
+from ...claims.record import PASSED
 from ...errors import NotProven
 from ...model import Model
 from ..arithmetic import simplex
 from ..arithmetic.rounding import Array
 from ..orbits.family import monomials
 from ..points import BautinPoint, Fold, Point
-from .records import _PASSED, Located
 from .zero import Zero, barycentric, first_harmonics, invariants
 
 
@@ -81,7 +82,7 @@ def locate(
                 failure = str(error)
                 continue
             if all(d <= R for d, R in zip(found, patch.uniqueness.tolist(), strict=True)):
-                return Located(point=point, simplex=patch.simplex, cell=patch.cell, passed=_PASSED)
+                return Located(point=point, simplex=patch.simplex, cell=patch.cell, passed=PASSED)
     if nearest:
         raise NotProven(failure)
     return None

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from ...certificate.facets import Facet, Name, adjacency
 from ...certificate.records import Mesh, Patch
+from ...claims.curves import Arc, Pair
 from ...compiler.system import A
 from ...errors import NotProven
 from ..arithmetic.rounding import Array
 from ..patches.glue import glue_shortfall
 from .arcs import Chords
 from .joins import contacts, joined
-from .records import Arc, Pair
 
 
 @dataclass(frozen=True)

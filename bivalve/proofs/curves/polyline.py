@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...claims.curves import Arc, Pair
 from ...model import Model
 from ..arithmetic.rounding import Array
 from .network import Network
-from .records import Arc, Pair
 
 _PER_ARC, _MOST = 9, 3000
 

@@ -28,12 +28,12 @@ def joined(mesh: Mesh, first: Patch, second: Patch) -> bool:
 
 
 class Chain:
-    """The place t runs from i to i + 1 along the cell of patch i."""
+    """The place t runs from i to i + 1 along the cell of patch i. `logarithms` are those of the run."""
 
-    def __init__(self, mesh: Mesh, patches: Sequence[Patch]) -> None:
+    def __init__(self, mesh: Mesh, patches: Sequence[Patch], logarithms: Sequence[str] = ()) -> None:
         if mesh.dimension != 1 or not patches or not all(joined(mesh, *pair) for pair in pairwise(patches)):
             raise NotProven("the patches are not shown to join")
-        self.patches = tuple(patches)
+        self.mesh, self.patches, self.logarithms = mesh, tuple(patches), tuple(logarithms)
         ((self.fixed, self.value),) = mesh.fixed.items()
 
     def parts(self, start: float, stop: float) -> Iterator[tuple[Patch, Array]]:

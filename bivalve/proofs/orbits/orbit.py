@@ -1,7 +1,6 @@
 """One periodic orbit of a patch, in the user's quantities."""
 
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor
@@ -9,17 +8,18 @@ from typing import Any
 
 from flint import arb, ctx
 
-from ...certificate.records import Cell, Patch
+from ...certificate.records import Patch
+from ...certificate.run import Run
+from ...claims.orbits import PeriodicOrbit
+from ...claims.record import PASSED
 from ...compiler.system import MEAN, PSI, A
 from ...enclosure import Enclosure
 from ...errors import NotProven
-from ...model import Model
 from ..arithmetic.rounding import Array
 from .crossing import crossing
 from .extremes import extremes
 from .family import PRECISION, Family
-
-PASSED = object()
+from .mean import mean_of_exponential, warp_over
 
 
 def stated(ball: Any, share: Fraction = Fraction(1, 2)) -> Enclosure:
@@ -27,63 +27,34 @@ def stated(ball: Any, share: Fraction = Fraction(1, 2)) -> Enclosure:
     tight = Enclosure._of(ball)
     room = max(tight.width * share, abs(tight.hi) / 10**15, Fraction(1, 10**40))
     unit = Fraction(10) ** ((Decimal(room.numerator) / room.denominator).adjusted() - 1)
-    return Enclosure(floor((tight.lo - room) / unit) * unit, ceil((tight.hi + room) / unit) * unit)
+    return Enclosure(floor((tight.lo - room) / unit) * unit, ceil((tight.hi + room) / unit) * unit)._as_saved()
 
 
-@dataclass(frozen=True, kw_only=True)
-class PeriodicOrbit:
-    """At exactly these `parameters` there is a non-constant periodic solution with this least `period`.
-
-    `mean`, `min` and `max` map each state to an enclosure of that value over one period.
-    """
-
-    parameters: dict[str, Fraction]
-    period: Enclosure
-    mean: dict[str, Enclosure]
-    min: dict[str, Enclosure]
-    max: dict[str, Enclosure]
-    _patch: tuple[int, Cell]
-    passed: InitVar[object]
-
-    def __post_init__(self, passed: object) -> None:
-        if passed is not PASSED:
-            raise TypeError("A PeriodicOrbit is a proof: only bivalve's tests construct one.")
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "period": self.period.to_json(),
-            **{key: {y: e.to_json() for y, e in getattr(self, key).items()} for key in ("mean", "min", "max")},
-            "simplex": self._patch[0],
-            "cell": list(self._patch[1]),
-        }
-
-    def _overlaps(self, other: "PeriodicOrbit") -> bool:
-        """False proves that the two orbits differ."""
-        ours, theirs = ([o.period, *o.mean.values(), *o.min.values(), *o.max.values()] for o in (self, other))
-        return all(a.lo <= b.hi and b.lo <= a.hi for a, b in zip(ours, theirs))
-
-
-def enclose_orbit(
-    model: Model, patch: Patch, fixed: Mapping[int, Fraction], at: Mapping[int, Fraction], near: Array
-) -> PeriodicOrbit:
-    """The orbit of a proven patch at both parameters `at`, near that xi. `fixed` is that of the patch's mesh."""
-    if any(at[i] != value for i, value in fixed.items()):
+def enclose_orbit(run: Run, patch: Patch, at: Mapping[int, Fraction], near: Array) -> PeriodicOrbit:
+    """The orbit of a proven patch of the run at both parameters `at`, near that xi."""
+    model, mesh = run.model, run.mesh
+    assert mesh is not None
+    if any(at[i] != value for i, value in mesh.fixed.items()):
         raise NotProven("the patch is proven at other parameter values")
     with ctx.workprec(PRECISION):
-        family = Family(patch, crossing(patch, {i: at[i] for i in (0, 1) if i not in fixed}, near))
-        a, psi, means = family.scalars[A], family.scalars[PSI], family.scalars[MEAN:]
+        xi = crossing(patch, {i: at[i] for i in (0, 1) if i not in mesh.fixed}, near)
+        family = Family(patch, xi)
+        a, psi = family.scalars[A], family.scalars[PSI]
         if not (a > 0 or a < 0):
             raise NotProven("the amplitude is not shown to differ from 0")
         if not psi > 0:
             raise NotProven("the frequency is not shown to be positive")
-        lowest, highest = {}, {}
-        for y, x, slots, error in zip(model.states, means, family.sequences, family.errors):
-            ends = [stated(x + a * z) for z in extremes(slots, error)]
-            lowest[y], highest[y] = ends if a > 0 else ends[::-1]
+        means, lowest, highest = {}, {}, {}
+        for y, x, slots, error in zip(model.states, family.scalars[MEAN:], family.sequences, family.errors):
+            mean, ends = x, [x + a * z for z in extremes(slots, error)][:: 1 if a > 0 else -1]
+            if y in run.setting.logarithms:
+                mean = x.exp() * mean_of_exponential(warp_over(mesh, patch, xi), a, slots, error)
+                ends = [end.exp() for end in ends]
+            means[y], lowest[y], highest[y] = map(stated, (mean, *ends))
         return PeriodicOrbit(
             parameters={name: at[i] for i, name in enumerate(model.parameters)},
             period=stated(2 * arb.pi() / psi),
-            mean={y: stated(x) for y, x in zip(model.states, means)},
+            mean=means,
             min=lowest,
             max=highest,
             _patch=(patch.simplex, patch.cell),

@@ -6,14 +6,18 @@ from typing import Any, Protocol
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
+from sympy.core.function import AppliedUndef
 
+from ...claims.points import BautinPoint, Fold, HopfPoint
+from ...claims.record import PASSED
 from ...enclosure import Enclosure
 from ...errors import NotProven
 from ...model import Model
+from ...model.exact import enclose
+from ...model.printing import text
 from .balance import Balance, S, parts, reduced, unit
 from .jets import EPS, ETA, Z, shape
 from .krawczyk import regular_zero
-from .records import _PASSED, BautinPoint, Fold, HopfPoint
 from .rounding import decimal_enclosure, nonzero_enclosure
 
 _NO_CROSSING = (
@@ -55,7 +59,7 @@ class _Surface:
 
     def __init__(self, balance: Balance, U: list[Any], beta: int) -> None:
         self.balance, self.U, self.beta = balance, U, beta
-        self.name = list(balance.model.parameters)[beta]
+        self.name = list(balance.model._box)[beta]
         self.omega, self.delta = U[-3], balance.characteristic(U)
         self.M = balance.jacobian(U, [*range(len(U) - 2), len(U) - 2 + beta])
 
@@ -106,9 +110,19 @@ class _Surface:
             if not self.delta.invertible(acb(0, m * self.omega)):
                 raise NotProven(_resonance(m))
 
+    def require_domains(self) -> None:
+        """Those that the field no longer shows. They are open, so they also hold on the small orbits."""
+        model = self.balance.model
+        for u, condition in model._domains:
+            states = {call: self.U[model.states.index(call.name)] for call in u.atoms(AppliedUndef)}
+            value = enclose(u, dict(zip(model._symbols, self.U[-2:])) | states)
+            if not (abs(value) if condition == "nonzero" else value) > 0:
+                raise NotProven(f"the equation needs {text(u)} to be {condition}, which is not proven here")
+
     def facts(self, digits: int, zero_root: bool = False) -> dict[str, Any]:
         """Proves that omega > 0 and that no other root is on the axis; returns what every Point holds."""
         model, U = self.balance.model, self.U
+        self.require_domains()
         if not self.omega > 0:
             raise NotProven("the frequency is not proven positive (a Bogdanov-Takens point)")
         if not (zero_root or self.delta.invertible(0)):
@@ -124,7 +138,7 @@ class _Surface:
                 for y, c in zip(model.states, self.balance.eigenvector(U))
             },
             "pivot": model.states[self.balance.pivot],
-            "passed": _PASSED,
+            "passed": PASSED,
         }
 
 
@@ -138,12 +152,12 @@ def _criticality(first_lyapunov: Enclosure) -> str:
 
 def prove_hopf(model: Model, near: Approximation, fixed: int, value: Fraction, digits: int = 20) -> HopfPoint:
     """A Hopf bifurcation near `near`, on the line where the parameter with index `fixed` equals `value`."""
-    names, free = list(model.parameters), 1 - fixed
+    names, free, held = list(model._box), 1 - fixed, fixed not in model._idle
     with _precision(digits):
         balance, start = unknowns(model, near)
 
-        def whole(X: Sequence[Any], held: Any) -> list[Any]:
-            return [*X[:-1], *(held if j == fixed else X[-1] for j in (0, 1))]
+        def whole(X: Sequence[Any], alpha: Any) -> list[Any]:
+            return [*X[:-1], *(alpha if j == fixed else X[-1] for j in (0, 1))]
 
         def system(X: Sequence[Any], d: Sequence[Any]) -> tuple[list[Any], list[Any]]:
             R = balance.residual(shape(z=1, eps=1), {0: whole(X, exact), EPS: whole(d, arb(0))})
@@ -153,13 +167,14 @@ def prove_hopf(model: Model, near: Approximation, fixed: int, value: Fraction, d
         X = regular_zero(system, [*start[:-2], start[free - 2]], _NO_CROSSING.format(names[free]))
         surface = _Surface(balance, whole(X, exact), free)
         facts = surface.facts(digits)
-        facts["parameters"][names[fixed]] = Enclosure(value, value)
+        if held:
+            facts["parameters"][names[fixed]] = Enclosure(value, value)
         gamma_s = surface.change(surface.expansion(1)[0][S])
         coefficient = nonzero_enclosure(gamma_s, f"{_FIRST_LYAPUNOV} (as at a Bautin point, or a centre)")
         first_lyapunov = nonzero_enclosure(surface.lyapunov(1, gamma_s), _FIRST_LYAPUNOV)
         return HopfPoint(
             kind="hopf",
-            fixed=names[fixed],
+            fixed=names[fixed] if held else None,
             criticality=_criticality(first_lyapunov),
             side="above" if coefficient.lo > 0 else "below",
             crossing_speed=nonzero_enclosure(surface.crossing_speed(), _NO_CROSSING.format(names[free])),

@@ -7,10 +7,12 @@ import numpy as np
 from flint import acb, acb_mat, acb_poly, arb, ctx
 from scipy.linalg import matrix_balance
 
+from ...claims.points import ZERO_ROOT
 from ...errors import NotProven
 
 _MOST_STEPS = 50_000
 _BELOW_LOG_2 = 0.6875
+_ZERO_BITS = ZERO_ROOT.denominator.bit_length() + 12  # with room for a second proof
 
 
 def row_sum_bound(moduli: Sequence[Sequence[Any]]) -> Any:
@@ -95,10 +97,11 @@ class Characteristic:
         """Proves that a strip around the imaginary axis holds just `expected` roots, with multiplicity.
 
         Returns the number of roots right of the strip; None if the equation is not retarded.
+        A third root is called zero, so its strip is narrower than ZERO_ROOT times the frequency.
         """
         with ctx.workprec(256):
             scale = 1 / sum((abs(mu) for mu, _ in self.shifted), 1 / omega)
-            for bits in (7, 16, 36, 80):
+            for bits in (7, 16, 36, 80) if expected == 2 else (_ZERO_BITS,):
                 half = (scale / 2**bits).mid()
                 left, right = self.index(-half), self.index(half)
                 if left is not None and right is not None and left - right == expected:

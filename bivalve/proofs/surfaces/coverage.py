@@ -1,12 +1,19 @@
 """Whether a glued surface is complete."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from scipy.cluster.hierarchy import DisjointSet
+
+from ...certificate.facets import Facet, Name
+from ...certificate.records import CORE, VERTICES, Array, Patch
 from ...certificate.run import Run
+from ...compiler.system import A
+from ...model import Model
+from ..arithmetic import simplex
 from ..patches.values import is_outside, scalar_ranges
+from .gluing import Gluing
 
-if TYPE_CHECKING:
-    from ...numerics.refinement.assemble import Assembly
+_HALVINGS, _MOST_PIECES = 7, 2000
 
 
 class Coverage(NamedTuple):
@@ -16,12 +23,58 @@ class Coverage(NamedTuple):
     gaps: list[tuple[str, list[float]]]
 
 
-def prove_coverage(run: Run, assembly: "Assembly") -> Coverage:
+def _is_off_box(model: Model, lo: Array, hi: Array) -> bool:
+    return any(float(hi[i]) < low or float(lo[i]) > high for i, (low, high) in enumerate(model._box.values()))
+
+
+def _has_orbit_at(model: Model, patch: Patch, xi: Array) -> bool:
+    """True proves a > 0 there, with both parameters inside the box."""
+    lo, hi = (bounds.tolist() for bounds in scalar_ranges(patch, xi[None]))
+    return lo[A] > 0 and all(low < lo[i] and hi[i] < high for i, (low, high) in enumerate(model._box.values()))
+
+
+def _has_orbit_in_box(run: Run, names: list[Name]) -> bool:
+    """Tries the corners of the cells, then those of their halves, and so on."""
+    pieces = [(name, CORE * VERTICES[2]) for name in names]
+    for _ in range(_HALVINGS + 1):
+        hopeful = []
+        for name, corners in pieces:
+            lo, hi = scalar_ranges(run.patch(name), corners)
+            if hi[A] > 0 and not _is_off_box(run.model, lo, hi):
+                if any(_has_orbit_at(run.model, run.patch(name), xi) for xi in corners):
+                    return True
+                hopeful.append((name, corners))
+        if len(hopeful) > _MOST_PIECES:
+            break
+        pieces = [(name, half) for name, corners in hopeful for half in simplex.halves(corners)]
+    return False
+
+
+def _misses_box(model: Model, patch: Patch, ends: Array, depth: int = _HALVINGS) -> bool:
+    if _is_off_box(model, *scalar_ranges(patch, ends)):
+        return True
+    return depth > 0 and all(_misses_box(model, patch, half, depth - 1) for half in simplex.halves(ends))
+
+
+def _may_end(run: Run, facet: Facet, has_orbit: bool) -> bool:
+    """a < 0 is past a Hopf curve only on a part that has orbits with a > 0."""
+    patch, ends = run.patch(facet.patch), facet.in_patch()
+    if not has_orbit:
+        return _misses_box(run.model, patch, ends)
     box, limit, states = list(run.model._box.values()), run.setting.amplitude_limit, len(run.model.states)
-    gaps = []
-    for facet in sorted(assembly.adjacency.free, key=lambda facet: facet.patch):
-        patch, ends = run.patch(facet.patch), facet.in_patch()
-        if not is_outside(patch, ends, box, limit, states):
-            place = scalar_ranges(patch, ends[:1])[0][:2].tolist()
-            gaps.append(("an edge of the surface is not outside the box", place))
-    return Coverage(assembly.glued and not gaps and not assembly.failures, gaps)
+    return is_outside(patch, ends, box, limit, states)
+
+
+def prove_coverage(run: Run, gluing: Gluing) -> Coverage:
+    parts = DisjointSet(gluing.patches)
+    for first, second in gluing.adjacency.shared:
+        parts.merge(first.patch, second.patch)
+    with_orbit = {name for part in parts.subsets() if _has_orbit_in_box(run, sorted(part)) for name in part}
+    free = sorted(gluing.adjacency.free, key=lambda facet: facet.patch)
+    loose = [(f.patch, f.in_patch()) for f in free if not _may_end(run, f, f.patch in with_orbit)]
+    reason = "an edge of the surface is not outside the box"
+    if not with_orbit:
+        reason = "the surface is not shown to have a non-constant orbit in the box"
+        loose = [(name, VERTICES[2]) for name in gluing.patches[:1]]
+    gaps = [(reason, scalar_ranges(run.patch(name), xi[:1])[0][:2].tolist()) for name, xi in loose]
+    return Coverage(gluing.glued and gluing.whole and not gaps, gaps)

@@ -1,0 +1,60 @@
+"""Each claim in a phrase, for the verdict of `check`."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from ...enclosure import Enclosure
+from ...model import Model
+from ...model.printing import number
+from ..orbits import Branch, PeriodicOrbit
+from ..points import Point
+from .orbits import free_parameter
+from .style import Text
+
+if TYPE_CHECKING:
+    from ..results import Surface
+
+
+def _counted(count: int, one: str, many: str, places: Sequence[str] = ()) -> list[str]:
+    where = f", at {' and at '.join(places)}" if places else ""
+    return [f"{count} {one if count == 1 else many}{where}"] if count else []
+
+
+def _place(parameters: Mapping[str, Enclosure]) -> str:
+    return "(" + ", ".join(f"{name} = {Text().value(value)}" for name, value in parameters.items()) + ")"
+
+
+def points(listed: Sequence[Point], one: str, many: str) -> list[str]:
+    return _counted(len(listed), one, many, [_place(point.parameters) for point in listed])
+
+
+def orbits(listed: Sequence[PeriodicOrbit]) -> list[str]:
+    at = [{name: Enclosure(value, value) for name, value in orbit.parameters.items()} for orbit in listed[:1]]
+    return _counted(len(listed), "periodic orbit", "periodic orbits", [_place(place) for place in at if place])
+
+
+def branches(model: Model, bubbles: Sequence[Branch], others: Sequence[Branch]) -> list[str]:
+    def place(branch: Branch) -> str:
+        line = "" if branch.value is None else f"{branch.fixed} = {number(branch.value)}, "
+        return f"({line}{free_parameter(model, branch)} in {branch.extent.parameter})"
+
+    return [
+        *_counted(len(bubbles), "bubble", "bubbles", list(map(place, bubbles))),
+        *_counted(len(others), "branch", "branches, not necessarily distinct", list(map(place, others))),
+    ]
+
+
+def surface(result: "Surface") -> list[str]:
+    limit = result._setting.amplitude_limit
+    above = "" if limit is None else f", above amplitude {number(limit)},"
+    ends = f"the surface has orbits in the box, and ends only outside the box{above} or past a Hopf curve"
+    # Two curves may be one, so a place is counted once.
+    places = list(dict.fromkeys(_place(p.parameters) for curve in result.hopf_curves for p in curve.degenerate))
+    return [
+        *["the patches are glued along all shared edges"] * result.glued,
+        *[ends] * result.complete,
+        *_counted(len(result.hopf_curves), "Hopf curve", "Hopf curves, not necessarily distinct"),
+        *["the cells hold no other Hopf curve"] * result._all_hopf_curves,
+        *(f"a degenerate Hopf bifurcation at {place}" for place in places),
+        *points(result.points, "fold or Bautin point on the surface", "folds or Bautin points on the surface"),
+    ]
