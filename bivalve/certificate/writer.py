@@ -11,13 +11,12 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ..errors import InputError
 from ..model import Model
 from ..model.tree import model_to_json
 from . import digests
 from .files import json_bytes, read_json, stage, staged, sync_folder, write_bytes, write_json
+from .lock import locked
 from .records import Mesh, Patch
 from .run import FORMAT, VERSION, Run, patch_file
 
@@ -176,16 +175,9 @@ def writing(folder: str | PathLike[str], overwrite: bool = False, resume: bool =
     folder = Path(folder)
     require_free(folder, overwrite, resume)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")  # the system frees it when the process dies
-    try:
-        lock.acquire(timeout=0.5)  # the workers of a killed process die a moment after it
-    except Timeout:
-        raise InputError(f"Another process is writing {folder}. Wait for it, or give -o another folder.") from None
-    try:
+    with locked(folder):
         require_free(folder, overwrite, resume)
         yield Writer(folder)
-    finally:
-        lock.release()
 
 
 def save_results(

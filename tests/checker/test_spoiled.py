@@ -1,12 +1,20 @@
 """Each spoiled run is caught, for the right reason."""
 
 import json
+import os
+import random
 import re
+from contextlib import suppress
 from fractions import Fraction
 
 import pytest
+from checker import spoiling
+from sealing import seal
 
-from bivalve import Enclosure
+from bivalve import Enclosure, InputError
+from bivalve.certificate.run import Run
+from bivalve.checker import points
+from bivalve.commands import check
 
 
 def put(*path):
@@ -184,3 +192,27 @@ def test_a_spoiled_run_is_caught(copy, name):
     spoil(run)
     reason = run.reason()
     assert re.search(pattern, reason), reason
+
+
+@pytest.mark.parametrize("kind", ["surface", "bubble", "delayed", "orbit", "sine", "hopf", "points"])
+def test_a_spoiled_field_is_refused_or_claims_nothing_false(made, copy, monkeypatch, kind):
+    """SPOILINGS=100000 tries them all, which takes some minutes."""
+    honest, folder = Run(made(kind)), copy(kind).folder
+    fields, patches = spoiling.Fields(folder), spoiling.remembered(check.check_patch, spoiling.name_of_task)
+    for patch in honest.patches():  # test_runs.py proves these
+        patches.known[spoiling.name_of_task(check._task(honest, patch))] = None
+    monkeypatch.setattr(check, "check_patch", patches)
+    monkeypatch.setattr(points, "check_point", spoiling.remembered(points.check_point, lambda *both: repr(both)))
+    spoilings = list(fields.spoilings())
+    random.Random(kind).shuffle(spoilings)
+    tried, accepted, doubts = 0, 0, []
+    for place, way in spoilings[: int(os.environ.get("SPOILINGS", 12))]:
+        if (data := fields.spoiled(place, way)) is not None:
+            fields.write(data)
+            tried += 1
+            with suppress(InputError):
+                if check.check(seal(folder), workers=1, progress=False).valid:
+                    accepted += 1
+                    doubts += [(place, way, doubt)] if (doubt := spoiling.doubt(folder, honest)) else []
+    print(f"{kind}: {tried} spoiled runs, {accepted} accepted")
+    assert not doubts and accepted < tried, "\n".join(map(str, doubts))
