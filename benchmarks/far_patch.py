@@ -27,7 +27,7 @@ from bivalve.numerics.refinement.refine import Task, prove_simplex
 from bivalve.numerics.search import find_hopf_curves, nearest_to_guess
 from bivalve.proofs.arithmetic import simplex
 from bivalve.proofs.arithmetic.rounding import Array
-from bivalve.proofs.patches.centre import Candidate, side_data
+from bivalve.proofs.patches.candidate import Candidate, side_data
 from bivalve.proofs.patches.contraction import Contraction
 from bivalve.proofs.patches.curvature import z2
 from bivalve.proofs.patches.patch import Bounds

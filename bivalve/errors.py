@@ -1,4 +1,4 @@
-"""The two ways in which bivalve says no."""
+"""The ways in which bivalve says no."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class NotProven(ArithmeticError):
     """A test did not pass. That means unknown, not false; the message names the condition."""
+
+
+class OutsideDomain(NotProven):
+    """The orbit comes too near the edge of a function's domain."""

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -29,10 +29,10 @@ cdef optimised _residual(
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, psi, x_x, x_y, m_x, m_y, z_y, z_x, t15, t16, t17, t18, t19, t20, t21
     cdef double t22, t23, t24, t25, t28, t29, t30, t31, t32, t33, t34, t35, t36, t37, t38, t39, t40, t41, t42
-    cdef double t43, z0_x, re1_x, im1_x, z0_y, re1_y, im1_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi
-    cdef double Phi0_x_x, Phi0_x_y, level0, t57, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x
-    cdef double Phi1_x_y, level1, t65, anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, t70, weight_x
-    cdef double weight_y, t73, t74, t75, t76, t77
+    cdef double t43, z0_x, re1_x, im1_x, reH_x, imH_x, z0_y, re1_y, im1_y, reH_y, imH_y, Phi0_p_alpha
+    cdef double Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_x, Phi0_x_y, level0, t61, Phi1_p_alpha, Phi1_p_beta
+    cdef double Phi1_a, Phi1_psi, Phi1_x_x, Phi1_x_y, level1, t69, anchor_re_x, anchor_im_x, anchor_re_y
+    cdef double anchor_im_y, t74, weight_x, weight_y, t77, t78, t79, t80, t81
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -45,64 +45,68 @@ cdef optimised _residual(
         z0_x = scalar[8]
         re1_x = scalar[9]
         im1_x = scalar[10]
-        z0_y = scalar[11]
-        re1_y = scalar[12]
-        im1_y = scalar[13]
-        Phi0_p_alpha = scalar[14]
-        Phi0_p_beta = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_x = scalar[18]
-        Phi0_x_y = scalar[19]
-        level0 = scalar[20]
-        Phi1_p_alpha = scalar[21]
-        Phi1_p_beta = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_x = scalar[25]
-        Phi1_x_y = scalar[26]
-        level1 = scalar[27]
-        anchor_re_x = scalar[28]
-        anchor_im_x = scalar[29]
-        anchor_re_y = scalar[30]
-        anchor_im_y = scalar[31]
-        weight_x = scalar[32]
-        weight_y = scalar[33]
-        one = scalar[34]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        z0_y = scalar[13]
+        re1_y = scalar[14]
+        im1_y = scalar[15]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_alpha = scalar[18]
+        Phi0_p_beta = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_x = scalar[22]
+        Phi0_x_y = scalar[23]
+        level0 = scalar[24]
+        Phi1_p_alpha = scalar[25]
+        Phi1_p_beta = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_x = scalar[29]
+        Phi1_x_y = scalar[30]
+        level1 = scalar[31]
+        anchor_re_x = scalar[32]
+        anchor_im_x = scalar[33]
+        anchor_re_y = scalar[34]
+        anchor_im_y = scalar[35]
+        weight_x = scalar[36]
+        weight_y = scalar[37]
+        one = scalar[38]
         t15 = x_x*x_x
         t18 = x_y*x_y
         t21 = t15 + t18
         t23 = t21*t21
         t28 = p_alpha*t21
         t30 = p_beta + t28 - t23
-        t57 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-        t65 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-        t73 = re1_x*re1_x + im1_x*im1_x
-        t74 = re1_y*re1_y + im1_y*im1_y
-        t75 = weight_x*t73 + weight_y*t74 - one
-        t70 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        t61 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+        t69 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+        t77 = reH_x*reH_x + imH_x*imH_x
+        t78 = reH_y*reH_y + imH_y*imH_y
+        t79 = weight_x*t77 + weight_y*t78 - one
+        t74 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
         t32 = x_x*t30
         t35 = t32 - x_y
-        t76 = t35 - a*m_x
+        t80 = t35 - a*m_x
         t38 = x_y*t30
         t41 = x_x + t38
-        t77 = t41 - a*m_y
+        t81 = t41 - a*m_y
         # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
         #     x_y*Phi0_x_y - level0
-        value[0] = t57
+        value[0] = t61
         # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
         #     x_y*Phi1_x_y - level1
-        value[1] = t65
-        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-        value[2] = t75
+        value[1] = t69
+        # normalisation = reH_x^2*weight_x + imH_x^2*weight_x + reH_y^2*weight_y + imH_y^2*weight_y - 1
+        value[2] = t79
         # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-        value[3] = t70
+        value[3] = t74
         # balance of x = p_beta*x_x + p_alpha*x_x^3 + p_alpha*x_x*x_y^2 - a*m_x - x_y - x_x^5 - 2*x_x^3*x_y^2
         #     - x_x*x_y^4
-        value[4] = t76
+        value[4] = t80
         # balance of y = x_x + p_beta*x_y + p_alpha*x_x^2*x_y + p_alpha*x_y^3 - a*m_y - x_x^4*x_y -
         #     2*x_x^2*x_y^3 - x_y^5
-        value[5] = t77
+        value[5] = t81
         # mean of z_x = z0_x
         value[6] = z0_x
         # mean of z_y = z0_y
@@ -132,7 +136,7 @@ cdef optimised _residual(
             t43 = m_y + t42
             wave[1 * times + time] = t43
         leaf += 2 * times
-        scalar += 35
+        scalar += 39
         wave += 2 * times
         value += 8
     return 0
@@ -154,12 +158,12 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_x, x_y, m_x, m_y, z_y, z_x, t15, t16, t17, t18, t19, t20, t21, t22
-    cdef double t23, t24, t25, t28, t29, t30, t31, t33, t39, re1_x, im1_x, re1_y, im1_y, Phi0_p_alpha
+    cdef double t23, t24, t25, t28, t29, t30, t31, t33, t39, reH_x, imH_x, reH_y, imH_y, Phi0_p_alpha
     cdef double Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_x, Phi0_x_y, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi
-    cdef double Phi1_x_x, Phi1_x_y, anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, weight_x, weight_y, t79
-    cdef double t81, t82, t83, t84, t85, t86, t87, t88, t89, t90, t92, t93, t94, t95, t96, t97, t98, t99, t100
-    cdef double t101, t102, t103, t104, t105, t106, t107, t108, t110, t111, t112, t113, t114, t115, t116, t117
-    cdef double t118, t119, t120
+    cdef double Phi1_x_x, Phi1_x_y, anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, weight_x, weight_y, t83
+    cdef double t85, t86, t87, t88, t89, t90, t91, t92, t93, t94, t96, t97, t98, t99, t100, t101, t102, t103
+    cdef double t104, t105, t106, t107, t108, t109, t110, t111, t112, t114, t115, t116, t117, t118, t119, t120
+    cdef double t121, t122, t123, t124
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -168,52 +172,52 @@ cdef optimised _jacobian(
         x_y = scalar[5]
         m_x = scalar[6]
         m_y = scalar[7]
-        re1_x = scalar[9]
-        im1_x = scalar[10]
-        re1_y = scalar[12]
-        im1_y = scalar[13]
-        Phi0_p_alpha = scalar[14]
-        Phi0_p_beta = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_x = scalar[18]
-        Phi0_x_y = scalar[19]
-        Phi1_p_alpha = scalar[21]
-        Phi1_p_beta = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_x = scalar[25]
-        Phi1_x_y = scalar[26]
-        anchor_re_x = scalar[28]
-        anchor_im_x = scalar[29]
-        anchor_re_y = scalar[30]
-        anchor_im_y = scalar[31]
-        weight_x = scalar[32]
-        weight_y = scalar[33]
-        one = scalar[34]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_alpha = scalar[18]
+        Phi0_p_beta = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_x = scalar[22]
+        Phi0_x_y = scalar[23]
+        Phi1_p_alpha = scalar[25]
+        Phi1_p_beta = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_x = scalar[29]
+        Phi1_x_y = scalar[30]
+        anchor_re_x = scalar[32]
+        anchor_im_x = scalar[33]
+        anchor_re_y = scalar[34]
+        anchor_im_y = scalar[35]
+        weight_x = scalar[36]
+        weight_y = scalar[37]
+        one = scalar[38]
         t15 = x_x*x_x
         t18 = x_y*x_y
         t21 = t15 + t18
         t23 = t21*t21
         t28 = p_alpha*t21
         t30 = p_beta + t28 - t23
-        t106 = 2*re1_x*weight_x
-        t105 = 2*im1_x*weight_x
-        t104 = 2*re1_y*weight_y
-        t103 = 2*im1_y*weight_y
-        t108 = -anchor_im_x
-        t107 = -anchor_im_y
-        t115 = x_x*t21
-        t114 = -m_x
-        t110 = p_alpha*x_x - 2*x_x*t21
-        t113 = 2*x_x*t110 + t30
-        t112 = 2*x_y*t110 - one
-        t111 = -a
-        t120 = x_y*t21
-        t119 = -m_y
-        t116 = p_alpha*x_y - 2*x_y*t21
-        t118 = one + 2*x_x*t116
-        t117 = 2*x_y*t116 + t30
+        t110 = 2*reH_x*weight_x
+        t109 = 2*imH_x*weight_x
+        t108 = 2*reH_y*weight_y
+        t107 = 2*imH_y*weight_y
+        t112 = -anchor_im_x
+        t111 = -anchor_im_y
+        t119 = x_x*t21
+        t118 = -m_x
+        t114 = p_alpha*x_x - 2*x_x*t21
+        t117 = 2*x_x*t114 + t30
+        t116 = 2*x_y*t114 - one
+        t115 = -a
+        t124 = x_y*t21
+        t123 = -m_y
+        t120 = p_alpha*x_y - 2*x_y*t21
+        t122 = one + 2*x_x*t120
+        t121 = 2*x_y*t120 + t30
         # d(equation of z_x) / d m_x = 1
         value[0] = one
         # d(equation of z_y) / d m_y = 1
@@ -242,46 +246,46 @@ cdef optimised _jacobian(
         value[12] = Phi1_x_x
         # d(frame 1) / d x_y = Phi1_x_y
         value[13] = Phi1_x_y
-        # d(normalisation) / d re1_x = 2*re1_x*weight_x
-        value[14] = t106
-        # d(normalisation) / d im1_x = 2*im1_x*weight_x
-        value[15] = t105
-        # d(normalisation) / d re1_y = 2*re1_y*weight_y
-        value[16] = t104
-        # d(normalisation) / d im1_y = 2*im1_y*weight_y
-        value[17] = t103
+        # d(normalisation) / d reH_x = 2*reH_x*weight_x
+        value[14] = t110
+        # d(normalisation) / d imH_x = 2*imH_x*weight_x
+        value[15] = t109
+        # d(normalisation) / d reH_y = 2*reH_y*weight_y
+        value[16] = t108
+        # d(normalisation) / d imH_y = 2*imH_y*weight_y
+        value[17] = t107
         # d(phase) / d re1_x = -anchor_im_x
-        value[18] = t108
+        value[18] = t112
         # d(phase) / d im1_x = anchor_re_x
         value[19] = anchor_re_x
         # d(phase) / d re1_y = -anchor_im_y
-        value[20] = t107
+        value[20] = t111
         # d(phase) / d im1_y = anchor_re_y
         value[21] = anchor_re_y
         # d(balance of x) / d p_alpha = x_x^3 + x_x*x_y^2
-        value[22] = t115
+        value[22] = t119
         # d(balance of x) / d p_beta = x_x
         value[23] = x_x
         # d(balance of x) / d a = -m_x
-        value[24] = t114
+        value[24] = t118
         # d(balance of x) / d x_x = 3*p_alpha*x_x^2 + p_beta + p_alpha*x_y^2 - 5*x_x^4 - 6*x_x^2*x_y^2 - x_y^4
-        value[25] = t113
+        value[25] = t117
         # d(balance of x) / d x_y = 2*p_alpha*x_x*x_y - 1 - 4*x_x^3*x_y - 4*x_x*x_y^3
-        value[26] = t112
+        value[26] = t116
         # d(balance of x) / d m_x = -a
-        value[27] = t111
+        value[27] = t115
         # d(balance of y) / d p_alpha = x_x^2*x_y + x_y^3
-        value[28] = t120
+        value[28] = t124
         # d(balance of y) / d p_beta = x_y
         value[29] = x_y
         # d(balance of y) / d a = -m_y
-        value[30] = t119
+        value[30] = t123
         # d(balance of y) / d x_x = 1 + 2*p_alpha*x_x*x_y - 4*x_x^3*x_y - 4*x_x*x_y^3
-        value[31] = t118
+        value[31] = t122
         # d(balance of y) / d x_y = 3*p_alpha*x_y^2 + p_beta + p_alpha*x_x^2 - 6*x_x^2*x_y^2 - 5*x_y^4 - x_x^4
-        value[32] = t117
+        value[32] = t121
         # d(balance of y) / d m_y = -a
-        value[33] = t111
+        value[33] = t115
         # d(mean of z_x) / d z0_x = 1
         value[34] = one
         # d(mean of z_y) / d z0_y = 1
@@ -297,63 +301,63 @@ cdef optimised _jacobian(
             t20 = z_y*t19
             t22 = t17 + t20
             t33 = a*z_x + x_x
-            t90 = z_x*t21 + t22*t33
-            wave[0 * times + time] = t90
+            t94 = z_x*t21 + t22*t33
+            wave[0 * times + time] = t94
             # d(equation of z_x) / d p_beta = z_x
             wave[1 * times + time] = z_x
-            # d(equation of z_x) / d a = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
+            # d(equation of z_x) / d a = z_y*t87 + z_x*t31 + z_x*t88 + t22*t83
             t24 = a*t22 + 2*t21
             t25 = t22*t24
             t29 = p_alpha*t22
             t31 = t29 - t25
-            t79 = -t22*t33
-            t81 = p_alpha*t33 + a*t79 - t24*t33
-            t83 = z_y*t81
-            t84 = z_x*t81
-            t89 = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
-            wave[2 * times + time] = t89
-            # d(equation of z_x) / d x_x = 2*x_x*t82 + t31 + 2*t84
-            t82 = p_alpha*z_x + 2*t79 - 2*z_x*t21
-            t88 = 2*x_x*t82 + t31 + 2*t84
-            wave[3 * times + time] = t88
-            # d(equation of z_x) / d x_y = 2*x_y*t82 + 2*t83
-            t87 = 2*x_y*t82 + 2*t83
-            wave[4 * times + time] = t87
-            # d(equation of z_x) / d z_y = a*t83 + t19*t81 - one
-            t86 = a*t83 + t19*t81 - one
-            wave[5 * times + time] = t86
-            # d(equation of z_x) / d z_x = a*t31 + a*t84 + t16*t81 + t30
-            t85 = a*t31 + a*t84 + t16*t81 + t30
-            wave[6 * times + time] = t85
+            t83 = -t22*t33
+            t85 = p_alpha*t33 + a*t83 - t24*t33
+            t87 = z_y*t85
+            t88 = z_x*t85
+            t93 = z_y*t87 + z_x*t31 + z_x*t88 + t22*t83
+            wave[2 * times + time] = t93
+            # d(equation of z_x) / d x_x = 2*x_x*t86 + t31 + 2*t88
+            t86 = p_alpha*z_x + 2*t83 - 2*z_x*t21
+            t92 = 2*x_x*t86 + t31 + 2*t88
+            wave[3 * times + time] = t92
+            # d(equation of z_x) / d x_y = 2*x_y*t86 + 2*t87
+            t91 = 2*x_y*t86 + 2*t87
+            wave[4 * times + time] = t91
+            # d(equation of z_x) / d z_y = a*t87 + t19*t85 - one
+            t90 = a*t87 + t19*t85 - one
+            wave[5 * times + time] = t90
+            # d(equation of z_x) / d z_x = a*t31 + a*t88 + t16*t85 + t30
+            t89 = a*t31 + a*t88 + t16*t85 + t30
+            wave[6 * times + time] = t89
             # d(equation of z_y) / d p_alpha = x_x^2*z_y + 3*x_y^2*z_y + a^2*z_y*z_x^2 + a*x_y*z_x^2 +
             #     2*a*x_x*z_y*z_x + 2*x_x*x_y*z_x + a^2*z_y^3 + 3*a*x_y*z_y^2
             t39 = a*z_y + x_y
-            t102 = z_y*t21 + t22*t39
-            wave[7 * times + time] = t102
+            t106 = z_y*t21 + t22*t39
+            wave[7 * times + time] = t106
             # d(equation of z_y) / d p_beta = z_y
             wave[8 * times + time] = z_y
-            # d(equation of z_y) / d a = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-            t92 = -t22*t39
-            t93 = p_alpha*t39 + a*t92 - t24*t39
-            t95 = z_y*t93
-            t96 = z_x*t93
-            t101 = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-            wave[9 * times + time] = t101
-            # d(equation of z_y) / d x_x = 2*x_x*t94 + 2*t96
-            t94 = p_alpha*z_y + 2*t92 - 2*z_y*t21
-            t100 = 2*x_x*t94 + 2*t96
-            wave[10 * times + time] = t100
-            # d(equation of z_y) / d x_y = 2*x_y*t94 + t31 + 2*t95
-            t99 = 2*x_y*t94 + t31 + 2*t95
-            wave[11 * times + time] = t99
-            # d(equation of z_y) / d z_y = a*t31 + a*t95 + t19*t93 + t30
-            t98 = a*t31 + a*t95 + t19*t93 + t30
-            wave[12 * times + time] = t98
-            # d(equation of z_y) / d z_x = one + a*t96 + t16*t93
-            t97 = one + a*t96 + t16*t93
-            wave[13 * times + time] = t97
+            # d(equation of z_y) / d a = z_y*t31 + z_y*t99 + z_x*t100 + t22*t96
+            t96 = -t22*t39
+            t97 = p_alpha*t39 + a*t96 - t24*t39
+            t99 = z_y*t97
+            t100 = z_x*t97
+            t105 = z_y*t31 + z_y*t99 + z_x*t100 + t22*t96
+            wave[9 * times + time] = t105
+            # d(equation of z_y) / d x_x = 2*x_x*t98 + 2*t100
+            t98 = p_alpha*z_y + 2*t96 - 2*z_y*t21
+            t104 = 2*x_x*t98 + 2*t100
+            wave[10 * times + time] = t104
+            # d(equation of z_y) / d x_y = 2*x_y*t98 + t31 + 2*t99
+            t103 = 2*x_y*t98 + t31 + 2*t99
+            wave[11 * times + time] = t103
+            # d(equation of z_y) / d z_y = a*t31 + a*t99 + t19*t97 + t30
+            t102 = a*t31 + a*t99 + t19*t97 + t30
+            wave[12 * times + time] = t102
+            # d(equation of z_y) / d z_x = one + a*t100 + t16*t97
+            t101 = one + a*t100 + t16*t97
+            wave[13 * times + time] = t101
         leaf += 2 * times
-        scalar += 35
+        scalar += 39
         wave += 14 * times
         value += 36
     return 0
@@ -366,7 +370,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -381,30 +385,34 @@ def residual(list inputs):
     z0_x = inputs[10]
     re1_x = inputs[11]
     im1_x = inputs[12]
-    z0_y = inputs[13]
-    re1_y = inputs[14]
-    im1_y = inputs[15]
-    Phi0_p_alpha = inputs[16]
-    Phi0_p_beta = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_x = inputs[20]
-    Phi0_x_y = inputs[21]
-    level0 = inputs[22]
-    Phi1_p_alpha = inputs[23]
-    Phi1_p_beta = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_x = inputs[27]
-    Phi1_x_y = inputs[28]
-    level1 = inputs[29]
-    anchor_re_x = inputs[30]
-    anchor_im_x = inputs[31]
-    anchor_re_y = inputs[32]
-    anchor_im_y = inputs[33]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    reH_x = inputs[13]
+    imH_x = inputs[14]
+    z0_y = inputs[15]
+    re1_y = inputs[16]
+    im1_y = inputs[17]
+    reH_y = inputs[18]
+    imH_y = inputs[19]
+    Phi0_p_alpha = inputs[20]
+    Phi0_p_beta = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_x = inputs[24]
+    Phi0_x_y = inputs[25]
+    level0 = inputs[26]
+    Phi1_p_alpha = inputs[27]
+    Phi1_p_beta = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_x = inputs[31]
+    Phi1_x_y = inputs[32]
+    level1 = inputs[33]
+    anchor_re_x = inputs[34]
+    anchor_im_x = inputs[35]
+    anchor_re_y = inputs[36]
+    anchor_im_y = inputs[37]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
 
     # equation of z_x = m_x + t36
     t15 = x_x*x_x
@@ -437,37 +445,37 @@ def residual(list inputs):
 
     # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
     #     x_y*Phi0_x_y - level0
-    t57 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-    out.append(t57)
+    t61 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+    out.append(t61)
 
     # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
     #     x_y*Phi1_x_y - level1
-    t65 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-    out.append(t65)
+    t69 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+    out.append(t69)
 
-    # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-    t73 = re1_x*re1_x + im1_x*im1_x
-    t74 = re1_y*re1_y + im1_y*im1_y
-    t75 = weight_x*t73 + weight_y*t74 - one
-    out.append(t75)
+    # normalisation = reH_x^2*weight_x + imH_x^2*weight_x + reH_y^2*weight_y + imH_y^2*weight_y - 1
+    t77 = reH_x*reH_x + imH_x*imH_x
+    t78 = reH_y*reH_y + imH_y*imH_y
+    t79 = weight_x*t77 + weight_y*t78 - one
+    out.append(t79)
 
     # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-    t70 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-    out.append(t70)
+    t74 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+    out.append(t74)
 
     # balance of x = p_beta*x_x + p_alpha*x_x^3 + p_alpha*x_x*x_y^2 - a*m_x - x_y - x_x^5 - 2*x_x^3*x_y^2
     #     - x_x*x_y^4
     t32 = x_x*t30
     t35 = t32 - x_y
-    t76 = t35 - a*m_x
-    out.append(t76)
+    t80 = t35 - a*m_x
+    out.append(t80)
 
     # balance of y = x_x + p_beta*x_y + p_alpha*x_x^2*x_y + p_alpha*x_y^3 - a*m_y - x_x^4*x_y -
     #     2*x_x^2*x_y^3 - x_y^5
     t38 = x_y*t30
     t41 = x_x + t38
-    t77 = t41 - a*m_y
-    out.append(t77)
+    t81 = t41 - a*m_y
+    out.append(t81)
 
     # mean of z_x = z0_x
     out.append(z0_x)
@@ -478,7 +486,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -489,29 +497,29 @@ def jacobian(list inputs):
     x_y = inputs[7]
     m_x = inputs[8]
     m_y = inputs[9]
-    re1_x = inputs[11]
-    im1_x = inputs[12]
-    re1_y = inputs[14]
-    im1_y = inputs[15]
-    Phi0_p_alpha = inputs[16]
-    Phi0_p_beta = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_x = inputs[20]
-    Phi0_x_y = inputs[21]
-    Phi1_p_alpha = inputs[23]
-    Phi1_p_beta = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_x = inputs[27]
-    Phi1_x_y = inputs[28]
-    anchor_re_x = inputs[30]
-    anchor_im_x = inputs[31]
-    anchor_re_y = inputs[32]
-    anchor_im_y = inputs[33]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    reH_x = inputs[13]
+    imH_x = inputs[14]
+    reH_y = inputs[18]
+    imH_y = inputs[19]
+    Phi0_p_alpha = inputs[20]
+    Phi0_p_beta = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_x = inputs[24]
+    Phi0_x_y = inputs[25]
+    Phi1_p_alpha = inputs[27]
+    Phi1_p_beta = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_x = inputs[31]
+    Phi1_x_y = inputs[32]
+    anchor_re_x = inputs[34]
+    anchor_im_x = inputs[35]
+    anchor_re_y = inputs[36]
+    anchor_im_y = inputs[37]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
 
     # d(equation of z_x) / d p_alpha = 3*x_x^2*z_x + x_y^2*z_x + a^2*z_x^3 + 3*a*x_x*z_x^2 + a^2*z_y^2*z_x
     #     + a*x_x*z_y^2 + 2*a*x_y*z_y*z_x + 2*x_x*x_y*z_y
@@ -524,83 +532,83 @@ def jacobian(list inputs):
     t21 = t15 + t18
     t22 = t17 + t20
     t33 = a*z_x + x_x
-    t90 = z_x*t21 + t22*t33
-    out.append(t90)
+    t94 = z_x*t21 + t22*t33
+    out.append(t94)
 
     # d(equation of z_x) / d p_beta = z_x
     out.append(z_x)
 
-    # d(equation of z_x) / d a = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
+    # d(equation of z_x) / d a = z_y*t87 + z_x*t31 + z_x*t88 + t22*t83
     t24 = a*t22 + 2*t21
     t25 = t22*t24
     t29 = p_alpha*t22
     t31 = t29 - t25
-    t79 = -t22*t33
-    t81 = p_alpha*t33 + a*t79 - t24*t33
-    t83 = z_y*t81
-    t84 = z_x*t81
-    t89 = z_y*t83 + z_x*t31 + z_x*t84 + t22*t79
-    out.append(t89)
+    t83 = -t22*t33
+    t85 = p_alpha*t33 + a*t83 - t24*t33
+    t87 = z_y*t85
+    t88 = z_x*t85
+    t93 = z_y*t87 + z_x*t31 + z_x*t88 + t22*t83
+    out.append(t93)
 
-    # d(equation of z_x) / d x_x = 2*x_x*t82 + t31 + 2*t84
-    t82 = p_alpha*z_x + 2*t79 - 2*z_x*t21
-    t88 = 2*x_x*t82 + t31 + 2*t84
-    out.append(t88)
+    # d(equation of z_x) / d x_x = 2*x_x*t86 + t31 + 2*t88
+    t86 = p_alpha*z_x + 2*t83 - 2*z_x*t21
+    t92 = 2*x_x*t86 + t31 + 2*t88
+    out.append(t92)
 
-    # d(equation of z_x) / d x_y = 2*x_y*t82 + 2*t83
-    t87 = 2*x_y*t82 + 2*t83
-    out.append(t87)
+    # d(equation of z_x) / d x_y = 2*x_y*t86 + 2*t87
+    t91 = 2*x_y*t86 + 2*t87
+    out.append(t91)
 
     # d(equation of z_x) / d m_x = 1
     out.append(one)
 
-    # d(equation of z_x) / d z_y = a*t83 + t19*t81 - one
-    t86 = a*t83 + t19*t81 - one
-    out.append(t86)
+    # d(equation of z_x) / d z_y = a*t87 + t19*t85 - one
+    t90 = a*t87 + t19*t85 - one
+    out.append(t90)
 
-    # d(equation of z_x) / d z_x = a*t31 + a*t84 + t16*t81 + t30
+    # d(equation of z_x) / d z_x = a*t31 + a*t88 + t16*t85 + t30
     t23 = t21*t21
     t28 = p_alpha*t21
     t30 = p_beta + t28 - t23
-    t85 = a*t31 + a*t84 + t16*t81 + t30
-    out.append(t85)
+    t89 = a*t31 + a*t88 + t16*t85 + t30
+    out.append(t89)
 
     # d(equation of z_y) / d p_alpha = x_x^2*z_y + 3*x_y^2*z_y + a^2*z_y*z_x^2 + a*x_y*z_x^2 +
     #     2*a*x_x*z_y*z_x + 2*x_x*x_y*z_x + a^2*z_y^3 + 3*a*x_y*z_y^2
     t39 = a*z_y + x_y
-    t102 = z_y*t21 + t22*t39
-    out.append(t102)
+    t106 = z_y*t21 + t22*t39
+    out.append(t106)
 
     # d(equation of z_y) / d p_beta = z_y
     out.append(z_y)
 
-    # d(equation of z_y) / d a = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-    t92 = -t22*t39
-    t93 = p_alpha*t39 + a*t92 - t24*t39
-    t95 = z_y*t93
-    t96 = z_x*t93
-    t101 = z_y*t31 + z_y*t95 + z_x*t96 + t22*t92
-    out.append(t101)
+    # d(equation of z_y) / d a = z_y*t31 + z_y*t99 + z_x*t100 + t22*t96
+    t96 = -t22*t39
+    t97 = p_alpha*t39 + a*t96 - t24*t39
+    t99 = z_y*t97
+    t100 = z_x*t97
+    t105 = z_y*t31 + z_y*t99 + z_x*t100 + t22*t96
+    out.append(t105)
 
-    # d(equation of z_y) / d x_x = 2*x_x*t94 + 2*t96
-    t94 = p_alpha*z_y + 2*t92 - 2*z_y*t21
-    t100 = 2*x_x*t94 + 2*t96
-    out.append(t100)
+    # d(equation of z_y) / d x_x = 2*x_x*t98 + 2*t100
+    t98 = p_alpha*z_y + 2*t96 - 2*z_y*t21
+    t104 = 2*x_x*t98 + 2*t100
+    out.append(t104)
 
-    # d(equation of z_y) / d x_y = 2*x_y*t94 + t31 + 2*t95
-    t99 = 2*x_y*t94 + t31 + 2*t95
-    out.append(t99)
+    # d(equation of z_y) / d x_y = 2*x_y*t98 + t31 + 2*t99
+    t103 = 2*x_y*t98 + t31 + 2*t99
+    out.append(t103)
 
     # d(equation of z_y) / d m_y = 1
     out.append(one)
 
-    # d(equation of z_y) / d z_y = a*t31 + a*t95 + t19*t93 + t30
-    t98 = a*t31 + a*t95 + t19*t93 + t30
-    out.append(t98)
+    # d(equation of z_y) / d z_y = a*t31 + a*t99 + t19*t97 + t30
+    t102 = a*t31 + a*t99 + t19*t97 + t30
+    out.append(t102)
 
-    # d(equation of z_y) / d z_x = one + a*t96 + t16*t93
-    t97 = one + a*t96 + t16*t93
-    out.append(t97)
+    # d(equation of z_y) / d z_x = one + a*t100 + t16*t97
+    t101 = one + a*t100 + t16*t97
+    out.append(t101)
 
     # d(frame 0) / d p_alpha = Phi0_p_alpha
     out.append(Phi0_p_alpha)
@@ -638,82 +646,82 @@ def jacobian(list inputs):
     # d(frame 1) / d x_y = Phi1_x_y
     out.append(Phi1_x_y)
 
-    # d(normalisation) / d re1_x = 2*re1_x*weight_x
-    t106 = 2*re1_x*weight_x
-    out.append(t106)
+    # d(normalisation) / d reH_x = 2*reH_x*weight_x
+    t110 = 2*reH_x*weight_x
+    out.append(t110)
 
-    # d(normalisation) / d im1_x = 2*im1_x*weight_x
-    t105 = 2*im1_x*weight_x
-    out.append(t105)
+    # d(normalisation) / d imH_x = 2*imH_x*weight_x
+    t109 = 2*imH_x*weight_x
+    out.append(t109)
 
-    # d(normalisation) / d re1_y = 2*re1_y*weight_y
-    t104 = 2*re1_y*weight_y
-    out.append(t104)
+    # d(normalisation) / d reH_y = 2*reH_y*weight_y
+    t108 = 2*reH_y*weight_y
+    out.append(t108)
 
-    # d(normalisation) / d im1_y = 2*im1_y*weight_y
-    t103 = 2*im1_y*weight_y
-    out.append(t103)
+    # d(normalisation) / d imH_y = 2*imH_y*weight_y
+    t107 = 2*imH_y*weight_y
+    out.append(t107)
 
     # d(phase) / d re1_x = -anchor_im_x
-    t108 = -anchor_im_x
-    out.append(t108)
+    t112 = -anchor_im_x
+    out.append(t112)
 
     # d(phase) / d im1_x = anchor_re_x
     out.append(anchor_re_x)
 
     # d(phase) / d re1_y = -anchor_im_y
-    t107 = -anchor_im_y
-    out.append(t107)
+    t111 = -anchor_im_y
+    out.append(t111)
 
     # d(phase) / d im1_y = anchor_re_y
     out.append(anchor_re_y)
 
     # d(balance of x) / d p_alpha = x_x^3 + x_x*x_y^2
-    t115 = x_x*t21
-    out.append(t115)
+    t119 = x_x*t21
+    out.append(t119)
 
     # d(balance of x) / d p_beta = x_x
     out.append(x_x)
 
     # d(balance of x) / d a = -m_x
-    t114 = -m_x
-    out.append(t114)
+    t118 = -m_x
+    out.append(t118)
 
     # d(balance of x) / d x_x = 3*p_alpha*x_x^2 + p_beta + p_alpha*x_y^2 - 5*x_x^4 - 6*x_x^2*x_y^2 - x_y^4
-    t110 = p_alpha*x_x - 2*x_x*t21
-    t113 = 2*x_x*t110 + t30
-    out.append(t113)
+    t114 = p_alpha*x_x - 2*x_x*t21
+    t117 = 2*x_x*t114 + t30
+    out.append(t117)
 
     # d(balance of x) / d x_y = 2*p_alpha*x_x*x_y - 1 - 4*x_x^3*x_y - 4*x_x*x_y^3
-    t112 = 2*x_y*t110 - one
-    out.append(t112)
+    t116 = 2*x_y*t114 - one
+    out.append(t116)
 
     # d(balance of x) / d m_x = -a
-    t111 = -a
-    out.append(t111)
+    t115 = -a
+    out.append(t115)
 
     # d(balance of y) / d p_alpha = x_x^2*x_y + x_y^3
-    t120 = x_y*t21
-    out.append(t120)
+    t124 = x_y*t21
+    out.append(t124)
 
     # d(balance of y) / d p_beta = x_y
     out.append(x_y)
 
     # d(balance of y) / d a = -m_y
-    t119 = -m_y
-    out.append(t119)
+    t123 = -m_y
+    out.append(t123)
 
     # d(balance of y) / d x_x = 1 + 2*p_alpha*x_x*x_y - 4*x_x^3*x_y - 4*x_x*x_y^3
-    t116 = p_alpha*x_y - 2*x_y*t21
-    t118 = one + 2*x_x*t116
-    out.append(t118)
+    t120 = p_alpha*x_y - 2*x_y*t21
+    t122 = one + 2*x_x*t120
+    out.append(t122)
 
     # d(balance of y) / d x_y = 3*p_alpha*x_y^2 + p_beta + p_alpha*x_x^2 - 6*x_x^2*x_y^2 - 5*x_y^4 - x_x^4
-    t117 = 2*x_y*t116 + t30
-    out.append(t117)
+    t121 = 2*x_y*t120 + t30
+    out.append(t121)
 
     # d(balance of y) / d m_y = -a
-    out.append(t111)
+    out.append(t115)
 
     # d(mean of z_x) / d z0_x = 1
     out.append(one)
@@ -724,7 +732,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -732,9 +740,9 @@ def curvature(list inputs, list direction):
     a = inputs[4]
     x_x = inputs[6]
     x_y = inputs[7]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
     d_z_y = direction[0]
     d_z_x = direction[1]
     d_p_alpha = direction[2]
@@ -744,12 +752,12 @@ def curvature(list inputs, list direction):
     d_x_y = direction[7]
     d_m_x = direction[8]
     d_m_y = direction[9]
-    d_re1_x = direction[11]
-    d_im1_x = direction[12]
-    d_re1_y = direction[14]
-    d_im1_y = direction[15]
+    d_reH_x = direction[13]
+    d_imH_x = direction[14]
+    d_reH_y = direction[18]
+    d_imH_y = direction[19]
 
-    # change of d(equation of z_x) / d p_alpha = z_x*t143 + t21*d_z_x + t22*t152 + t33*t144
+    # change of d(equation of z_x) / d p_alpha = z_x*t151 + t21*d_z_x + t22*t160 + t33*t152
     t15 = x_x*x_x
     t16 = a*z_x + 2*x_x
     t17 = z_x*t16
@@ -759,111 +767,111 @@ def curvature(list inputs, list direction):
     t21 = t15 + t18
     t22 = t17 + t20
     t33 = a*z_x + x_x
-    t137 = 2*x_x*d_x_x
-    t138 = a*d_z_x + z_x*d_a + 2*d_x_x
-    t139 = z_x*t138 + t16*d_z_x
-    t140 = 2*x_y*d_x_y
-    t141 = a*d_z_y + z_y*d_a + 2*d_x_y
-    t142 = z_y*t141 + t19*d_z_y
-    t143 = t137 + t140
-    t144 = t139 + t142
-    t152 = a*d_z_x + z_x*d_a + d_x_x
-    t164 = z_x*t143 + t21*d_z_x + t22*t152 + t33*t144
-    out.append(t164)
+    t145 = 2*x_x*d_x_x
+    t146 = a*d_z_x + z_x*d_a + 2*d_x_x
+    t147 = z_x*t146 + t16*d_z_x
+    t148 = 2*x_y*d_x_y
+    t149 = a*d_z_y + z_y*d_a + 2*d_x_y
+    t150 = z_y*t149 + t19*d_z_y
+    t151 = t145 + t148
+    t152 = t147 + t150
+    t160 = a*d_z_x + z_x*d_a + d_x_x
+    t172 = z_x*t151 + t21*d_z_x + t22*t160 + t33*t152
+    out.append(t172)
 
     # change of d(equation of z_x) / d p_beta = d_z_x
     out.append(d_z_x)
 
-    # change of d(equation of z_x) / d a = z_y*t157 + z_x*t151 + z_x*t158 + t22*t154 + t31*d_z_x +
-    #     t79*t144 + t83*d_z_y + t84*d_z_x
+    # change of d(equation of z_x) / d a = z_y*t165 + z_x*t159 + z_x*t166 + t22*t162 + t31*d_z_x +
+    #     t83*t152 + t87*d_z_y + t88*d_z_x
     t24 = a*t22 + 2*t21
     t25 = t22*t24
     t29 = p_alpha*t22
     t31 = t29 - t25
-    t79 = -t22*t33
-    t81 = p_alpha*t33 + a*t79 - t24*t33
-    t83 = z_y*t81
-    t84 = z_x*t81
-    t146 = a*t144 + t22*d_a + 2*t143
-    t147 = t22*t146 + t24*t144
-    t149 = p_alpha*t144 + t22*d_p_alpha
-    t151 = t149 - t147
-    t154 = -t22*t152 - t33*t144
-    t155 = p_alpha*t152 + a*t154 + t33*d_p_alpha + t79*d_a - t24*t152 - t33*t146
-    t157 = z_y*t155 + t81*d_z_y
-    t158 = z_x*t155 + t81*d_z_x
-    t163 = z_y*t157 + z_x*t151 + z_x*t158 + t22*t154 + t31*d_z_x + t79*t144 + t83*d_z_y + t84*d_z_x
-    out.append(t163)
+    t83 = -t22*t33
+    t85 = p_alpha*t33 + a*t83 - t24*t33
+    t87 = z_y*t85
+    t88 = z_x*t85
+    t154 = a*t152 + t22*d_a + 2*t151
+    t155 = t22*t154 + t24*t152
+    t157 = p_alpha*t152 + t22*d_p_alpha
+    t159 = t157 - t155
+    t162 = -t22*t160 - t33*t152
+    t163 = p_alpha*t160 + a*t162 + t33*d_p_alpha + t83*d_a - t24*t160 - t33*t154
+    t165 = z_y*t163 + t85*d_z_y
+    t166 = z_x*t163 + t85*d_z_x
+    t171 = z_y*t165 + z_x*t159 + z_x*t166 + t22*t162 + t31*d_z_x + t83*t152 + t87*d_z_y + t88*d_z_x
+    out.append(t171)
 
-    # change of d(equation of z_x) / d x_x = 2*x_x*t156 + 2*t82*d_x_x + t151 + 2*t158
-    t82 = p_alpha*z_x + 2*t79 - 2*z_x*t21
-    t156 = p_alpha*d_z_x + z_x*d_p_alpha + 2*t154 - 2*z_x*t143 - 2*t21*d_z_x
-    t162 = 2*x_x*t156 + 2*t82*d_x_x + t151 + 2*t158
-    out.append(t162)
+    # change of d(equation of z_x) / d x_x = 2*x_x*t164 + 2*t86*d_x_x + t159 + 2*t166
+    t86 = p_alpha*z_x + 2*t83 - 2*z_x*t21
+    t164 = p_alpha*d_z_x + z_x*d_p_alpha + 2*t162 - 2*z_x*t151 - 2*t21*d_z_x
+    t170 = 2*x_x*t164 + 2*t86*d_x_x + t159 + 2*t166
+    out.append(t170)
 
-    # change of d(equation of z_x) / d x_y = 2*x_y*t156 + 2*t82*d_x_y + 2*t157
-    t161 = 2*x_y*t156 + 2*t82*d_x_y + 2*t157
-    out.append(t161)
+    # change of d(equation of z_x) / d x_y = 2*x_y*t164 + 2*t86*d_x_y + 2*t165
+    t169 = 2*x_y*t164 + 2*t86*d_x_y + 2*t165
+    out.append(t169)
 
     # change of d(equation of z_x) / d m_x = 0
     t1 = 0*one
     out.append(t1)
 
-    # change of d(equation of z_x) / d z_y = a*t157 + t19*t155 + t81*t141 + t83*d_a
-    t160 = a*t157 + t19*t155 + t81*t141 + t83*d_a
-    out.append(t160)
+    # change of d(equation of z_x) / d z_y = a*t165 + t19*t163 + t85*t149 + t87*d_a
+    t168 = a*t165 + t19*t163 + t85*t149 + t87*d_a
+    out.append(t168)
 
-    # change of d(equation of z_x) / d z_x = a*t151 + a*t158 + t16*t155 + t31*d_a + t81*t138 + t84*d_a +
-    #     t150
-    t145 = 2*t21*t143
-    t148 = p_alpha*t143 + t21*d_p_alpha
-    t150 = d_p_beta + t148 - t145
-    t159 = a*t151 + a*t158 + t16*t155 + t31*d_a + t81*t138 + t84*d_a + t150
-    out.append(t159)
+    # change of d(equation of z_x) / d z_x = a*t159 + a*t166 + t16*t163 + t31*d_a + t85*t146 + t88*d_a +
+    #     t158
+    t153 = 2*t21*t151
+    t156 = p_alpha*t151 + t21*d_p_alpha
+    t158 = d_p_beta + t156 - t153
+    t167 = a*t159 + a*t166 + t16*t163 + t31*d_a + t85*t146 + t88*d_a + t158
+    out.append(t167)
 
-    # change of d(equation of z_y) / d p_alpha = z_y*t143 + t21*d_z_y + t22*t153 + t39*t144
+    # change of d(equation of z_y) / d p_alpha = z_y*t151 + t21*d_z_y + t22*t161 + t39*t152
     t39 = a*z_y + x_y
-    t153 = a*d_z_y + z_y*d_a + d_x_y
-    t175 = z_y*t143 + t21*d_z_y + t22*t153 + t39*t144
-    out.append(t175)
+    t161 = a*d_z_y + z_y*d_a + d_x_y
+    t183 = z_y*t151 + t21*d_z_y + t22*t161 + t39*t152
+    out.append(t183)
 
     # change of d(equation of z_y) / d p_beta = d_z_y
     out.append(d_z_y)
 
-    # change of d(equation of z_y) / d a = z_y*t151 + z_y*t168 + z_x*t169 + t22*t165 + t31*d_z_y +
-    #     t92*t144 + t95*d_z_y + t96*d_z_x
-    t92 = -t22*t39
-    t93 = p_alpha*t39 + a*t92 - t24*t39
-    t95 = z_y*t93
-    t96 = z_x*t93
-    t165 = -t22*t153 - t39*t144
-    t166 = p_alpha*t153 + a*t165 + t39*d_p_alpha + t92*d_a - t24*t153 - t39*t146
-    t168 = z_y*t166 + t93*d_z_y
-    t169 = z_x*t166 + t93*d_z_x
-    t174 = z_y*t151 + z_y*t168 + z_x*t169 + t22*t165 + t31*d_z_y + t92*t144 + t95*d_z_y + t96*d_z_x
-    out.append(t174)
+    # change of d(equation of z_y) / d a = z_y*t159 + z_y*t176 + z_x*t177 + t22*t173 + t31*d_z_y +
+    #     t96*t152 + t99*d_z_y + t100*d_z_x
+    t96 = -t22*t39
+    t97 = p_alpha*t39 + a*t96 - t24*t39
+    t99 = z_y*t97
+    t100 = z_x*t97
+    t173 = -t22*t161 - t39*t152
+    t174 = p_alpha*t161 + a*t173 + t39*d_p_alpha + t96*d_a - t24*t161 - t39*t154
+    t176 = z_y*t174 + t97*d_z_y
+    t177 = z_x*t174 + t97*d_z_x
+    t182 = z_y*t159 + z_y*t176 + z_x*t177 + t22*t173 + t31*d_z_y + t96*t152 + t99*d_z_y + t100*d_z_x
+    out.append(t182)
 
-    # change of d(equation of z_y) / d x_x = 2*x_x*t167 + 2*t94*d_x_x + 2*t169
-    t94 = p_alpha*z_y + 2*t92 - 2*z_y*t21
-    t167 = p_alpha*d_z_y + z_y*d_p_alpha + 2*t165 - 2*z_y*t143 - 2*t21*d_z_y
-    t173 = 2*x_x*t167 + 2*t94*d_x_x + 2*t169
-    out.append(t173)
+    # change of d(equation of z_y) / d x_x = 2*x_x*t175 + 2*t98*d_x_x + 2*t177
+    t98 = p_alpha*z_y + 2*t96 - 2*z_y*t21
+    t175 = p_alpha*d_z_y + z_y*d_p_alpha + 2*t173 - 2*z_y*t151 - 2*t21*d_z_y
+    t181 = 2*x_x*t175 + 2*t98*d_x_x + 2*t177
+    out.append(t181)
 
-    # change of d(equation of z_y) / d x_y = 2*x_y*t167 + 2*t94*d_x_y + t151 + 2*t168
-    t172 = 2*x_y*t167 + 2*t94*d_x_y + t151 + 2*t168
-    out.append(t172)
+    # change of d(equation of z_y) / d x_y = 2*x_y*t175 + 2*t98*d_x_y + t159 + 2*t176
+    t180 = 2*x_y*t175 + 2*t98*d_x_y + t159 + 2*t176
+    out.append(t180)
 
     # change of d(equation of z_y) / d m_y = 0
     out.append(t1)
 
-    # change of d(equation of z_y) / d z_y = a*t151 + a*t168 + t19*t166 + t31*d_a + t93*t141 + t95*d_a +
-    #     t150
-    t171 = a*t151 + a*t168 + t19*t166 + t31*d_a + t93*t141 + t95*d_a + t150
-    out.append(t171)
+    # change of d(equation of z_y) / d z_y = a*t159 + a*t176 + t19*t174 + t31*d_a + t97*t149 + t99*d_a +
+    #     t158
+    t179 = a*t159 + a*t176 + t19*t174 + t31*d_a + t97*t149 + t99*d_a + t158
+    out.append(t179)
 
-    # change of d(equation of z_y) / d z_x = a*t169 + t16*t166 + t93*t138 + t96*d_a
-    t170 = a*t169 + t16*t166 + t93*t138 + t96*d_a
-    out.append(t170)
+    # change of d(equation of z_y) / d z_x = a*t177 + t16*t174 + t97*t146 + t100*d_a
+    t178 = a*t177 + t16*t174 + t97*t146 + t100*d_a
+    out.append(t178)
 
     # change of d(frame 0) / d p_alpha = 0
     out.append(t1)
@@ -901,21 +909,21 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_y = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_x = 2*weight_x*d_re1_x
-    t179 = 2*weight_x*d_re1_x
-    out.append(t179)
+    # change of d(normalisation) / d reH_x = 2*weight_x*d_reH_x
+    t187 = 2*weight_x*d_reH_x
+    out.append(t187)
 
-    # change of d(normalisation) / d im1_x = 2*weight_x*d_im1_x
-    t178 = 2*weight_x*d_im1_x
-    out.append(t178)
+    # change of d(normalisation) / d imH_x = 2*weight_x*d_imH_x
+    t186 = 2*weight_x*d_imH_x
+    out.append(t186)
 
-    # change of d(normalisation) / d re1_y = 2*weight_y*d_re1_y
-    t177 = 2*weight_y*d_re1_y
-    out.append(t177)
+    # change of d(normalisation) / d reH_y = 2*weight_y*d_reH_y
+    t185 = 2*weight_y*d_reH_y
+    out.append(t185)
 
-    # change of d(normalisation) / d im1_y = 2*weight_y*d_im1_y
-    t176 = 2*weight_y*d_im1_y
-    out.append(t176)
+    # change of d(normalisation) / d imH_y = 2*weight_y*d_imH_y
+    t184 = 2*weight_y*d_imH_y
+    out.append(t184)
 
     # change of d(phase) / d re1_x = 0
     out.append(t1)
@@ -930,59 +938,59 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of x) / d p_alpha = 3*x_x^2*d_x_x + 2*x_x*x_y*d_x_y + x_y^2*d_x_x
-    t185 = x_x*t143 + t21*d_x_x
-    out.append(t185)
+    t193 = x_x*t151 + t21*d_x_x
+    out.append(t193)
 
     # change of d(balance of x) / d p_beta = d_x_x
     out.append(d_x_x)
 
     # change of d(balance of x) / d a = -d_m_x
-    t184 = -d_m_x
-    out.append(t184)
+    t192 = -d_m_x
+    out.append(t192)
 
     # change of d(balance of x) / d x_x = 6*p_alpha*x_x*d_x_x + 3*x_x^2*d_p_alpha + d_p_beta +
     #     2*p_alpha*x_y*d_x_y + x_y^2*d_p_alpha - 20*x_x^3*d_x_x - 12*x_x^2*x_y*d_x_y - 12*x_x*x_y^2*d_x_x
     #     - 4*x_y^3*d_x_y
-    t110 = p_alpha*x_x - 2*x_x*t21
-    t180 = p_alpha*d_x_x + x_x*d_p_alpha - 2*x_x*t143 - 2*t21*d_x_x
-    t183 = 2*x_x*t180 + 2*t110*d_x_x + t150
-    out.append(t183)
+    t114 = p_alpha*x_x - 2*x_x*t21
+    t188 = p_alpha*d_x_x + x_x*d_p_alpha - 2*x_x*t151 - 2*t21*d_x_x
+    t191 = 2*x_x*t188 + 2*t114*d_x_x + t158
+    out.append(t191)
 
     # change of d(balance of x) / d x_y = 2*p_alpha*x_y*d_x_x + 2*x_x*x_y*d_p_alpha + 2*p_alpha*x_x*d_x_y
     #     - 12*x_x^2*x_y*d_x_x - 12*x_x*x_y^2*d_x_y - 4*x_y^3*d_x_x - 4*x_x^3*d_x_y
-    t182 = 2*x_y*t180 + 2*t110*d_x_y
-    out.append(t182)
+    t190 = 2*x_y*t188 + 2*t114*d_x_y
+    out.append(t190)
 
     # change of d(balance of x) / d m_x = -d_a
-    t181 = -d_a
-    out.append(t181)
+    t189 = -d_a
+    out.append(t189)
 
     # change of d(balance of y) / d p_alpha = 2*x_x*x_y*d_x_x + 3*x_y^2*d_x_y + x_x^2*d_x_y
-    t190 = x_y*t143 + t21*d_x_y
-    out.append(t190)
+    t198 = x_y*t151 + t21*d_x_y
+    out.append(t198)
 
     # change of d(balance of y) / d p_beta = d_x_y
     out.append(d_x_y)
 
     # change of d(balance of y) / d a = -d_m_y
-    t189 = -d_m_y
-    out.append(t189)
+    t197 = -d_m_y
+    out.append(t197)
 
     # change of d(balance of y) / d x_x = 2*p_alpha*x_x*d_x_y + 2*x_x*x_y*d_p_alpha + 2*p_alpha*x_y*d_x_x
     #     - 12*x_x^2*x_y*d_x_x - 12*x_x*x_y^2*d_x_y - 4*x_x^3*d_x_y - 4*x_y^3*d_x_x
-    t116 = p_alpha*x_y - 2*x_y*t21
-    t186 = p_alpha*d_x_y + x_y*d_p_alpha - 2*x_y*t143 - 2*t21*d_x_y
-    t188 = 2*x_x*t186 + 2*t116*d_x_x
-    out.append(t188)
+    t120 = p_alpha*x_y - 2*x_y*t21
+    t194 = p_alpha*d_x_y + x_y*d_p_alpha - 2*x_y*t151 - 2*t21*d_x_y
+    t196 = 2*x_x*t194 + 2*t120*d_x_x
+    out.append(t196)
 
     # change of d(balance of y) / d x_y = 6*p_alpha*x_y*d_x_y + 3*x_y^2*d_p_alpha + d_p_beta +
     #     2*p_alpha*x_x*d_x_x + x_x^2*d_p_alpha - 12*x_x*x_y^2*d_x_x - 20*x_y^3*d_x_y - 12*x_x^2*x_y*d_x_y
     #     - 4*x_x^3*d_x_x
-    t187 = 2*x_y*t186 + 2*t116*d_x_y + t150
-    out.append(t187)
+    t195 = 2*x_y*t194 + 2*t120*d_x_y + t158
+    out.append(t195)
 
     # change of d(balance of y) / d m_y = -d_a
-    out.append(t181)
+    out.append(t189)
 
     # change of d(mean of z_x) / d z0_x = 0
     out.append(t1)
@@ -993,7 +1001,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

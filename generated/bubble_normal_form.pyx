@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -28,10 +28,11 @@ cdef optimised _residual(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, psi, x_x, x_y, m_x, m_y, z_y, t14, z_x, t18, t19, t20, t23, t24, t25
-    cdef double t28, t29, t30, t31, t32, t33, t34, t35, t36, t37, t38, t39, t40, t41, z0_x, re1_x, im1_x, z0_y
-    cdef double re1_y, im1_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_x, Phi0_x_y, level0, t55
-    cdef double Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x, Phi1_x_y, level1, t63, anchor_re_x
-    cdef double anchor_im_x, anchor_re_y, anchor_im_y, t68, weight_x, weight_y, t71, t72, t73, t74, t75
+    cdef double t28, t29, t30, t31, t32, t33, t34, t35, t36, t37, t38, t39, t40, t41, z0_x, re1_x, im1_x, reH_x
+    cdef double imH_x, z0_y, re1_y, im1_y, reH_y, imH_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_x
+    cdef double Phi0_x_y, level0, t59, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x, Phi1_x_y, level1
+    cdef double t67, anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, t72, weight_x, weight_y, t75, t76, t77
+    cdef double t78, t79
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -44,60 +45,64 @@ cdef optimised _residual(
         z0_x = scalar[8]
         re1_x = scalar[9]
         im1_x = scalar[10]
-        z0_y = scalar[11]
-        re1_y = scalar[12]
-        im1_y = scalar[13]
-        Phi0_p_alpha = scalar[14]
-        Phi0_p_beta = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_x = scalar[18]
-        Phi0_x_y = scalar[19]
-        level0 = scalar[20]
-        Phi1_p_alpha = scalar[21]
-        Phi1_p_beta = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_x = scalar[25]
-        Phi1_x_y = scalar[26]
-        level1 = scalar[27]
-        anchor_re_x = scalar[28]
-        anchor_im_x = scalar[29]
-        anchor_re_y = scalar[30]
-        anchor_im_y = scalar[31]
-        weight_x = scalar[32]
-        weight_y = scalar[33]
-        one = scalar[34]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        z0_y = scalar[13]
+        re1_y = scalar[14]
+        im1_y = scalar[15]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_alpha = scalar[18]
+        Phi0_p_beta = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_x = scalar[22]
+        Phi0_x_y = scalar[23]
+        level0 = scalar[24]
+        Phi1_p_alpha = scalar[25]
+        Phi1_p_beta = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_x = scalar[29]
+        Phi1_x_y = scalar[30]
+        level1 = scalar[31]
+        anchor_re_x = scalar[32]
+        anchor_im_x = scalar[33]
+        anchor_re_y = scalar[34]
+        anchor_im_y = scalar[35]
+        weight_x = scalar[36]
+        weight_y = scalar[37]
+        one = scalar[38]
         t14 = p_alpha*p_alpha
         t18 = x_x*x_x
         t23 = x_y*x_y
         t28 = p_beta - t14 - t18 - t23
-        t55 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-        t63 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-        t71 = re1_x*re1_x + im1_x*im1_x
-        t72 = re1_y*re1_y + im1_y*im1_y
-        t73 = weight_x*t71 + weight_y*t72 - one
-        t68 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+        t59 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+        t67 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+        t75 = reH_x*reH_x + imH_x*imH_x
+        t76 = reH_y*reH_y + imH_y*imH_y
+        t77 = weight_x*t75 + weight_y*t76 - one
+        t72 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
         t30 = x_x*t28
         t33 = t30 - x_y
-        t74 = t33 - a*m_x
+        t78 = t33 - a*m_x
         t36 = x_y*t28
         t39 = x_x + t36
-        t75 = t39 - a*m_y
+        t79 = t39 - a*m_y
         # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
         #     x_y*Phi0_x_y - level0
-        value[0] = t55
+        value[0] = t59
         # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
         #     x_y*Phi1_x_y - level1
-        value[1] = t63
-        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-        value[2] = t73
+        value[1] = t67
+        # normalisation = reH_x^2*weight_x + imH_x^2*weight_x + reH_y^2*weight_y + imH_y^2*weight_y - 1
+        value[2] = t77
         # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-        value[3] = t68
+        value[3] = t72
         # balance of x = p_beta*x_x - a*m_x - x_y - p_alpha^2*x_x - x_x^3 - x_x*x_y^2
-        value[4] = t74
+        value[4] = t78
         # balance of y = x_x + p_beta*x_y - a*m_y - p_alpha^2*x_y - x_x^2*x_y - x_y^3
-        value[5] = t75
+        value[5] = t79
         # mean of z_x = z0_x
         value[6] = z0_x
         # mean of z_y = z0_y
@@ -125,7 +130,7 @@ cdef optimised _residual(
             t41 = m_y + t40
             wave[1 * times + time] = t41
         leaf += 2 * times
-        scalar += 35
+        scalar += 39
         wave += 2 * times
         value += 8
     return 0
@@ -147,11 +152,11 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_x, x_y, m_x, m_y, z_y, t14, z_x, t18, t19, t20, t23, t24, t25, t28
-    cdef double t29, t31, t37, re1_x, im1_x, re1_y, im1_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi
+    cdef double t29, t31, t37, reH_x, imH_x, reH_y, imH_y, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi
     cdef double Phi0_x_x, Phi0_x_y, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_x, Phi1_x_y
-    cdef double anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, weight_x, weight_y, t77, t79, t80, t81, t82
-    cdef double t83, t84, t85, t87, t88, t89, t90, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t102
-    cdef double t103, t104, t105, t106, t107, t108, t109, t110
+    cdef double anchor_re_x, anchor_im_x, anchor_re_y, anchor_im_y, weight_x, weight_y, t81, t83, t84, t85, t86
+    cdef double t87, t88, t89, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t101, t102, t103, t104, t106
+    cdef double t107, t108, t109, t110, t111, t112, t113, t114
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -160,48 +165,48 @@ cdef optimised _jacobian(
         x_y = scalar[5]
         m_x = scalar[6]
         m_y = scalar[7]
-        re1_x = scalar[9]
-        im1_x = scalar[10]
-        re1_y = scalar[12]
-        im1_y = scalar[13]
-        Phi0_p_alpha = scalar[14]
-        Phi0_p_beta = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_x = scalar[18]
-        Phi0_x_y = scalar[19]
-        Phi1_p_alpha = scalar[21]
-        Phi1_p_beta = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_x = scalar[25]
-        Phi1_x_y = scalar[26]
-        anchor_re_x = scalar[28]
-        anchor_im_x = scalar[29]
-        anchor_re_y = scalar[30]
-        anchor_im_y = scalar[31]
-        weight_x = scalar[32]
-        weight_y = scalar[33]
-        one = scalar[34]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_alpha = scalar[18]
+        Phi0_p_beta = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_x = scalar[22]
+        Phi0_x_y = scalar[23]
+        Phi1_p_alpha = scalar[25]
+        Phi1_p_beta = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_x = scalar[29]
+        Phi1_x_y = scalar[30]
+        anchor_re_x = scalar[32]
+        anchor_im_x = scalar[33]
+        anchor_re_y = scalar[34]
+        anchor_im_y = scalar[35]
+        weight_x = scalar[36]
+        weight_y = scalar[37]
+        one = scalar[38]
         t14 = p_alpha*p_alpha
         t18 = x_x*x_x
         t23 = x_y*x_y
         t28 = p_beta - t14 - t18 - t23
-        t98 = 2*re1_x*weight_x
-        t97 = 2*im1_x*weight_x
-        t96 = 2*re1_y*weight_y
-        t95 = 2*im1_y*weight_y
-        t100 = -anchor_im_x
-        t99 = -anchor_im_y
-        t106 = -2*p_alpha*x_x
-        t105 = -m_x
-        t104 = t28 - 2*x_x*x_x
-        t103 = -one - 2*x_x*x_y
-        t102 = -a
-        t110 = -2*p_alpha*x_y
-        t109 = -m_y
-        t108 = one - 2*x_x*x_y
-        t107 = t28 - 2*x_y*x_y
+        t102 = 2*reH_x*weight_x
+        t101 = 2*imH_x*weight_x
+        t100 = 2*reH_y*weight_y
+        t99 = 2*imH_y*weight_y
+        t104 = -anchor_im_x
+        t103 = -anchor_im_y
+        t110 = -2*p_alpha*x_x
+        t109 = -m_x
+        t108 = t28 - 2*x_x*x_x
+        t107 = -one - 2*x_x*x_y
+        t106 = -a
+        t114 = -2*p_alpha*x_y
+        t113 = -m_y
+        t112 = one - 2*x_x*x_y
+        t111 = t28 - 2*x_y*x_y
         # d(equation of z_x) / d m_x = 1
         value[0] = one
         # d(equation of z_y) / d m_y = 1
@@ -230,46 +235,46 @@ cdef optimised _jacobian(
         value[12] = Phi1_x_x
         # d(frame 1) / d x_y = Phi1_x_y
         value[13] = Phi1_x_y
-        # d(normalisation) / d re1_x = 2*re1_x*weight_x
-        value[14] = t98
-        # d(normalisation) / d im1_x = 2*im1_x*weight_x
-        value[15] = t97
-        # d(normalisation) / d re1_y = 2*re1_y*weight_y
-        value[16] = t96
-        # d(normalisation) / d im1_y = 2*im1_y*weight_y
-        value[17] = t95
+        # d(normalisation) / d reH_x = 2*reH_x*weight_x
+        value[14] = t102
+        # d(normalisation) / d imH_x = 2*imH_x*weight_x
+        value[15] = t101
+        # d(normalisation) / d reH_y = 2*reH_y*weight_y
+        value[16] = t100
+        # d(normalisation) / d imH_y = 2*imH_y*weight_y
+        value[17] = t99
         # d(phase) / d re1_x = -anchor_im_x
-        value[18] = t100
+        value[18] = t104
         # d(phase) / d im1_x = anchor_re_x
         value[19] = anchor_re_x
         # d(phase) / d re1_y = -anchor_im_y
-        value[20] = t99
+        value[20] = t103
         # d(phase) / d im1_y = anchor_re_y
         value[21] = anchor_re_y
         # d(balance of x) / d p_alpha = -2*p_alpha*x_x
-        value[22] = t106
+        value[22] = t110
         # d(balance of x) / d p_beta = x_x
         value[23] = x_x
         # d(balance of x) / d a = -m_x
-        value[24] = t105
+        value[24] = t109
         # d(balance of x) / d x_x = p_beta - 3*x_x^2 - p_alpha^2 - x_y^2
-        value[25] = t104
+        value[25] = t108
         # d(balance of x) / d x_y = -1 - 2*x_x*x_y
-        value[26] = t103
+        value[26] = t107
         # d(balance of x) / d m_x = -a
-        value[27] = t102
+        value[27] = t106
         # d(balance of y) / d p_alpha = -2*p_alpha*x_y
-        value[28] = t110
+        value[28] = t114
         # d(balance of y) / d p_beta = x_y
         value[29] = x_y
         # d(balance of y) / d a = -m_y
-        value[30] = t109
+        value[30] = t113
         # d(balance of y) / d x_x = 1 - 2*x_x*x_y
-        value[31] = t108
+        value[31] = t112
         # d(balance of y) / d x_y = p_beta - 3*x_y^2 - p_alpha^2 - x_x^2
-        value[32] = t107
+        value[32] = t111
         # d(balance of y) / d m_y = -a
-        value[33] = t102
+        value[33] = t106
         # d(mean of z_x) / d z0_x = 1
         value[34] = one
         # d(mean of z_y) / d z0_y = 1
@@ -278,8 +283,8 @@ cdef optimised _jacobian(
             z_y = leaf[0 * times + time]
             z_x = leaf[1 * times + time]
             # d(equation of z_x) / d p_alpha = -2*p_alpha*z_x
-            t85 = -2*p_alpha*z_x
-            wave[0 * times + time] = t85
+            t89 = -2*p_alpha*z_x
+            wave[0 * times + time] = t89
             # d(equation of z_x) / d p_beta = z_x
             wave[1 * times + time] = z_x
             # d(equation of z_x) / d a = -2*a*z_y^2*z_x - x_x*z_y^2 - 2*a*z_x^3 - 3*x_x*z_x^2 - 2*x_y*z_y*z_x
@@ -289,49 +294,49 @@ cdef optimised _jacobian(
             t25 = z_y*t24
             t29 = -t20 - t25
             t31 = a*z_x + x_x
-            t77 = -z_y*t31
-            t79 = -z_x*t31
-            t84 = z_y*t77 + z_x*t29 + z_x*t79
-            wave[2 * times + time] = t84
+            t81 = -z_y*t31
+            t83 = -z_x*t31
+            t88 = z_y*t81 + z_x*t29 + z_x*t83
+            wave[2 * times + time] = t88
             # d(equation of z_x) / d x_x = -6*x_x*z_x - 3*a*z_x^2 - a*z_y^2 - 2*x_y*z_y
-            t83 = t29 + 2*t79 - 2*x_x*z_x
-            wave[3 * times + time] = t83
+            t87 = t29 + 2*t83 - 2*x_x*z_x
+            wave[3 * times + time] = t87
             # d(equation of z_x) / d x_y = -2*x_y*z_x - 2*a*z_y*z_x - 2*x_x*z_y
-            t82 = 2*t77 - 2*x_y*z_x
-            wave[4 * times + time] = t82
+            t86 = 2*t81 - 2*x_y*z_x
+            wave[4 * times + time] = t86
             # d(equation of z_x) / d z_y = -1 - 2*a^2*z_y*z_x - 2*a*x_x*z_y - 2*a*x_y*z_x - 2*x_x*x_y
-            t81 = a*t77 - one - t24*t31
-            wave[5 * times + time] = t81
+            t85 = a*t81 - one - t24*t31
+            wave[5 * times + time] = t85
             # d(equation of z_x) / d z_x = p_beta - 3*a^2*z_x^2 - 6*a*x_x*z_x - a^2*z_y^2 - 2*a*x_y*z_y - 3*x_x^2
             #     - p_alpha^2 - x_y^2
-            t80 = a*t29 + a*t79 + t28 - t19*t31
-            wave[6 * times + time] = t80
+            t84 = a*t29 + a*t83 + t28 - t19*t31
+            wave[6 * times + time] = t84
             # d(equation of z_y) / d p_alpha = -2*p_alpha*z_y
-            t94 = -2*p_alpha*z_y
-            wave[7 * times + time] = t94
+            t98 = -2*p_alpha*z_y
+            wave[7 * times + time] = t98
             # d(equation of z_y) / d p_beta = z_y
             wave[8 * times + time] = z_y
             # d(equation of z_y) / d a = -2*a*z_y*z_x^2 - 2*x_x*z_y*z_x - 2*a*z_y^3 - 3*x_y*z_y^2 - x_y*z_x^2
             t37 = a*z_y + x_y
-            t87 = -z_y*t37
-            t88 = -z_x*t37
-            t93 = z_y*t29 + z_y*t87 + z_x*t88
-            wave[9 * times + time] = t93
+            t91 = -z_y*t37
+            t92 = -z_x*t37
+            t97 = z_y*t29 + z_y*t91 + z_x*t92
+            wave[9 * times + time] = t97
             # d(equation of z_y) / d x_x = -2*x_x*z_y - 2*a*z_y*z_x - 2*x_y*z_x
-            t92 = 2*t88 - 2*x_x*z_y
-            wave[10 * times + time] = t92
+            t96 = 2*t92 - 2*x_x*z_y
+            wave[10 * times + time] = t96
             # d(equation of z_y) / d x_y = -6*x_y*z_y - a*z_x^2 - 2*x_x*z_x - 3*a*z_y^2
-            t91 = t29 + 2*t87 - 2*x_y*z_y
-            wave[11 * times + time] = t91
+            t95 = t29 + 2*t91 - 2*x_y*z_y
+            wave[11 * times + time] = t95
             # d(equation of z_y) / d z_y = p_beta - a^2*z_x^2 - 2*a*x_x*z_x - 3*a^2*z_y^2 - 6*a*x_y*z_y - 3*x_y^2
             #     - p_alpha^2 - x_x^2
-            t90 = a*t29 + a*t87 + t28 - t24*t37
-            wave[12 * times + time] = t90
+            t94 = a*t29 + a*t91 + t28 - t24*t37
+            wave[12 * times + time] = t94
             # d(equation of z_y) / d z_x = 1 - 2*a^2*z_y*z_x - 2*a*x_y*z_x - 2*a*x_x*z_y - 2*x_x*x_y
-            t89 = one + a*t88 - t19*t37
-            wave[13 * times + time] = t89
+            t93 = one + a*t92 - t19*t37
+            wave[13 * times + time] = t93
         leaf += 2 * times
-        scalar += 35
+        scalar += 39
         wave += 14 * times
         value += 36
     return 0
@@ -344,7 +349,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -359,30 +364,34 @@ def residual(list inputs):
     z0_x = inputs[10]
     re1_x = inputs[11]
     im1_x = inputs[12]
-    z0_y = inputs[13]
-    re1_y = inputs[14]
-    im1_y = inputs[15]
-    Phi0_p_alpha = inputs[16]
-    Phi0_p_beta = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_x = inputs[20]
-    Phi0_x_y = inputs[21]
-    level0 = inputs[22]
-    Phi1_p_alpha = inputs[23]
-    Phi1_p_beta = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_x = inputs[27]
-    Phi1_x_y = inputs[28]
-    level1 = inputs[29]
-    anchor_re_x = inputs[30]
-    anchor_im_x = inputs[31]
-    anchor_re_y = inputs[32]
-    anchor_im_y = inputs[33]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    reH_x = inputs[13]
+    imH_x = inputs[14]
+    z0_y = inputs[15]
+    re1_y = inputs[16]
+    im1_y = inputs[17]
+    reH_y = inputs[18]
+    imH_y = inputs[19]
+    Phi0_p_alpha = inputs[20]
+    Phi0_p_beta = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_x = inputs[24]
+    Phi0_x_y = inputs[25]
+    level0 = inputs[26]
+    Phi1_p_alpha = inputs[27]
+    Phi1_p_beta = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_x = inputs[31]
+    Phi1_x_y = inputs[32]
+    level1 = inputs[33]
+    anchor_re_x = inputs[34]
+    anchor_im_x = inputs[35]
+    anchor_re_y = inputs[36]
+    anchor_im_y = inputs[37]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
 
     # equation of z_x = m_x + p_beta*z_x - z_y - p_alpha^2*z_x - 3*x_x^2*z_x - x_y^2*z_x - a^2*z_x^3 -
     #     3*a*x_x*z_x^2 - a^2*z_y^2*z_x - a*x_x*z_y^2 - 2*a*x_y*z_y*z_x - 2*x_x*x_y*z_y
@@ -411,35 +420,35 @@ def residual(list inputs):
 
     # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x +
     #     x_y*Phi0_x_y - level0
-    t55 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
-    out.append(t55)
+    t59 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x + x_y*Phi0_x_y - level0
+    out.append(t59)
 
     # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x +
     #     x_y*Phi1_x_y - level1
-    t63 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
-    out.append(t63)
+    t67 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x + x_y*Phi1_x_y - level1
+    out.append(t67)
 
-    # normalisation = re1_x^2*weight_x + im1_x^2*weight_x + re1_y^2*weight_y + im1_y^2*weight_y - 1
-    t71 = re1_x*re1_x + im1_x*im1_x
-    t72 = re1_y*re1_y + im1_y*im1_y
-    t73 = weight_x*t71 + weight_y*t72 - one
-    out.append(t73)
+    # normalisation = reH_x^2*weight_x + imH_x^2*weight_x + reH_y^2*weight_y + imH_y^2*weight_y - 1
+    t75 = reH_x*reH_x + imH_x*imH_x
+    t76 = reH_y*reH_y + imH_y*imH_y
+    t77 = weight_x*t75 + weight_y*t76 - one
+    out.append(t77)
 
     # phase = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-    t68 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
-    out.append(t68)
+    t72 = im1_x*anchor_re_x + im1_y*anchor_re_y - re1_x*anchor_im_x - re1_y*anchor_im_y
+    out.append(t72)
 
     # balance of x = p_beta*x_x - a*m_x - x_y - p_alpha^2*x_x - x_x^3 - x_x*x_y^2
     t30 = x_x*t28
     t33 = t30 - x_y
-    t74 = t33 - a*m_x
-    out.append(t74)
+    t78 = t33 - a*m_x
+    out.append(t78)
 
     # balance of y = x_x + p_beta*x_y - a*m_y - p_alpha^2*x_y - x_x^2*x_y - x_y^3
     t36 = x_y*t28
     t39 = x_x + t36
-    t75 = t39 - a*m_y
-    out.append(t75)
+    t79 = t39 - a*m_y
+    out.append(t79)
 
     # mean of z_x = z0_x
     out.append(z0_x)
@@ -450,7 +459,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -461,33 +470,33 @@ def jacobian(list inputs):
     x_y = inputs[7]
     m_x = inputs[8]
     m_y = inputs[9]
-    re1_x = inputs[11]
-    im1_x = inputs[12]
-    re1_y = inputs[14]
-    im1_y = inputs[15]
-    Phi0_p_alpha = inputs[16]
-    Phi0_p_beta = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_x = inputs[20]
-    Phi0_x_y = inputs[21]
-    Phi1_p_alpha = inputs[23]
-    Phi1_p_beta = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_x = inputs[27]
-    Phi1_x_y = inputs[28]
-    anchor_re_x = inputs[30]
-    anchor_im_x = inputs[31]
-    anchor_re_y = inputs[32]
-    anchor_im_y = inputs[33]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    reH_x = inputs[13]
+    imH_x = inputs[14]
+    reH_y = inputs[18]
+    imH_y = inputs[19]
+    Phi0_p_alpha = inputs[20]
+    Phi0_p_beta = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_x = inputs[24]
+    Phi0_x_y = inputs[25]
+    Phi1_p_alpha = inputs[27]
+    Phi1_p_beta = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_x = inputs[31]
+    Phi1_x_y = inputs[32]
+    anchor_re_x = inputs[34]
+    anchor_im_x = inputs[35]
+    anchor_re_y = inputs[36]
+    anchor_im_y = inputs[37]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
 
     # d(equation of z_x) / d p_alpha = -2*p_alpha*z_x
-    t85 = -2*p_alpha*z_x
-    out.append(t85)
+    t89 = -2*p_alpha*z_x
+    out.append(t89)
 
     # d(equation of z_x) / d p_beta = z_x
     out.append(z_x)
@@ -499,25 +508,25 @@ def jacobian(list inputs):
     t25 = z_y*t24
     t29 = -t20 - t25
     t31 = a*z_x + x_x
-    t77 = -z_y*t31
-    t79 = -z_x*t31
-    t84 = z_y*t77 + z_x*t29 + z_x*t79
-    out.append(t84)
+    t81 = -z_y*t31
+    t83 = -z_x*t31
+    t88 = z_y*t81 + z_x*t29 + z_x*t83
+    out.append(t88)
 
     # d(equation of z_x) / d x_x = -6*x_x*z_x - 3*a*z_x^2 - a*z_y^2 - 2*x_y*z_y
-    t83 = t29 + 2*t79 - 2*x_x*z_x
-    out.append(t83)
+    t87 = t29 + 2*t83 - 2*x_x*z_x
+    out.append(t87)
 
     # d(equation of z_x) / d x_y = -2*x_y*z_x - 2*a*z_y*z_x - 2*x_x*z_y
-    t82 = 2*t77 - 2*x_y*z_x
-    out.append(t82)
+    t86 = 2*t81 - 2*x_y*z_x
+    out.append(t86)
 
     # d(equation of z_x) / d m_x = 1
     out.append(one)
 
     # d(equation of z_x) / d z_y = -1 - 2*a^2*z_y*z_x - 2*a*x_x*z_y - 2*a*x_y*z_x - 2*x_x*x_y
-    t81 = a*t77 - one - t24*t31
-    out.append(t81)
+    t85 = a*t81 - one - t24*t31
+    out.append(t85)
 
     # d(equation of z_x) / d z_x = p_beta - 3*a^2*z_x^2 - 6*a*x_x*z_x - a^2*z_y^2 - 2*a*x_y*z_y - 3*x_x^2
     #     - p_alpha^2 - x_y^2
@@ -525,42 +534,42 @@ def jacobian(list inputs):
     t18 = x_x*x_x
     t23 = x_y*x_y
     t28 = p_beta - t14 - t18 - t23
-    t80 = a*t29 + a*t79 + t28 - t19*t31
-    out.append(t80)
+    t84 = a*t29 + a*t83 + t28 - t19*t31
+    out.append(t84)
 
     # d(equation of z_y) / d p_alpha = -2*p_alpha*z_y
-    t94 = -2*p_alpha*z_y
-    out.append(t94)
+    t98 = -2*p_alpha*z_y
+    out.append(t98)
 
     # d(equation of z_y) / d p_beta = z_y
     out.append(z_y)
 
     # d(equation of z_y) / d a = -2*a*z_y*z_x^2 - 2*x_x*z_y*z_x - 2*a*z_y^3 - 3*x_y*z_y^2 - x_y*z_x^2
     t37 = a*z_y + x_y
-    t87 = -z_y*t37
-    t88 = -z_x*t37
-    t93 = z_y*t29 + z_y*t87 + z_x*t88
-    out.append(t93)
+    t91 = -z_y*t37
+    t92 = -z_x*t37
+    t97 = z_y*t29 + z_y*t91 + z_x*t92
+    out.append(t97)
 
     # d(equation of z_y) / d x_x = -2*x_x*z_y - 2*a*z_y*z_x - 2*x_y*z_x
-    t92 = 2*t88 - 2*x_x*z_y
-    out.append(t92)
+    t96 = 2*t92 - 2*x_x*z_y
+    out.append(t96)
 
     # d(equation of z_y) / d x_y = -6*x_y*z_y - a*z_x^2 - 2*x_x*z_x - 3*a*z_y^2
-    t91 = t29 + 2*t87 - 2*x_y*z_y
-    out.append(t91)
+    t95 = t29 + 2*t91 - 2*x_y*z_y
+    out.append(t95)
 
     # d(equation of z_y) / d m_y = 1
     out.append(one)
 
     # d(equation of z_y) / d z_y = p_beta - a^2*z_x^2 - 2*a*x_x*z_x - 3*a^2*z_y^2 - 6*a*x_y*z_y - 3*x_y^2
     #     - p_alpha^2 - x_x^2
-    t90 = a*t29 + a*t87 + t28 - t24*t37
-    out.append(t90)
+    t94 = a*t29 + a*t91 + t28 - t24*t37
+    out.append(t94)
 
     # d(equation of z_y) / d z_x = 1 - 2*a^2*z_y*z_x - 2*a*x_y*z_x - 2*a*x_x*z_y - 2*x_x*x_y
-    t89 = one + a*t88 - t19*t37
-    out.append(t89)
+    t93 = one + a*t92 - t19*t37
+    out.append(t93)
 
     # d(frame 0) / d p_alpha = Phi0_p_alpha
     out.append(Phi0_p_alpha)
@@ -598,80 +607,80 @@ def jacobian(list inputs):
     # d(frame 1) / d x_y = Phi1_x_y
     out.append(Phi1_x_y)
 
-    # d(normalisation) / d re1_x = 2*re1_x*weight_x
-    t98 = 2*re1_x*weight_x
-    out.append(t98)
+    # d(normalisation) / d reH_x = 2*reH_x*weight_x
+    t102 = 2*reH_x*weight_x
+    out.append(t102)
 
-    # d(normalisation) / d im1_x = 2*im1_x*weight_x
-    t97 = 2*im1_x*weight_x
-    out.append(t97)
+    # d(normalisation) / d imH_x = 2*imH_x*weight_x
+    t101 = 2*imH_x*weight_x
+    out.append(t101)
 
-    # d(normalisation) / d re1_y = 2*re1_y*weight_y
-    t96 = 2*re1_y*weight_y
-    out.append(t96)
+    # d(normalisation) / d reH_y = 2*reH_y*weight_y
+    t100 = 2*reH_y*weight_y
+    out.append(t100)
 
-    # d(normalisation) / d im1_y = 2*im1_y*weight_y
-    t95 = 2*im1_y*weight_y
-    out.append(t95)
+    # d(normalisation) / d imH_y = 2*imH_y*weight_y
+    t99 = 2*imH_y*weight_y
+    out.append(t99)
 
     # d(phase) / d re1_x = -anchor_im_x
-    t100 = -anchor_im_x
-    out.append(t100)
+    t104 = -anchor_im_x
+    out.append(t104)
 
     # d(phase) / d im1_x = anchor_re_x
     out.append(anchor_re_x)
 
     # d(phase) / d re1_y = -anchor_im_y
-    t99 = -anchor_im_y
-    out.append(t99)
+    t103 = -anchor_im_y
+    out.append(t103)
 
     # d(phase) / d im1_y = anchor_re_y
     out.append(anchor_re_y)
 
     # d(balance of x) / d p_alpha = -2*p_alpha*x_x
-    t106 = -2*p_alpha*x_x
-    out.append(t106)
+    t110 = -2*p_alpha*x_x
+    out.append(t110)
 
     # d(balance of x) / d p_beta = x_x
     out.append(x_x)
 
     # d(balance of x) / d a = -m_x
-    t105 = -m_x
-    out.append(t105)
+    t109 = -m_x
+    out.append(t109)
 
     # d(balance of x) / d x_x = p_beta - 3*x_x^2 - p_alpha^2 - x_y^2
-    t104 = t28 - 2*x_x*x_x
-    out.append(t104)
+    t108 = t28 - 2*x_x*x_x
+    out.append(t108)
 
     # d(balance of x) / d x_y = -1 - 2*x_x*x_y
-    t103 = -one - 2*x_x*x_y
-    out.append(t103)
+    t107 = -one - 2*x_x*x_y
+    out.append(t107)
 
     # d(balance of x) / d m_x = -a
-    t102 = -a
-    out.append(t102)
+    t106 = -a
+    out.append(t106)
 
     # d(balance of y) / d p_alpha = -2*p_alpha*x_y
-    t110 = -2*p_alpha*x_y
-    out.append(t110)
+    t114 = -2*p_alpha*x_y
+    out.append(t114)
 
     # d(balance of y) / d p_beta = x_y
     out.append(x_y)
 
     # d(balance of y) / d a = -m_y
-    t109 = -m_y
-    out.append(t109)
+    t113 = -m_y
+    out.append(t113)
 
     # d(balance of y) / d x_x = 1 - 2*x_x*x_y
-    t108 = one - 2*x_x*x_y
-    out.append(t108)
+    t112 = one - 2*x_x*x_y
+    out.append(t112)
 
     # d(balance of y) / d x_y = p_beta - 3*x_y^2 - p_alpha^2 - x_x^2
-    t107 = t28 - 2*x_y*x_y
-    out.append(t107)
+    t111 = t28 - 2*x_y*x_y
+    out.append(t111)
 
     # d(balance of y) / d m_y = -a
-    out.append(t102)
+    out.append(t106)
 
     # d(mean of z_x) / d z0_x = 1
     out.append(one)
@@ -682,7 +691,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_x = inputs[1]
@@ -690,9 +699,9 @@ def curvature(list inputs, list direction):
     a = inputs[4]
     x_x = inputs[6]
     x_y = inputs[7]
-    weight_x = inputs[34]
-    weight_y = inputs[35]
-    one = inputs[36]
+    weight_x = inputs[38]
+    weight_y = inputs[39]
+    one = inputs[40]
     d_z_y = direction[0]
     d_z_x = direction[1]
     d_p_alpha = direction[2]
@@ -702,14 +711,14 @@ def curvature(list inputs, list direction):
     d_x_y = direction[7]
     d_m_x = direction[8]
     d_m_y = direction[9]
-    d_re1_x = direction[11]
-    d_im1_x = direction[12]
-    d_re1_y = direction[14]
-    d_im1_y = direction[15]
+    d_reH_x = direction[13]
+    d_imH_x = direction[14]
+    d_reH_y = direction[18]
+    d_imH_y = direction[19]
 
     # change of d(equation of z_x) / d p_alpha = -2*p_alpha*d_z_x - 2*z_x*d_p_alpha
-    t145 = -2*p_alpha*d_z_x - 2*z_x*d_p_alpha
-    out.append(t145)
+    t153 = -2*p_alpha*d_z_x - 2*z_x*d_p_alpha
+    out.append(t153)
 
     # change of d(equation of z_x) / d p_beta = d_z_x
     out.append(d_z_x)
@@ -723,28 +732,28 @@ def curvature(list inputs, list direction):
     t25 = z_y*t24
     t29 = -t20 - t25
     t31 = a*z_x + x_x
-    t77 = -z_y*t31
-    t79 = -z_x*t31
-    t129 = a*d_z_x + z_x*d_a + 2*d_x_x
-    t130 = z_x*t129 + t19*d_z_x
-    t132 = a*d_z_y + z_y*d_a + 2*d_x_y
-    t133 = z_y*t132 + t24*d_z_y
-    t135 = -t130 - t133
-    t136 = a*d_z_x + z_x*d_a + d_x_x
-    t138 = -z_y*t136 - t31*d_z_y
-    t139 = -z_x*t136 - t31*d_z_x
-    t144 = z_y*t138 + z_x*t135 + z_x*t139 + t29*d_z_x + t77*d_z_y + t79*d_z_x
-    out.append(t144)
+    t81 = -z_y*t31
+    t83 = -z_x*t31
+    t137 = a*d_z_x + z_x*d_a + 2*d_x_x
+    t138 = z_x*t137 + t19*d_z_x
+    t140 = a*d_z_y + z_y*d_a + 2*d_x_y
+    t141 = z_y*t140 + t24*d_z_y
+    t143 = -t138 - t141
+    t144 = a*d_z_x + z_x*d_a + d_x_x
+    t146 = -z_y*t144 - t31*d_z_y
+    t147 = -z_x*t144 - t31*d_z_x
+    t152 = z_y*t146 + z_x*t143 + z_x*t147 + t29*d_z_x + t81*d_z_y + t83*d_z_x
+    out.append(t152)
 
     # change of d(equation of z_x) / d x_x = -6*x_x*d_z_x - 6*z_x*d_x_x - 6*a*z_x*d_z_x - 3*z_x^2*d_a -
     #     2*a*z_y*d_z_y - z_y^2*d_a - 2*z_y*d_x_y - 2*x_y*d_z_y
-    t143 = t135 + 2*t139 - 2*x_x*d_z_x - 2*z_x*d_x_x
-    out.append(t143)
+    t151 = t143 + 2*t147 - 2*x_x*d_z_x - 2*z_x*d_x_x
+    out.append(t151)
 
     # change of d(equation of z_x) / d x_y = -2*x_y*d_z_x - 2*z_x*d_x_y - 2*a*z_y*d_z_x - 2*z_y*z_x*d_a -
     #     2*z_y*d_x_x - 2*a*z_x*d_z_y - 2*x_x*d_z_y
-    t142 = 2*t138 - 2*x_y*d_z_x - 2*z_x*d_x_y
-    out.append(t142)
+    t150 = 2*t146 - 2*x_y*d_z_x - 2*z_x*d_x_y
+    out.append(t150)
 
     # change of d(equation of z_x) / d m_x = 0
     t1 = 0*one
@@ -753,22 +762,22 @@ def curvature(list inputs, list direction):
     # change of d(equation of z_x) / d z_y = -2*a^2*z_y*d_z_x - 4*a*z_y*z_x*d_a - 2*a*z_y*d_x_x -
     #     2*a^2*z_x*d_z_y - 2*a*x_x*d_z_y - 2*a*x_y*d_z_x - 2*x_y*z_x*d_a - 2*x_y*d_x_x - 2*a*z_x*d_x_y -
     #     2*x_x*z_y*d_a - 2*x_x*d_x_y
-    t141 = a*t138 + t77*d_a - t24*t136 - t31*t132
-    out.append(t141)
+    t149 = a*t146 + t81*d_a - t24*t144 - t31*t140
+    out.append(t149)
 
     # change of d(equation of z_x) / d z_x = d_p_beta - 6*a^2*z_x*d_z_x - 6*a*z_x^2*d_a - 6*a*z_x*d_x_x -
     #     6*a*x_x*d_z_x - 2*a^2*z_y*d_z_y - 2*a*z_y^2*d_a - 2*a*z_y*d_x_y - 2*a*x_y*d_z_y - 6*x_x*z_x*d_a
     #     - 6*x_x*d_x_x - 2*x_y*z_y*d_a - 2*p_alpha*d_p_alpha - 2*x_y*d_x_y
-    t127 = 2*p_alpha*d_p_alpha
-    t128 = 2*x_x*d_x_x
-    t131 = 2*x_y*d_x_y
-    t134 = d_p_beta - t127 - t128 - t131
-    t140 = a*t135 + a*t139 + t29*d_a + t79*d_a + t134 - t19*t136 - t31*t129
-    out.append(t140)
+    t135 = 2*p_alpha*d_p_alpha
+    t136 = 2*x_x*d_x_x
+    t139 = 2*x_y*d_x_y
+    t142 = d_p_beta - t135 - t136 - t139
+    t148 = a*t143 + a*t147 + t29*d_a + t83*d_a + t142 - t19*t144 - t31*t137
+    out.append(t148)
 
     # change of d(equation of z_y) / d p_alpha = -2*p_alpha*d_z_y - 2*z_y*d_p_alpha
-    t153 = -2*p_alpha*d_z_y - 2*z_y*d_p_alpha
-    out.append(t153)
+    t161 = -2*p_alpha*d_z_y - 2*z_y*d_p_alpha
+    out.append(t161)
 
     # change of d(equation of z_y) / d p_beta = d_z_y
     out.append(d_z_y)
@@ -777,23 +786,23 @@ def curvature(list inputs, list direction):
     #     2*x_x*z_y*d_z_x - 6*a*z_y^2*d_z_y - 2*z_y^3*d_a - 3*z_y^2*d_x_y - 6*x_y*z_y*d_z_y -
     #     2*a*z_x^2*d_z_y - z_x^2*d_x_y - 2*x_y*z_x*d_z_x - 2*x_x*z_x*d_z_y
     t37 = a*z_y + x_y
-    t87 = -z_y*t37
-    t88 = -z_x*t37
-    t137 = a*d_z_y + z_y*d_a + d_x_y
-    t146 = -z_y*t137 - t37*d_z_y
-    t147 = -z_x*t137 - t37*d_z_x
-    t152 = z_y*t135 + z_y*t146 + z_x*t147 + t29*d_z_y + t87*d_z_y + t88*d_z_x
-    out.append(t152)
+    t91 = -z_y*t37
+    t92 = -z_x*t37
+    t145 = a*d_z_y + z_y*d_a + d_x_y
+    t154 = -z_y*t145 - t37*d_z_y
+    t155 = -z_x*t145 - t37*d_z_x
+    t160 = z_y*t143 + z_y*t154 + z_x*t155 + t29*d_z_y + t91*d_z_y + t92*d_z_x
+    out.append(t160)
 
     # change of d(equation of z_y) / d x_x = -2*x_x*d_z_y - 2*z_y*d_x_x - 2*a*z_x*d_z_y - 2*z_y*z_x*d_a -
     #     2*z_x*d_x_y - 2*a*z_y*d_z_x - 2*x_y*d_z_x
-    t151 = 2*t147 - 2*x_x*d_z_y - 2*z_y*d_x_x
-    out.append(t151)
+    t159 = 2*t155 - 2*x_x*d_z_y - 2*z_y*d_x_x
+    out.append(t159)
 
     # change of d(equation of z_y) / d x_y = -6*x_y*d_z_y - 6*z_y*d_x_y - 2*a*z_x*d_z_x - z_x^2*d_a -
     #     2*z_x*d_x_x - 2*x_x*d_z_x - 6*a*z_y*d_z_y - 3*z_y^2*d_a
-    t150 = t135 + 2*t146 - 2*x_y*d_z_y - 2*z_y*d_x_y
-    out.append(t150)
+    t158 = t143 + 2*t154 - 2*x_y*d_z_y - 2*z_y*d_x_y
+    out.append(t158)
 
     # change of d(equation of z_y) / d m_y = 0
     out.append(t1)
@@ -801,14 +810,14 @@ def curvature(list inputs, list direction):
     # change of d(equation of z_y) / d z_y = d_p_beta - 2*a^2*z_x*d_z_x - 2*a*z_x^2*d_a - 2*a*z_x*d_x_x -
     #     2*a*x_x*d_z_x - 6*a^2*z_y*d_z_y - 6*a*z_y^2*d_a - 6*a*z_y*d_x_y - 6*a*x_y*d_z_y - 6*x_y*z_y*d_a
     #     - 6*x_y*d_x_y - 2*x_x*z_x*d_a - 2*p_alpha*d_p_alpha - 2*x_x*d_x_x
-    t149 = a*t135 + a*t146 + t29*d_a + t87*d_a + t134 - t24*t137 - t37*t132
-    out.append(t149)
+    t157 = a*t143 + a*t154 + t29*d_a + t91*d_a + t142 - t24*t145 - t37*t140
+    out.append(t157)
 
     # change of d(equation of z_y) / d z_x = -2*a^2*z_x*d_z_y - 4*a*z_y*z_x*d_a - 2*a*z_x*d_x_y -
     #     2*a^2*z_y*d_z_x - 2*a*x_y*d_z_x - 2*a*x_x*d_z_y - 2*x_x*z_y*d_a - 2*x_x*d_x_y - 2*a*z_y*d_x_x -
     #     2*x_y*z_x*d_a - 2*x_y*d_x_x
-    t148 = a*t147 + t88*d_a - t19*t137 - t37*t129
-    out.append(t148)
+    t156 = a*t155 + t92*d_a - t19*t145 - t37*t137
+    out.append(t156)
 
     # change of d(frame 0) / d p_alpha = 0
     out.append(t1)
@@ -846,21 +855,21 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_y = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_x = 2*weight_x*d_re1_x
-    t157 = 2*weight_x*d_re1_x
-    out.append(t157)
+    # change of d(normalisation) / d reH_x = 2*weight_x*d_reH_x
+    t165 = 2*weight_x*d_reH_x
+    out.append(t165)
 
-    # change of d(normalisation) / d im1_x = 2*weight_x*d_im1_x
-    t156 = 2*weight_x*d_im1_x
-    out.append(t156)
+    # change of d(normalisation) / d imH_x = 2*weight_x*d_imH_x
+    t164 = 2*weight_x*d_imH_x
+    out.append(t164)
 
-    # change of d(normalisation) / d re1_y = 2*weight_y*d_re1_y
-    t155 = 2*weight_y*d_re1_y
-    out.append(t155)
+    # change of d(normalisation) / d reH_y = 2*weight_y*d_reH_y
+    t163 = 2*weight_y*d_reH_y
+    out.append(t163)
 
-    # change of d(normalisation) / d im1_y = 2*weight_y*d_im1_y
-    t154 = 2*weight_y*d_im1_y
-    out.append(t154)
+    # change of d(normalisation) / d imH_y = 2*weight_y*d_imH_y
+    t162 = 2*weight_y*d_imH_y
+    out.append(t162)
 
     # change of d(phase) / d re1_x = 0
     out.append(t1)
@@ -875,48 +884,48 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of x) / d p_alpha = -2*p_alpha*d_x_x - 2*x_x*d_p_alpha
-    t162 = -2*p_alpha*d_x_x - 2*x_x*d_p_alpha
-    out.append(t162)
+    t170 = -2*p_alpha*d_x_x - 2*x_x*d_p_alpha
+    out.append(t170)
 
     # change of d(balance of x) / d p_beta = d_x_x
     out.append(d_x_x)
 
     # change of d(balance of x) / d a = -d_m_x
-    t161 = -d_m_x
-    out.append(t161)
+    t169 = -d_m_x
+    out.append(t169)
 
     # change of d(balance of x) / d x_x = d_p_beta - 6*x_x*d_x_x - 2*p_alpha*d_p_alpha - 2*x_y*d_x_y
-    t160 = t134 - 4*x_x*d_x_x
-    out.append(t160)
+    t168 = t142 - 4*x_x*d_x_x
+    out.append(t168)
 
     # change of d(balance of x) / d x_y = -2*x_x*d_x_y - 2*x_y*d_x_x
-    t159 = -2*x_x*d_x_y - 2*x_y*d_x_x
-    out.append(t159)
+    t167 = -2*x_x*d_x_y - 2*x_y*d_x_x
+    out.append(t167)
 
     # change of d(balance of x) / d m_x = -d_a
-    t158 = -d_a
-    out.append(t158)
+    t166 = -d_a
+    out.append(t166)
 
     # change of d(balance of y) / d p_alpha = -2*p_alpha*d_x_y - 2*x_y*d_p_alpha
-    t165 = -2*p_alpha*d_x_y - 2*x_y*d_p_alpha
-    out.append(t165)
+    t173 = -2*p_alpha*d_x_y - 2*x_y*d_p_alpha
+    out.append(t173)
 
     # change of d(balance of y) / d p_beta = d_x_y
     out.append(d_x_y)
 
     # change of d(balance of y) / d a = -d_m_y
-    t164 = -d_m_y
-    out.append(t164)
+    t172 = -d_m_y
+    out.append(t172)
 
     # change of d(balance of y) / d x_x = -2*x_x*d_x_y - 2*x_y*d_x_x
-    out.append(t159)
+    out.append(t167)
 
     # change of d(balance of y) / d x_y = d_p_beta - 6*x_y*d_x_y - 2*p_alpha*d_p_alpha - 2*x_x*d_x_x
-    t163 = t134 - 4*x_y*d_x_y
-    out.append(t163)
+    t171 = t142 - 4*x_y*d_x_y
+    out.append(t171)
 
     # change of d(balance of y) / d m_y = -d_a
-    out.append(t158)
+    out.append(t166)
 
     # change of d(mean of z_x) / d z0_x = 0
     out.append(t1)
@@ -927,7 +936,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -30,12 +30,12 @@ cdef optimised _residual(
     cdef double one, p_alpha, p_beta, a, psi, x_y1, x_y2, x_y3, m_y1, m_y2, m_y3, z_y2, z_y1, t17, t18, t19
     cdef double t21, t22, t23, t24, t25, t26, z_y3, t28, t29, t30, t31, t32, t33, t34, t35, t38, t39, t40, t41
     cdef double t42, c_eps, t44, t45, t46, t47, t48, t49, t50, t53, t54, t55, t56, t57, t58, t59, t60, t61, t65
-    cdef double t66, c1, t70, t71, c2, t73, c3, t75, t76, t77, t78, t79, t80, t81, z0_y1, re1_y1, im1_y1, z0_y2
-    cdef double re1_y2, im1_y2, z0_y3, re1_y3, im1_y3, Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_y1
-    cdef double Phi0_x_y2, Phi0_x_y3, level0, t99, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_y1
-    cdef double Phi1_x_y2, Phi1_x_y3, level1, t108, anchor_re_y1, anchor_im_y1, anchor_re_y2, anchor_im_y2
-    cdef double anchor_re_y3, anchor_im_y3, t115, weight_y1, weight_y2, weight_y3, t119, t120, t121, t122, t123
-    cdef double t124, t125
+    cdef double t66, c1, t70, t71, c2, t73, c3, t75, t76, t77, t78, t79, t80, t81, z0_y1, re1_y1, im1_y1
+    cdef double reH_y1, imH_y1, z0_y2, re1_y2, im1_y2, reH_y2, imH_y2, z0_y3, re1_y3, im1_y3, reH_y3, imH_y3
+    cdef double Phi0_p_alpha, Phi0_p_beta, Phi0_a, Phi0_psi, Phi0_x_y1, Phi0_x_y2, Phi0_x_y3, level0, t105
+    cdef double Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi, Phi1_x_y1, Phi1_x_y2, Phi1_x_y3, level1, t114
+    cdef double anchor_re_y1, anchor_im_y1, anchor_re_y2, anchor_im_y2, anchor_re_y3, anchor_im_y3, t121
+    cdef double weight_y1, weight_y2, weight_y3, t125, t126, t127, t128, t129, t130, t131
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -50,42 +50,48 @@ cdef optimised _residual(
         z0_y1 = scalar[10]
         re1_y1 = scalar[11]
         im1_y1 = scalar[12]
-        z0_y2 = scalar[13]
-        re1_y2 = scalar[14]
-        im1_y2 = scalar[15]
-        z0_y3 = scalar[16]
-        re1_y3 = scalar[17]
-        im1_y3 = scalar[18]
-        Phi0_p_alpha = scalar[19]
-        Phi0_p_beta = scalar[20]
-        Phi0_a = scalar[21]
-        Phi0_psi = scalar[22]
-        Phi0_x_y1 = scalar[23]
-        Phi0_x_y2 = scalar[24]
-        Phi0_x_y3 = scalar[25]
-        level0 = scalar[26]
-        Phi1_p_alpha = scalar[27]
-        Phi1_p_beta = scalar[28]
-        Phi1_a = scalar[29]
-        Phi1_psi = scalar[30]
-        Phi1_x_y1 = scalar[31]
-        Phi1_x_y2 = scalar[32]
-        Phi1_x_y3 = scalar[33]
-        level1 = scalar[34]
-        anchor_re_y1 = scalar[35]
-        anchor_im_y1 = scalar[36]
-        anchor_re_y2 = scalar[37]
-        anchor_im_y2 = scalar[38]
-        anchor_re_y3 = scalar[39]
-        anchor_im_y3 = scalar[40]
-        weight_y1 = scalar[41]
-        weight_y2 = scalar[42]
-        weight_y3 = scalar[43]
-        c_eps = scalar[44]
-        c1 = scalar[45]
-        c2 = scalar[46]
-        c3 = scalar[47]
-        one = scalar[48]
+        reH_y1 = scalar[13]
+        imH_y1 = scalar[14]
+        z0_y2 = scalar[15]
+        re1_y2 = scalar[16]
+        im1_y2 = scalar[17]
+        reH_y2 = scalar[18]
+        imH_y2 = scalar[19]
+        z0_y3 = scalar[20]
+        re1_y3 = scalar[21]
+        im1_y3 = scalar[22]
+        reH_y3 = scalar[23]
+        imH_y3 = scalar[24]
+        Phi0_p_alpha = scalar[25]
+        Phi0_p_beta = scalar[26]
+        Phi0_a = scalar[27]
+        Phi0_psi = scalar[28]
+        Phi0_x_y1 = scalar[29]
+        Phi0_x_y2 = scalar[30]
+        Phi0_x_y3 = scalar[31]
+        level0 = scalar[32]
+        Phi1_p_alpha = scalar[33]
+        Phi1_p_beta = scalar[34]
+        Phi1_a = scalar[35]
+        Phi1_psi = scalar[36]
+        Phi1_x_y1 = scalar[37]
+        Phi1_x_y2 = scalar[38]
+        Phi1_x_y3 = scalar[39]
+        level1 = scalar[40]
+        anchor_re_y1 = scalar[41]
+        anchor_im_y1 = scalar[42]
+        anchor_re_y2 = scalar[43]
+        anchor_im_y2 = scalar[44]
+        anchor_re_y3 = scalar[45]
+        anchor_im_y3 = scalar[46]
+        weight_y1 = scalar[47]
+        weight_y2 = scalar[48]
+        weight_y3 = scalar[49]
+        c_eps = scalar[50]
+        c1 = scalar[51]
+        c2 = scalar[52]
+        c3 = scalar[53]
+        one = scalar[54]
         t19 = p_alpha*p_alpha
         t21 = x_y1*x_y1
         t24 = x_y2*x_y2
@@ -94,21 +100,21 @@ cdef optimised _residual(
         t44 = t28*c_eps
         t46 = t19 + t21 + t24 + t44
         t56 = t28*t28
-        t99 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-        t108 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-        t119 = re1_y1*re1_y1 + im1_y1*im1_y1
-        t120 = re1_y2*re1_y2 + im1_y2*im1_y2
-        t121 = re1_y3*re1_y3 + im1_y3*im1_y3
-        t122 = weight_y1*t119 + weight_y2*t120 + weight_y3*t121 - one
-        t115 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
+        t105 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
+        t114 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
+        t125 = reH_y1*reH_y1 + imH_y1*imH_y1
+        t126 = reH_y2*reH_y2 + imH_y2*imH_y2
+        t127 = reH_y3*reH_y3 + imH_y3*imH_y3
+        t128 = weight_y1*t125 + weight_y2*t126 + weight_y3*t127 - one
+        t121 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
         t17 = p_beta*x_y1
         t33 = x_y1*t31
         t38 = t17 - x_y2 - t33
-        t123 = t38 - a*m_y1
+        t129 = t38 - a*m_y1
         t41 = p_beta*x_y2
         t48 = x_y2*t46
         t53 = x_y1 + t41 - t48
-        t124 = t53 - a*m_y2
+        t130 = t53 - a*m_y2
         t59 = x_y3*t56
         t65 = x_y3*t28
         t70 = x_y3*c1
@@ -116,26 +122,26 @@ cdef optimised _residual(
         t75 = t21*c3
         t77 = t24*c3
         t79 = 3*t65 + t70 + t73 + t75 + t77 - t59
-        t125 = t79 - a*m_y3
+        t131 = t79 - a*m_y3
         # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 +
         #     x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-        value[0] = t99
+        value[0] = t105
         # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 +
         #     x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-        value[1] = t108
-        # normalisation = re1_y1^2*weight_y1 + im1_y1^2*weight_y1 + re1_y2^2*weight_y2 + im1_y2^2*weight_y2 +
-        #     re1_y3^2*weight_y3 + im1_y3^2*weight_y3 - 1
-        value[2] = t122
+        value[1] = t114
+        # normalisation = reH_y1^2*weight_y1 + imH_y1^2*weight_y1 + reH_y2^2*weight_y2 + imH_y2^2*weight_y2 +
+        #     reH_y3^2*weight_y3 + imH_y3^2*weight_y3 - 1
+        value[2] = t128
         # phase = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 -
         #     re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
-        value[3] = t115
+        value[3] = t121
         # balance of y1 = p_beta*x_y1 - a*m_y1 - x_y2 - p_alpha^2*x_y1 - x_y1^3 - x_y1*x_y2^2 - x_y1*x_y3^2
-        value[4] = t123
+        value[4] = t129
         # balance of y2 = x_y1 + p_beta*x_y2 - a*m_y2 - p_alpha^2*x_y2 - x_y1^2*x_y2 - x_y2^3 -
         #     x_y2*x_y3^2*c_eps
-        value[5] = t124
+        value[5] = t130
         # balance of y3 = 3*x_y3^3 + x_y3*c1 + p_alpha*c2 + x_y1^2*c3 + x_y2^2*c3 - a*m_y3 - x_y3^5
-        value[6] = t125
+        value[6] = t131
         # mean of z_y1 = z0_y1
         value[7] = z0_y1
         # mean of z_y2 = z0_y2
@@ -184,7 +190,7 @@ cdef optimised _residual(
             t81 = m_y3 + t80
             wave[2 * times + time] = t81
         leaf += 3 * times
-        scalar += 49
+        scalar += 55
         wave += 3 * times
         value += 10
     return 0
@@ -207,14 +213,14 @@ cdef optimised _jacobian(
     cdef Py_ssize_t point, time
     cdef double one, p_alpha, p_beta, a, x_y1, x_y2, x_y3, m_y1, m_y2, m_y3, z_y2, z_y1, t19, t21, t22, t23
     cdef double t24, t25, t26, z_y3, t28, t29, t30, t31, t32, t34, c_eps, t44, t45, t46, t47, t49, t56, t57
-    cdef double t58, t60, c1, c2, c3, re1_y1, im1_y1, re1_y2, im1_y2, re1_y3, im1_y3, Phi0_p_alpha, Phi0_p_beta
+    cdef double t58, t60, c1, c2, c3, reH_y1, imH_y1, reH_y2, imH_y2, reH_y3, imH_y3, Phi0_p_alpha, Phi0_p_beta
     cdef double Phi0_a, Phi0_psi, Phi0_x_y1, Phi0_x_y2, Phi0_x_y3, Phi1_p_alpha, Phi1_p_beta, Phi1_a, Phi1_psi
     cdef double Phi1_x_y1, Phi1_x_y2, Phi1_x_y3, anchor_re_y1, anchor_im_y1, anchor_re_y2, anchor_im_y2
-    cdef double anchor_re_y3, anchor_im_y3, weight_y1, weight_y2, weight_y3, t129, t130, t131, t132, t133, t134
-    cdef double t135, t136, t137, t138, t139, t142, t143, t144, t145, t146, t147, t148, t149, t150, t151, t152
-    cdef double t153, t154, t155, t157, t159, t160, t161, t162, t163, t164, t165, t166, t167, t168, t169, t170
-    cdef double t171, t172, t173, t174, t175, t176, t177, t178, t179, t181, t182, t183, t184, t185, t186, t187
-    cdef double t188, t189, t190, t191, t192, t194, t195, t196, t197, t198
+    cdef double anchor_re_y3, anchor_im_y3, weight_y1, weight_y2, weight_y3, t135, t136, t137, t138, t139, t140
+    cdef double t141, t142, t143, t144, t145, t148, t149, t150, t151, t152, t153, t154, t155, t156, t157, t158
+    cdef double t159, t160, t161, t163, t165, t166, t167, t168, t169, t170, t171, t172, t173, t174, t175, t176
+    cdef double t177, t178, t179, t180, t181, t182, t183, t184, t185, t187, t188, t189, t190, t191, t192, t193
+    cdef double t194, t195, t196, t197, t198, t200, t201, t202, t203, t204
     for point in range(points):
         p_alpha = scalar[0]
         p_beta = scalar[1]
@@ -225,40 +231,40 @@ cdef optimised _jacobian(
         m_y1 = scalar[7]
         m_y2 = scalar[8]
         m_y3 = scalar[9]
-        re1_y1 = scalar[11]
-        im1_y1 = scalar[12]
-        re1_y2 = scalar[14]
-        im1_y2 = scalar[15]
-        re1_y3 = scalar[17]
-        im1_y3 = scalar[18]
-        Phi0_p_alpha = scalar[19]
-        Phi0_p_beta = scalar[20]
-        Phi0_a = scalar[21]
-        Phi0_psi = scalar[22]
-        Phi0_x_y1 = scalar[23]
-        Phi0_x_y2 = scalar[24]
-        Phi0_x_y3 = scalar[25]
-        Phi1_p_alpha = scalar[27]
-        Phi1_p_beta = scalar[28]
-        Phi1_a = scalar[29]
-        Phi1_psi = scalar[30]
-        Phi1_x_y1 = scalar[31]
-        Phi1_x_y2 = scalar[32]
-        Phi1_x_y3 = scalar[33]
-        anchor_re_y1 = scalar[35]
-        anchor_im_y1 = scalar[36]
-        anchor_re_y2 = scalar[37]
-        anchor_im_y2 = scalar[38]
-        anchor_re_y3 = scalar[39]
-        anchor_im_y3 = scalar[40]
-        weight_y1 = scalar[41]
-        weight_y2 = scalar[42]
-        weight_y3 = scalar[43]
-        c_eps = scalar[44]
-        c1 = scalar[45]
-        c2 = scalar[46]
-        c3 = scalar[47]
-        one = scalar[48]
+        reH_y1 = scalar[13]
+        imH_y1 = scalar[14]
+        reH_y2 = scalar[18]
+        imH_y2 = scalar[19]
+        reH_y3 = scalar[23]
+        imH_y3 = scalar[24]
+        Phi0_p_alpha = scalar[25]
+        Phi0_p_beta = scalar[26]
+        Phi0_a = scalar[27]
+        Phi0_psi = scalar[28]
+        Phi0_x_y1 = scalar[29]
+        Phi0_x_y2 = scalar[30]
+        Phi0_x_y3 = scalar[31]
+        Phi1_p_alpha = scalar[33]
+        Phi1_p_beta = scalar[34]
+        Phi1_a = scalar[35]
+        Phi1_psi = scalar[36]
+        Phi1_x_y1 = scalar[37]
+        Phi1_x_y2 = scalar[38]
+        Phi1_x_y3 = scalar[39]
+        anchor_re_y1 = scalar[41]
+        anchor_im_y1 = scalar[42]
+        anchor_re_y2 = scalar[43]
+        anchor_im_y2 = scalar[44]
+        anchor_re_y3 = scalar[45]
+        anchor_im_y3 = scalar[46]
+        weight_y1 = scalar[47]
+        weight_y2 = scalar[48]
+        weight_y3 = scalar[49]
+        c_eps = scalar[50]
+        c1 = scalar[51]
+        c2 = scalar[52]
+        c3 = scalar[53]
+        one = scalar[54]
         t19 = p_alpha*p_alpha
         t21 = x_y1*x_y1
         t24 = x_y2*x_y2
@@ -267,32 +273,32 @@ cdef optimised _jacobian(
         t44 = t28*c_eps
         t46 = t19 + t21 + t24 + t44
         t56 = t28*t28
-        t176 = 2*re1_y1*weight_y1
-        t175 = 2*im1_y1*weight_y1
-        t174 = 2*re1_y2*weight_y2
-        t173 = 2*im1_y2*weight_y2
-        t172 = 2*re1_y3*weight_y3
-        t171 = 2*im1_y3*weight_y3
-        t179 = -anchor_im_y1
-        t178 = -anchor_im_y2
-        t177 = -anchor_im_y3
-        t186 = -2*p_alpha*x_y1
-        t185 = -m_y1
-        t184 = p_beta - 2*x_y1*x_y1 - t31
-        t183 = -one - 2*x_y1*x_y2
-        t182 = -2*x_y1*x_y3
-        t181 = -a
-        t192 = -2*p_alpha*x_y2
-        t191 = -m_y2
-        t190 = one - 2*x_y1*x_y2
-        t189 = p_beta - 2*x_y2*x_y2 - t46
-        t187 = -x_y2*c_eps
-        t188 = 2*x_y3*t187
-        t198 = -m_y3
-        t197 = 2*x_y1*c3
-        t196 = 2*x_y2*c3
-        t194 = 3*x_y3 - 2*x_y3*t28
-        t195 = 2*x_y3*t194 + 3*t28 + c1 - t56
+        t182 = 2*reH_y1*weight_y1
+        t181 = 2*imH_y1*weight_y1
+        t180 = 2*reH_y2*weight_y2
+        t179 = 2*imH_y2*weight_y2
+        t178 = 2*reH_y3*weight_y3
+        t177 = 2*imH_y3*weight_y3
+        t185 = -anchor_im_y1
+        t184 = -anchor_im_y2
+        t183 = -anchor_im_y3
+        t192 = -2*p_alpha*x_y1
+        t191 = -m_y1
+        t190 = p_beta - 2*x_y1*x_y1 - t31
+        t189 = -one - 2*x_y1*x_y2
+        t188 = -2*x_y1*x_y3
+        t187 = -a
+        t198 = -2*p_alpha*x_y2
+        t197 = -m_y2
+        t196 = one - 2*x_y1*x_y2
+        t195 = p_beta - 2*x_y2*x_y2 - t46
+        t193 = -x_y2*c_eps
+        t194 = 2*x_y3*t193
+        t204 = -m_y3
+        t203 = 2*x_y1*c3
+        t202 = 2*x_y2*c3
+        t200 = 3*x_y3 - 2*x_y3*t28
+        t201 = 2*x_y3*t200 + 3*t28 + c1 - t56
         # d(equation of z_y1) / d m_y1 = 1
         value[0] = one
         # d(equation of z_y2) / d m_y2 = 1
@@ -327,70 +333,70 @@ cdef optimised _jacobian(
         value[15] = Phi1_x_y2
         # d(frame 1) / d x_y3 = Phi1_x_y3
         value[16] = Phi1_x_y3
-        # d(normalisation) / d re1_y1 = 2*re1_y1*weight_y1
-        value[17] = t176
-        # d(normalisation) / d im1_y1 = 2*im1_y1*weight_y1
-        value[18] = t175
-        # d(normalisation) / d re1_y2 = 2*re1_y2*weight_y2
-        value[19] = t174
-        # d(normalisation) / d im1_y2 = 2*im1_y2*weight_y2
-        value[20] = t173
-        # d(normalisation) / d re1_y3 = 2*re1_y3*weight_y3
-        value[21] = t172
-        # d(normalisation) / d im1_y3 = 2*im1_y3*weight_y3
-        value[22] = t171
+        # d(normalisation) / d reH_y1 = 2*reH_y1*weight_y1
+        value[17] = t182
+        # d(normalisation) / d imH_y1 = 2*imH_y1*weight_y1
+        value[18] = t181
+        # d(normalisation) / d reH_y2 = 2*reH_y2*weight_y2
+        value[19] = t180
+        # d(normalisation) / d imH_y2 = 2*imH_y2*weight_y2
+        value[20] = t179
+        # d(normalisation) / d reH_y3 = 2*reH_y3*weight_y3
+        value[21] = t178
+        # d(normalisation) / d imH_y3 = 2*imH_y3*weight_y3
+        value[22] = t177
         # d(phase) / d re1_y1 = -anchor_im_y1
-        value[23] = t179
+        value[23] = t185
         # d(phase) / d im1_y1 = anchor_re_y1
         value[24] = anchor_re_y1
         # d(phase) / d re1_y2 = -anchor_im_y2
-        value[25] = t178
+        value[25] = t184
         # d(phase) / d im1_y2 = anchor_re_y2
         value[26] = anchor_re_y2
         # d(phase) / d re1_y3 = -anchor_im_y3
-        value[27] = t177
+        value[27] = t183
         # d(phase) / d im1_y3 = anchor_re_y3
         value[28] = anchor_re_y3
         # d(balance of y1) / d p_alpha = -2*p_alpha*x_y1
-        value[29] = t186
+        value[29] = t192
         # d(balance of y1) / d p_beta = x_y1
         value[30] = x_y1
         # d(balance of y1) / d a = -m_y1
-        value[31] = t185
+        value[31] = t191
         # d(balance of y1) / d x_y1 = p_beta - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
-        value[32] = t184
+        value[32] = t190
         # d(balance of y1) / d x_y2 = -1 - 2*x_y1*x_y2
-        value[33] = t183
+        value[33] = t189
         # d(balance of y1) / d x_y3 = -2*x_y1*x_y3
-        value[34] = t182
+        value[34] = t188
         # d(balance of y1) / d m_y1 = -a
-        value[35] = t181
+        value[35] = t187
         # d(balance of y2) / d p_alpha = -2*p_alpha*x_y2
-        value[36] = t192
+        value[36] = t198
         # d(balance of y2) / d p_beta = x_y2
         value[37] = x_y2
         # d(balance of y2) / d a = -m_y2
-        value[38] = t191
+        value[38] = t197
         # d(balance of y2) / d x_y1 = 1 - 2*x_y1*x_y2
-        value[39] = t190
+        value[39] = t196
         # d(balance of y2) / d x_y2 = p_beta - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
-        value[40] = t189
+        value[40] = t195
         # d(balance of y2) / d x_y3 = -2*x_y2*x_y3*c_eps
-        value[41] = t188
+        value[41] = t194
         # d(balance of y2) / d m_y2 = -a
-        value[42] = t181
+        value[42] = t187
         # d(balance of y3) / d p_alpha = c2
         value[43] = c2
         # d(balance of y3) / d a = -m_y3
-        value[44] = t198
+        value[44] = t204
         # d(balance of y3) / d x_y1 = 2*x_y1*c3
-        value[45] = t197
+        value[45] = t203
         # d(balance of y3) / d x_y2 = 2*x_y2*c3
-        value[46] = t196
+        value[46] = t202
         # d(balance of y3) / d x_y3 = 9*x_y3^2 + c1 - 5*x_y3^4
-        value[47] = t195
+        value[47] = t201
         # d(balance of y3) / d m_y3 = -a
-        value[48] = t181
+        value[48] = t187
         # d(mean of z_y1) / d z0_y1 = 1
         value[49] = one
         # d(mean of z_y2) / d z0_y2 = 1
@@ -402,8 +408,8 @@ cdef optimised _jacobian(
             z_y1 = leaf[1 * times + time]
             z_y3 = leaf[2 * times + time]
             # d(equation of z_y1) / d p_alpha = -2*p_alpha*z_y1
-            t139 = -2*p_alpha*z_y1
-            wave[0 * times + time] = t139
+            t145 = -2*p_alpha*z_y1
+            wave[0 * times + time] = t145
             # d(equation of z_y1) / d p_beta = z_y1
             wave[1 * times + time] = z_y1
             # d(equation of z_y1) / d a = -2*a*z_y2^2*z_y1 - x_y1*z_y2^2 - 2*a*z_y1^3 - 3*x_y1*z_y1^2 -
@@ -416,34 +422,34 @@ cdef optimised _jacobian(
             t30 = z_y3*t29
             t32 = t23 + t26 + t30
             t34 = a*z_y1 + x_y1
-            t129 = -z_y3*t34
-            t131 = -z_y2*t34
-            t132 = -z_y1*t34
-            t138 = z_y2*t131 + z_y1*t132 + z_y3*t129 - z_y1*t32
-            wave[2 * times + time] = t138
+            t135 = -z_y3*t34
+            t137 = -z_y2*t34
+            t138 = -z_y1*t34
+            t144 = z_y2*t137 + z_y1*t138 + z_y3*t135 - z_y1*t32
+            wave[2 * times + time] = t144
             # d(equation of z_y1) / d x_y1 = -6*x_y1*z_y1 - 3*a*z_y1^2 - a*z_y2^2 - 2*x_y2*z_y2 - a*z_y3^2 -
             #     2*x_y3*z_y3
-            t137 = 2*t132 - 2*x_y1*z_y1 - t32
-            wave[3 * times + time] = t137
+            t143 = 2*t138 - 2*x_y1*z_y1 - t32
+            wave[3 * times + time] = t143
             # d(equation of z_y1) / d x_y2 = -2*x_y2*z_y1 - 2*a*z_y2*z_y1 - 2*x_y1*z_y2
-            t136 = 2*t131 - 2*x_y2*z_y1
-            wave[4 * times + time] = t136
+            t142 = 2*t137 - 2*x_y2*z_y1
+            wave[4 * times + time] = t142
             # d(equation of z_y1) / d x_y3 = -2*x_y3*z_y1 - 2*a*z_y1*z_y3 - 2*x_y1*z_y3
-            t135 = 2*t129 - 2*x_y3*z_y1
-            wave[5 * times + time] = t135
+            t141 = 2*t135 - 2*x_y3*z_y1
+            wave[5 * times + time] = t141
             # d(equation of z_y1) / d z_y2 = -1 - 2*a^2*z_y2*z_y1 - 2*a*x_y1*z_y2 - 2*a*x_y2*z_y1 - 2*x_y1*x_y2
-            t134 = a*t131 - one - t25*t34
-            wave[6 * times + time] = t134
+            t140 = a*t137 - one - t25*t34
+            wave[6 * times + time] = t140
             # d(equation of z_y1) / d z_y1 = p_beta - 3*a^2*z_y1^2 - 6*a*x_y1*z_y1 - a^2*z_y2^2 - 2*a*x_y2*z_y2 -
             #     a^2*z_y3^2 - 2*a*x_y3*z_y3 - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
-            t133 = p_beta + a*t132 - a*t32 - t22*t34 - t31
-            wave[7 * times + time] = t133
+            t139 = p_beta + a*t138 - a*t32 - t22*t34 - t31
+            wave[7 * times + time] = t139
             # d(equation of z_y1) / d z_y3 = -2*a^2*z_y1*z_y3 - 2*a*x_y1*z_y3 - 2*a*x_y3*z_y1 - 2*x_y1*x_y3
-            t130 = a*t129 - t29*t34
-            wave[8 * times + time] = t130
+            t136 = a*t135 - t29*t34
+            wave[8 * times + time] = t136
             # d(equation of z_y2) / d p_alpha = -2*p_alpha*z_y2
-            t154 = -2*p_alpha*z_y2
-            wave[9 * times + time] = t154
+            t160 = -2*p_alpha*z_y2
+            wave[9 * times + time] = t160
             # d(equation of z_y2) / d p_beta = z_y2
             wave[10 * times + time] = z_y2
             # d(equation of z_y2) / d a = -2*a*z_y2*z_y1^2 - 2*x_y1*z_y2*z_y1 - 2*a*z_y2^3 - 3*x_y2*z_y2^2 -
@@ -451,70 +457,70 @@ cdef optimised _jacobian(
             t45 = t30*c_eps
             t47 = t23 + t26 + t45
             t49 = a*z_y2 + x_y2
-            t142 = -c_eps*t49
-            t143 = z_y3*t142
-            t146 = -z_y2*t49
-            t147 = -z_y1*t49
-            t153 = z_y2*t146 + z_y1*t147 + z_y3*t143 - z_y2*t47
-            wave[11 * times + time] = t153
+            t148 = -c_eps*t49
+            t149 = z_y3*t148
+            t152 = -z_y2*t49
+            t153 = -z_y1*t49
+            t159 = z_y2*t152 + z_y1*t153 + z_y3*t149 - z_y2*t47
+            wave[11 * times + time] = t159
             # d(equation of z_y2) / d x_y1 = -2*x_y1*z_y2 - 2*a*z_y2*z_y1 - 2*x_y2*z_y1
-            t152 = 2*t147 - 2*x_y1*z_y2
-            wave[12 * times + time] = t152
+            t158 = 2*t153 - 2*x_y1*z_y2
+            wave[12 * times + time] = t158
             # d(equation of z_y2) / d x_y2 = -6*x_y2*z_y2 - a*z_y1^2 - 2*x_y1*z_y1 - 3*a*z_y2^2 - a*z_y3^2*c_eps -
             #     2*x_y3*z_y3*c_eps
-            t151 = 2*t146 - 2*x_y2*z_y2 - t47
-            wave[13 * times + time] = t151
+            t157 = 2*t152 - 2*x_y2*z_y2 - t47
+            wave[13 * times + time] = t157
             # d(equation of z_y2) / d x_y3 = -2*x_y3*z_y2*c_eps - 2*a*z_y2*z_y3*c_eps - 2*x_y2*z_y3*c_eps
-            t144 = -z_y2*c_eps
-            t150 = 2*x_y3*t144 + 2*t143
-            wave[14 * times + time] = t150
+            t150 = -z_y2*c_eps
+            t156 = 2*x_y3*t150 + 2*t149
+            wave[14 * times + time] = t156
             # d(equation of z_y2) / d z_y2 = p_beta - a^2*z_y1^2 - 2*a*x_y1*z_y1 - 3*a^2*z_y2^2 - 6*a*x_y2*z_y2 -
             #     a^2*z_y3^2*c_eps - 2*a*x_y3*z_y3*c_eps - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
-            t149 = p_beta + a*t146 - a*t47 - t25*t49 - t46
-            wave[15 * times + time] = t149
+            t155 = p_beta + a*t152 - a*t47 - t25*t49 - t46
+            wave[15 * times + time] = t155
             # d(equation of z_y2) / d z_y1 = 1 - 2*a^2*z_y2*z_y1 - 2*a*x_y2*z_y1 - 2*a*x_y1*z_y2 - 2*x_y1*x_y2
-            t148 = one + a*t147 - t22*t49
-            wave[16 * times + time] = t148
+            t154 = one + a*t153 - t22*t49
+            wave[16 * times + time] = t154
             # d(equation of z_y2) / d z_y3 = -2*a^2*z_y2*z_y3*c_eps - 2*a*x_y2*z_y3*c_eps - 2*a*x_y3*z_y2*c_eps -
             #     2*x_y2*x_y3*c_eps
-            t145 = a*t143 + t29*t142
-            wave[17 * times + time] = t145
+            t151 = a*t149 + t29*t148
+            wave[17 * times + time] = t151
             # d(equation of z_y3) / d a = z_y2^2*c3 + z_y1^2*c3 + 6*a*z_y3^3 + 9*x_y3*z_y3^2 - 4*a^3*z_y3^5 -
             #     15*a^2*x_y3*z_y3^4 - 20*a*x_y3^2*z_y3^3 - 10*x_y3^3*z_y3^2
             t57 = a*t30 + 2*t28
             t58 = t30*t57
             t60 = a*z_y3 + x_y3
-            t155 = 3*t30 - t58
-            t157 = -t30*t60
-            t159 = a*t157 + 3*t60 - t57*t60
-            t160 = z_y3*t159
-            t163 = z_y2*c3
-            t164 = z_y1*c3
-            t170 = z_y2*t163 + z_y1*t164 + z_y3*t155 + z_y3*t160 + t30*t157
-            wave[18 * times + time] = t170
+            t161 = 3*t30 - t58
+            t163 = -t30*t60
+            t165 = a*t163 + 3*t60 - t57*t60
+            t166 = z_y3*t165
+            t169 = z_y2*c3
+            t170 = z_y1*c3
+            t176 = z_y2*t169 + z_y1*t170 + z_y3*t161 + z_y3*t166 + t30*t163
+            wave[18 * times + time] = t176
             # d(equation of z_y3) / d x_y1 = 2*z_y1*c3
-            t169 = 2*t164
-            wave[19 * times + time] = t169
+            t175 = 2*t170
+            wave[19 * times + time] = t175
             # d(equation of z_y3) / d x_y2 = 2*z_y2*c3
-            t168 = 2*t163
-            wave[20 * times + time] = t168
+            t174 = 2*t169
+            wave[20 * times + time] = t174
             # d(equation of z_y3) / d x_y3 = 18*x_y3*z_y3 + 9*a*z_y3^2 - 20*x_y3^3*z_y3 - 20*a^2*x_y3*z_y3^3 -
             #     30*a*x_y3^2*z_y3^2 - 5*a^3*z_y3^4
-            t161 = 3*z_y3 + 2*t157 - 2*z_y3*t28
-            t167 = 2*x_y3*t161 + t155 + 2*t160
-            wave[21 * times + time] = t167
+            t167 = 3*z_y3 + 2*t163 - 2*z_y3*t28
+            t173 = 2*x_y3*t167 + t161 + 2*t166
+            wave[21 * times + time] = t173
             # d(equation of z_y3) / d z_y2 = 2*a*z_y2*c3 + 2*x_y2*c3
-            t166 = a*t163 + t25*c3
-            wave[22 * times + time] = t166
+            t172 = a*t169 + t25*c3
+            wave[22 * times + time] = t172
             # d(equation of z_y3) / d z_y1 = 2*a*z_y1*c3 + 2*x_y1*c3
-            t165 = a*t164 + t22*c3
-            wave[23 * times + time] = t165
+            t171 = a*t170 + t22*c3
+            wave[23 * times + time] = t171
             # d(equation of z_y3) / d z_y3 = 9*a^2*z_y3^2 + 18*a*x_y3*z_y3 + 9*x_y3^2 + c1 - 5*a^4*z_y3^4 -
             #     20*a^3*x_y3*z_y3^3 - 30*a^2*x_y3^2*z_y3^2 - 20*a*x_y3^3*z_y3 - 5*x_y3^4
-            t162 = a*t155 + a*t160 + 3*t28 + t29*t159 + c1 - t56
-            wave[24 * times + time] = t162
+            t168 = a*t161 + a*t166 + 3*t28 + t29*t165 + c1 - t56
+            wave[24 * times + time] = t168
         leaf += 3 * times
-        scalar += 49
+        scalar += 55
         wave += 25 * times
         value += 52
     return 0
@@ -527,7 +533,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y2 = inputs[0]
     z_y1 = inputs[1]
@@ -545,42 +551,48 @@ def residual(list inputs):
     z0_y1 = inputs[13]
     re1_y1 = inputs[14]
     im1_y1 = inputs[15]
-    z0_y2 = inputs[16]
-    re1_y2 = inputs[17]
-    im1_y2 = inputs[18]
-    z0_y3 = inputs[19]
-    re1_y3 = inputs[20]
-    im1_y3 = inputs[21]
-    Phi0_p_alpha = inputs[22]
-    Phi0_p_beta = inputs[23]
-    Phi0_a = inputs[24]
-    Phi0_psi = inputs[25]
-    Phi0_x_y1 = inputs[26]
-    Phi0_x_y2 = inputs[27]
-    Phi0_x_y3 = inputs[28]
-    level0 = inputs[29]
-    Phi1_p_alpha = inputs[30]
-    Phi1_p_beta = inputs[31]
-    Phi1_a = inputs[32]
-    Phi1_psi = inputs[33]
-    Phi1_x_y1 = inputs[34]
-    Phi1_x_y2 = inputs[35]
-    Phi1_x_y3 = inputs[36]
-    level1 = inputs[37]
-    anchor_re_y1 = inputs[38]
-    anchor_im_y1 = inputs[39]
-    anchor_re_y2 = inputs[40]
-    anchor_im_y2 = inputs[41]
-    anchor_re_y3 = inputs[42]
-    anchor_im_y3 = inputs[43]
-    weight_y1 = inputs[44]
-    weight_y2 = inputs[45]
-    weight_y3 = inputs[46]
-    c_eps = inputs[47]
-    c1 = inputs[48]
-    c2 = inputs[49]
-    c3 = inputs[50]
-    one = inputs[51]
+    reH_y1 = inputs[16]
+    imH_y1 = inputs[17]
+    z0_y2 = inputs[18]
+    re1_y2 = inputs[19]
+    im1_y2 = inputs[20]
+    reH_y2 = inputs[21]
+    imH_y2 = inputs[22]
+    z0_y3 = inputs[23]
+    re1_y3 = inputs[24]
+    im1_y3 = inputs[25]
+    reH_y3 = inputs[26]
+    imH_y3 = inputs[27]
+    Phi0_p_alpha = inputs[28]
+    Phi0_p_beta = inputs[29]
+    Phi0_a = inputs[30]
+    Phi0_psi = inputs[31]
+    Phi0_x_y1 = inputs[32]
+    Phi0_x_y2 = inputs[33]
+    Phi0_x_y3 = inputs[34]
+    level0 = inputs[35]
+    Phi1_p_alpha = inputs[36]
+    Phi1_p_beta = inputs[37]
+    Phi1_a = inputs[38]
+    Phi1_psi = inputs[39]
+    Phi1_x_y1 = inputs[40]
+    Phi1_x_y2 = inputs[41]
+    Phi1_x_y3 = inputs[42]
+    level1 = inputs[43]
+    anchor_re_y1 = inputs[44]
+    anchor_im_y1 = inputs[45]
+    anchor_re_y2 = inputs[46]
+    anchor_im_y2 = inputs[47]
+    anchor_re_y3 = inputs[48]
+    anchor_im_y3 = inputs[49]
+    weight_y1 = inputs[50]
+    weight_y2 = inputs[51]
+    weight_y3 = inputs[52]
+    c_eps = inputs[53]
+    c1 = inputs[54]
+    c2 = inputs[55]
+    c3 = inputs[56]
+    one = inputs[57]
 
     # equation of z_y1 = m_y1 + t39
     t18 = p_beta*z_y1
@@ -632,41 +644,41 @@ def residual(list inputs):
 
     # frame 0 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 +
     #     x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-    t99 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
-    out.append(t99)
+    t105 = p_alpha*Phi0_p_alpha + p_beta*Phi0_p_beta + a*Phi0_a + psi*Phi0_psi + x_y1*Phi0_x_y1 + x_y2*Phi0_x_y2 + x_y3*Phi0_x_y3 - level0
+    out.append(t105)
 
     # frame 1 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 +
     #     x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-    t108 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
-    out.append(t108)
+    t114 = p_alpha*Phi1_p_alpha + p_beta*Phi1_p_beta + a*Phi1_a + psi*Phi1_psi + x_y1*Phi1_x_y1 + x_y2*Phi1_x_y2 + x_y3*Phi1_x_y3 - level1
+    out.append(t114)
 
-    # normalisation = re1_y1^2*weight_y1 + im1_y1^2*weight_y1 + re1_y2^2*weight_y2 + im1_y2^2*weight_y2 +
-    #     re1_y3^2*weight_y3 + im1_y3^2*weight_y3 - 1
-    t119 = re1_y1*re1_y1 + im1_y1*im1_y1
-    t120 = re1_y2*re1_y2 + im1_y2*im1_y2
-    t121 = re1_y3*re1_y3 + im1_y3*im1_y3
-    t122 = weight_y1*t119 + weight_y2*t120 + weight_y3*t121 - one
-    out.append(t122)
+    # normalisation = reH_y1^2*weight_y1 + imH_y1^2*weight_y1 + reH_y2^2*weight_y2 + imH_y2^2*weight_y2 +
+    #     reH_y3^2*weight_y3 + imH_y3^2*weight_y3 - 1
+    t125 = reH_y1*reH_y1 + imH_y1*imH_y1
+    t126 = reH_y2*reH_y2 + imH_y2*imH_y2
+    t127 = reH_y3*reH_y3 + imH_y3*imH_y3
+    t128 = weight_y1*t125 + weight_y2*t126 + weight_y3*t127 - one
+    out.append(t128)
 
     # phase = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 -
     #     re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
-    t115 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
-    out.append(t115)
+    t121 = im1_y1*anchor_re_y1 + im1_y2*anchor_re_y2 + im1_y3*anchor_re_y3 - re1_y1*anchor_im_y1 - re1_y2*anchor_im_y2 - re1_y3*anchor_im_y3
+    out.append(t121)
 
     # balance of y1 = p_beta*x_y1 - a*m_y1 - x_y2 - p_alpha^2*x_y1 - x_y1^3 - x_y1*x_y2^2 - x_y1*x_y3^2
     t17 = p_beta*x_y1
     t33 = x_y1*t31
     t38 = t17 - x_y2 - t33
-    t123 = t38 - a*m_y1
-    out.append(t123)
+    t129 = t38 - a*m_y1
+    out.append(t129)
 
     # balance of y2 = x_y1 + p_beta*x_y2 - a*m_y2 - p_alpha^2*x_y2 - x_y1^2*x_y2 - x_y2^3 -
     #     x_y2*x_y3^2*c_eps
     t41 = p_beta*x_y2
     t48 = x_y2*t46
     t53 = x_y1 + t41 - t48
-    t124 = t53 - a*m_y2
-    out.append(t124)
+    t130 = t53 - a*m_y2
+    out.append(t130)
 
     # balance of y3 = 3*x_y3^3 + x_y3*c1 + p_alpha*c2 + x_y1^2*c3 + x_y2^2*c3 - a*m_y3 - x_y3^5
     t59 = x_y3*t56
@@ -676,8 +688,8 @@ def residual(list inputs):
     t75 = t21*c3
     t77 = t24*c3
     t79 = 3*t65 + t70 + t73 + t75 + t77 - t59
-    t125 = t79 - a*m_y3
-    out.append(t125)
+    t131 = t79 - a*m_y3
+    out.append(t131)
 
     # mean of z_y1 = z0_y1
     out.append(z0_y1)
@@ -691,7 +703,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y2 = inputs[0]
     z_y1 = inputs[1]
@@ -705,44 +717,44 @@ def jacobian(list inputs):
     m_y1 = inputs[10]
     m_y2 = inputs[11]
     m_y3 = inputs[12]
-    re1_y1 = inputs[14]
-    im1_y1 = inputs[15]
-    re1_y2 = inputs[17]
-    im1_y2 = inputs[18]
-    re1_y3 = inputs[20]
-    im1_y3 = inputs[21]
-    Phi0_p_alpha = inputs[22]
-    Phi0_p_beta = inputs[23]
-    Phi0_a = inputs[24]
-    Phi0_psi = inputs[25]
-    Phi0_x_y1 = inputs[26]
-    Phi0_x_y2 = inputs[27]
-    Phi0_x_y3 = inputs[28]
-    Phi1_p_alpha = inputs[30]
-    Phi1_p_beta = inputs[31]
-    Phi1_a = inputs[32]
-    Phi1_psi = inputs[33]
-    Phi1_x_y1 = inputs[34]
-    Phi1_x_y2 = inputs[35]
-    Phi1_x_y3 = inputs[36]
-    anchor_re_y1 = inputs[38]
-    anchor_im_y1 = inputs[39]
-    anchor_re_y2 = inputs[40]
-    anchor_im_y2 = inputs[41]
-    anchor_re_y3 = inputs[42]
-    anchor_im_y3 = inputs[43]
-    weight_y1 = inputs[44]
-    weight_y2 = inputs[45]
-    weight_y3 = inputs[46]
-    c_eps = inputs[47]
-    c1 = inputs[48]
-    c2 = inputs[49]
-    c3 = inputs[50]
-    one = inputs[51]
+    reH_y1 = inputs[16]
+    imH_y1 = inputs[17]
+    reH_y2 = inputs[21]
+    imH_y2 = inputs[22]
+    reH_y3 = inputs[26]
+    imH_y3 = inputs[27]
+    Phi0_p_alpha = inputs[28]
+    Phi0_p_beta = inputs[29]
+    Phi0_a = inputs[30]
+    Phi0_psi = inputs[31]
+    Phi0_x_y1 = inputs[32]
+    Phi0_x_y2 = inputs[33]
+    Phi0_x_y3 = inputs[34]
+    Phi1_p_alpha = inputs[36]
+    Phi1_p_beta = inputs[37]
+    Phi1_a = inputs[38]
+    Phi1_psi = inputs[39]
+    Phi1_x_y1 = inputs[40]
+    Phi1_x_y2 = inputs[41]
+    Phi1_x_y3 = inputs[42]
+    anchor_re_y1 = inputs[44]
+    anchor_im_y1 = inputs[45]
+    anchor_re_y2 = inputs[46]
+    anchor_im_y2 = inputs[47]
+    anchor_re_y3 = inputs[48]
+    anchor_im_y3 = inputs[49]
+    weight_y1 = inputs[50]
+    weight_y2 = inputs[51]
+    weight_y3 = inputs[52]
+    c_eps = inputs[53]
+    c1 = inputs[54]
+    c2 = inputs[55]
+    c3 = inputs[56]
+    one = inputs[57]
 
     # d(equation of z_y1) / d p_alpha = -2*p_alpha*z_y1
-    t139 = -2*p_alpha*z_y1
-    out.append(t139)
+    t145 = -2*p_alpha*z_y1
+    out.append(t145)
 
     # d(equation of z_y1) / d p_beta = z_y1
     out.append(z_y1)
@@ -757,31 +769,31 @@ def jacobian(list inputs):
     t30 = z_y3*t29
     t32 = t23 + t26 + t30
     t34 = a*z_y1 + x_y1
-    t129 = -z_y3*t34
-    t131 = -z_y2*t34
-    t132 = -z_y1*t34
-    t138 = z_y2*t131 + z_y1*t132 + z_y3*t129 - z_y1*t32
-    out.append(t138)
+    t135 = -z_y3*t34
+    t137 = -z_y2*t34
+    t138 = -z_y1*t34
+    t144 = z_y2*t137 + z_y1*t138 + z_y3*t135 - z_y1*t32
+    out.append(t144)
 
     # d(equation of z_y1) / d x_y1 = -6*x_y1*z_y1 - 3*a*z_y1^2 - a*z_y2^2 - 2*x_y2*z_y2 - a*z_y3^2 -
     #     2*x_y3*z_y3
-    t137 = 2*t132 - 2*x_y1*z_y1 - t32
-    out.append(t137)
+    t143 = 2*t138 - 2*x_y1*z_y1 - t32
+    out.append(t143)
 
     # d(equation of z_y1) / d x_y2 = -2*x_y2*z_y1 - 2*a*z_y2*z_y1 - 2*x_y1*z_y2
-    t136 = 2*t131 - 2*x_y2*z_y1
-    out.append(t136)
+    t142 = 2*t137 - 2*x_y2*z_y1
+    out.append(t142)
 
     # d(equation of z_y1) / d x_y3 = -2*x_y3*z_y1 - 2*a*z_y1*z_y3 - 2*x_y1*z_y3
-    t135 = 2*t129 - 2*x_y3*z_y1
-    out.append(t135)
+    t141 = 2*t135 - 2*x_y3*z_y1
+    out.append(t141)
 
     # d(equation of z_y1) / d m_y1 = 1
     out.append(one)
 
     # d(equation of z_y1) / d z_y2 = -1 - 2*a^2*z_y2*z_y1 - 2*a*x_y1*z_y2 - 2*a*x_y2*z_y1 - 2*x_y1*x_y2
-    t134 = a*t131 - one - t25*t34
-    out.append(t134)
+    t140 = a*t137 - one - t25*t34
+    out.append(t140)
 
     # d(equation of z_y1) / d z_y1 = p_beta - 3*a^2*z_y1^2 - 6*a*x_y1*z_y1 - a^2*z_y2^2 - 2*a*x_y2*z_y2 -
     #     a^2*z_y3^2 - 2*a*x_y3*z_y3 - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
@@ -790,16 +802,16 @@ def jacobian(list inputs):
     t24 = x_y2*x_y2
     t28 = x_y3*x_y3
     t31 = t19 + t21 + t24 + t28
-    t133 = p_beta + a*t132 - a*t32 - t22*t34 - t31
-    out.append(t133)
+    t139 = p_beta + a*t138 - a*t32 - t22*t34 - t31
+    out.append(t139)
 
     # d(equation of z_y1) / d z_y3 = -2*a^2*z_y1*z_y3 - 2*a*x_y1*z_y3 - 2*a*x_y3*z_y1 - 2*x_y1*x_y3
-    t130 = a*t129 - t29*t34
-    out.append(t130)
+    t136 = a*t135 - t29*t34
+    out.append(t136)
 
     # d(equation of z_y2) / d p_alpha = -2*p_alpha*z_y2
-    t154 = -2*p_alpha*z_y2
-    out.append(t154)
+    t160 = -2*p_alpha*z_y2
+    out.append(t160)
 
     # d(equation of z_y2) / d p_beta = z_y2
     out.append(z_y2)
@@ -809,26 +821,26 @@ def jacobian(list inputs):
     t45 = t30*c_eps
     t47 = t23 + t26 + t45
     t49 = a*z_y2 + x_y2
-    t142 = -c_eps*t49
-    t143 = z_y3*t142
-    t146 = -z_y2*t49
-    t147 = -z_y1*t49
-    t153 = z_y2*t146 + z_y1*t147 + z_y3*t143 - z_y2*t47
-    out.append(t153)
+    t148 = -c_eps*t49
+    t149 = z_y3*t148
+    t152 = -z_y2*t49
+    t153 = -z_y1*t49
+    t159 = z_y2*t152 + z_y1*t153 + z_y3*t149 - z_y2*t47
+    out.append(t159)
 
     # d(equation of z_y2) / d x_y1 = -2*x_y1*z_y2 - 2*a*z_y2*z_y1 - 2*x_y2*z_y1
-    t152 = 2*t147 - 2*x_y1*z_y2
-    out.append(t152)
+    t158 = 2*t153 - 2*x_y1*z_y2
+    out.append(t158)
 
     # d(equation of z_y2) / d x_y2 = -6*x_y2*z_y2 - a*z_y1^2 - 2*x_y1*z_y1 - 3*a*z_y2^2 - a*z_y3^2*c_eps -
     #     2*x_y3*z_y3*c_eps
-    t151 = 2*t146 - 2*x_y2*z_y2 - t47
-    out.append(t151)
+    t157 = 2*t152 - 2*x_y2*z_y2 - t47
+    out.append(t157)
 
     # d(equation of z_y2) / d x_y3 = -2*x_y3*z_y2*c_eps - 2*a*z_y2*z_y3*c_eps - 2*x_y2*z_y3*c_eps
-    t144 = -z_y2*c_eps
-    t150 = 2*x_y3*t144 + 2*t143
-    out.append(t150)
+    t150 = -z_y2*c_eps
+    t156 = 2*x_y3*t150 + 2*t149
+    out.append(t156)
 
     # d(equation of z_y2) / d m_y2 = 1
     out.append(one)
@@ -837,62 +849,62 @@ def jacobian(list inputs):
     #     a^2*z_y3^2*c_eps - 2*a*x_y3*z_y3*c_eps - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
     t44 = t28*c_eps
     t46 = t19 + t21 + t24 + t44
-    t149 = p_beta + a*t146 - a*t47 - t25*t49 - t46
-    out.append(t149)
+    t155 = p_beta + a*t152 - a*t47 - t25*t49 - t46
+    out.append(t155)
 
     # d(equation of z_y2) / d z_y1 = 1 - 2*a^2*z_y2*z_y1 - 2*a*x_y2*z_y1 - 2*a*x_y1*z_y2 - 2*x_y1*x_y2
-    t148 = one + a*t147 - t22*t49
-    out.append(t148)
+    t154 = one + a*t153 - t22*t49
+    out.append(t154)
 
     # d(equation of z_y2) / d z_y3 = -2*a^2*z_y2*z_y3*c_eps - 2*a*x_y2*z_y3*c_eps - 2*a*x_y3*z_y2*c_eps -
     #     2*x_y2*x_y3*c_eps
-    t145 = a*t143 + t29*t142
-    out.append(t145)
+    t151 = a*t149 + t29*t148
+    out.append(t151)
 
     # d(equation of z_y3) / d a = z_y2^2*c3 + z_y1^2*c3 + 6*a*z_y3^3 + 9*x_y3*z_y3^2 - 4*a^3*z_y3^5 -
     #     15*a^2*x_y3*z_y3^4 - 20*a*x_y3^2*z_y3^3 - 10*x_y3^3*z_y3^2
     t57 = a*t30 + 2*t28
     t58 = t30*t57
     t60 = a*z_y3 + x_y3
-    t155 = 3*t30 - t58
-    t157 = -t30*t60
-    t159 = a*t157 + 3*t60 - t57*t60
-    t160 = z_y3*t159
-    t163 = z_y2*c3
-    t164 = z_y1*c3
-    t170 = z_y2*t163 + z_y1*t164 + z_y3*t155 + z_y3*t160 + t30*t157
-    out.append(t170)
+    t161 = 3*t30 - t58
+    t163 = -t30*t60
+    t165 = a*t163 + 3*t60 - t57*t60
+    t166 = z_y3*t165
+    t169 = z_y2*c3
+    t170 = z_y1*c3
+    t176 = z_y2*t169 + z_y1*t170 + z_y3*t161 + z_y3*t166 + t30*t163
+    out.append(t176)
 
     # d(equation of z_y3) / d x_y1 = 2*z_y1*c3
-    t169 = 2*t164
-    out.append(t169)
+    t175 = 2*t170
+    out.append(t175)
 
     # d(equation of z_y3) / d x_y2 = 2*z_y2*c3
-    t168 = 2*t163
-    out.append(t168)
+    t174 = 2*t169
+    out.append(t174)
 
     # d(equation of z_y3) / d x_y3 = 18*x_y3*z_y3 + 9*a*z_y3^2 - 20*x_y3^3*z_y3 - 20*a^2*x_y3*z_y3^3 -
     #     30*a*x_y3^2*z_y3^2 - 5*a^3*z_y3^4
-    t161 = 3*z_y3 + 2*t157 - 2*z_y3*t28
-    t167 = 2*x_y3*t161 + t155 + 2*t160
-    out.append(t167)
+    t167 = 3*z_y3 + 2*t163 - 2*z_y3*t28
+    t173 = 2*x_y3*t167 + t161 + 2*t166
+    out.append(t173)
 
     # d(equation of z_y3) / d m_y3 = 1
     out.append(one)
 
     # d(equation of z_y3) / d z_y2 = 2*a*z_y2*c3 + 2*x_y2*c3
-    t166 = a*t163 + t25*c3
-    out.append(t166)
+    t172 = a*t169 + t25*c3
+    out.append(t172)
 
     # d(equation of z_y3) / d z_y1 = 2*a*z_y1*c3 + 2*x_y1*c3
-    t165 = a*t164 + t22*c3
-    out.append(t165)
+    t171 = a*t170 + t22*c3
+    out.append(t171)
 
     # d(equation of z_y3) / d z_y3 = 9*a^2*z_y3^2 + 18*a*x_y3*z_y3 + 9*x_y3^2 + c1 - 5*a^4*z_y3^4 -
     #     20*a^3*x_y3*z_y3^3 - 30*a^2*x_y3^2*z_y3^2 - 20*a*x_y3^3*z_y3 - 5*x_y3^4
     t56 = t28*t28
-    t162 = a*t155 + a*t160 + 3*t28 + t29*t159 + c1 - t56
-    out.append(t162)
+    t168 = a*t161 + a*t166 + 3*t28 + t29*t165 + c1 - t56
+    out.append(t168)
 
     # d(frame 0) / d p_alpha = Phi0_p_alpha
     out.append(Phi0_p_alpha)
@@ -936,127 +948,127 @@ def jacobian(list inputs):
     # d(frame 1) / d x_y3 = Phi1_x_y3
     out.append(Phi1_x_y3)
 
-    # d(normalisation) / d re1_y1 = 2*re1_y1*weight_y1
-    t176 = 2*re1_y1*weight_y1
-    out.append(t176)
+    # d(normalisation) / d reH_y1 = 2*reH_y1*weight_y1
+    t182 = 2*reH_y1*weight_y1
+    out.append(t182)
 
-    # d(normalisation) / d im1_y1 = 2*im1_y1*weight_y1
-    t175 = 2*im1_y1*weight_y1
-    out.append(t175)
+    # d(normalisation) / d imH_y1 = 2*imH_y1*weight_y1
+    t181 = 2*imH_y1*weight_y1
+    out.append(t181)
 
-    # d(normalisation) / d re1_y2 = 2*re1_y2*weight_y2
-    t174 = 2*re1_y2*weight_y2
-    out.append(t174)
+    # d(normalisation) / d reH_y2 = 2*reH_y2*weight_y2
+    t180 = 2*reH_y2*weight_y2
+    out.append(t180)
 
-    # d(normalisation) / d im1_y2 = 2*im1_y2*weight_y2
-    t173 = 2*im1_y2*weight_y2
-    out.append(t173)
+    # d(normalisation) / d imH_y2 = 2*imH_y2*weight_y2
+    t179 = 2*imH_y2*weight_y2
+    out.append(t179)
 
-    # d(normalisation) / d re1_y3 = 2*re1_y3*weight_y3
-    t172 = 2*re1_y3*weight_y3
-    out.append(t172)
+    # d(normalisation) / d reH_y3 = 2*reH_y3*weight_y3
+    t178 = 2*reH_y3*weight_y3
+    out.append(t178)
 
-    # d(normalisation) / d im1_y3 = 2*im1_y3*weight_y3
-    t171 = 2*im1_y3*weight_y3
-    out.append(t171)
+    # d(normalisation) / d imH_y3 = 2*imH_y3*weight_y3
+    t177 = 2*imH_y3*weight_y3
+    out.append(t177)
 
     # d(phase) / d re1_y1 = -anchor_im_y1
-    t179 = -anchor_im_y1
-    out.append(t179)
+    t185 = -anchor_im_y1
+    out.append(t185)
 
     # d(phase) / d im1_y1 = anchor_re_y1
     out.append(anchor_re_y1)
 
     # d(phase) / d re1_y2 = -anchor_im_y2
-    t178 = -anchor_im_y2
-    out.append(t178)
+    t184 = -anchor_im_y2
+    out.append(t184)
 
     # d(phase) / d im1_y2 = anchor_re_y2
     out.append(anchor_re_y2)
 
     # d(phase) / d re1_y3 = -anchor_im_y3
-    t177 = -anchor_im_y3
-    out.append(t177)
+    t183 = -anchor_im_y3
+    out.append(t183)
 
     # d(phase) / d im1_y3 = anchor_re_y3
     out.append(anchor_re_y3)
 
     # d(balance of y1) / d p_alpha = -2*p_alpha*x_y1
-    t186 = -2*p_alpha*x_y1
-    out.append(t186)
+    t192 = -2*p_alpha*x_y1
+    out.append(t192)
 
     # d(balance of y1) / d p_beta = x_y1
     out.append(x_y1)
 
     # d(balance of y1) / d a = -m_y1
-    t185 = -m_y1
-    out.append(t185)
+    t191 = -m_y1
+    out.append(t191)
 
     # d(balance of y1) / d x_y1 = p_beta - 3*x_y1^2 - p_alpha^2 - x_y2^2 - x_y3^2
-    t184 = p_beta - 2*x_y1*x_y1 - t31
-    out.append(t184)
+    t190 = p_beta - 2*x_y1*x_y1 - t31
+    out.append(t190)
 
     # d(balance of y1) / d x_y2 = -1 - 2*x_y1*x_y2
-    t183 = -one - 2*x_y1*x_y2
-    out.append(t183)
+    t189 = -one - 2*x_y1*x_y2
+    out.append(t189)
 
     # d(balance of y1) / d x_y3 = -2*x_y1*x_y3
-    t182 = -2*x_y1*x_y3
-    out.append(t182)
+    t188 = -2*x_y1*x_y3
+    out.append(t188)
 
     # d(balance of y1) / d m_y1 = -a
-    t181 = -a
-    out.append(t181)
+    t187 = -a
+    out.append(t187)
 
     # d(balance of y2) / d p_alpha = -2*p_alpha*x_y2
-    t192 = -2*p_alpha*x_y2
-    out.append(t192)
+    t198 = -2*p_alpha*x_y2
+    out.append(t198)
 
     # d(balance of y2) / d p_beta = x_y2
     out.append(x_y2)
 
     # d(balance of y2) / d a = -m_y2
-    t191 = -m_y2
-    out.append(t191)
+    t197 = -m_y2
+    out.append(t197)
 
     # d(balance of y2) / d x_y1 = 1 - 2*x_y1*x_y2
-    t190 = one - 2*x_y1*x_y2
-    out.append(t190)
+    t196 = one - 2*x_y1*x_y2
+    out.append(t196)
 
     # d(balance of y2) / d x_y2 = p_beta - 3*x_y2^2 - p_alpha^2 - x_y1^2 - x_y3^2*c_eps
-    t189 = p_beta - 2*x_y2*x_y2 - t46
-    out.append(t189)
+    t195 = p_beta - 2*x_y2*x_y2 - t46
+    out.append(t195)
 
     # d(balance of y2) / d x_y3 = -2*x_y2*x_y3*c_eps
-    t187 = -x_y2*c_eps
-    t188 = 2*x_y3*t187
-    out.append(t188)
+    t193 = -x_y2*c_eps
+    t194 = 2*x_y3*t193
+    out.append(t194)
 
     # d(balance of y2) / d m_y2 = -a
-    out.append(t181)
+    out.append(t187)
 
     # d(balance of y3) / d p_alpha = c2
     out.append(c2)
 
     # d(balance of y3) / d a = -m_y3
-    t198 = -m_y3
-    out.append(t198)
+    t204 = -m_y3
+    out.append(t204)
 
     # d(balance of y3) / d x_y1 = 2*x_y1*c3
-    t197 = 2*x_y1*c3
-    out.append(t197)
+    t203 = 2*x_y1*c3
+    out.append(t203)
 
     # d(balance of y3) / d x_y2 = 2*x_y2*c3
-    t196 = 2*x_y2*c3
-    out.append(t196)
+    t202 = 2*x_y2*c3
+    out.append(t202)
 
     # d(balance of y3) / d x_y3 = 9*x_y3^2 + c1 - 5*x_y3^4
-    t194 = 3*x_y3 - 2*x_y3*t28
-    t195 = 2*x_y3*t194 + 3*t28 + c1 - t56
-    out.append(t195)
+    t200 = 3*x_y3 - 2*x_y3*t28
+    t201 = 2*x_y3*t200 + 3*t28 + c1 - t56
+    out.append(t201)
 
     # d(balance of y3) / d m_y3 = -a
-    out.append(t181)
+    out.append(t187)
 
     # d(mean of z_y1) / d z0_y1 = 1
     out.append(one)
@@ -1070,7 +1082,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y2 = inputs[0]
     z_y1 = inputs[1]
@@ -1080,12 +1092,12 @@ def curvature(list inputs, list direction):
     x_y1 = inputs[7]
     x_y2 = inputs[8]
     x_y3 = inputs[9]
-    weight_y1 = inputs[44]
-    weight_y2 = inputs[45]
-    weight_y3 = inputs[46]
-    c_eps = inputs[47]
-    c3 = inputs[50]
-    one = inputs[51]
+    weight_y1 = inputs[50]
+    weight_y2 = inputs[51]
+    weight_y3 = inputs[52]
+    c_eps = inputs[53]
+    c3 = inputs[56]
+    one = inputs[57]
     d_z_y2 = direction[0]
     d_z_y1 = direction[1]
     d_z_y3 = direction[2]
@@ -1098,22 +1110,22 @@ def curvature(list inputs, list direction):
     d_m_y1 = direction[10]
     d_m_y2 = direction[11]
     d_m_y3 = direction[12]
-    d_re1_y1 = direction[14]
-    d_im1_y1 = direction[15]
-    d_re1_y2 = direction[17]
-    d_im1_y2 = direction[18]
-    d_re1_y3 = direction[20]
-    d_im1_y3 = direction[21]
+    d_reH_y1 = direction[16]
+    d_imH_y1 = direction[17]
+    d_reH_y2 = direction[21]
+    d_imH_y2 = direction[22]
+    d_reH_y3 = direction[26]
+    d_imH_y3 = direction[27]
 
     # change of d(equation of z_y1) / d p_alpha = -2*p_alpha*d_z_y1 - 2*z_y1*d_p_alpha
-    t253 = -2*p_alpha*d_z_y1 - 2*z_y1*d_p_alpha
-    out.append(t253)
+    t265 = -2*p_alpha*d_z_y1 - 2*z_y1*d_p_alpha
+    out.append(t265)
 
     # change of d(equation of z_y1) / d p_beta = d_z_y1
     out.append(d_z_y1)
 
-    # change of d(equation of z_y1) / d a = z_y2*t245 + z_y1*t246 + z_y3*t243 + t129*d_z_y3 + t131*d_z_y2
-    #     + t132*d_z_y1 - z_y1*t232 - t32*d_z_y1
+    # change of d(equation of z_y1) / d a = z_y2*t257 + z_y1*t258 + z_y3*t255 + t135*d_z_y3 + t137*d_z_y2
+    #     + t138*d_z_y1 - z_y1*t244 - t32*d_z_y1
     t22 = a*z_y1 + 2*x_y1
     t23 = z_y1*t22
     t25 = a*z_y2 + 2*x_y2
@@ -1122,38 +1134,38 @@ def curvature(list inputs, list direction):
     t30 = z_y3*t29
     t32 = t23 + t26 + t30
     t34 = a*z_y1 + x_y1
-    t129 = -z_y3*t34
-    t131 = -z_y2*t34
-    t132 = -z_y1*t34
-    t223 = a*d_z_y1 + z_y1*d_a + 2*d_x_y1
-    t224 = z_y1*t223 + t22*d_z_y1
-    t226 = a*d_z_y2 + z_y2*d_a + 2*d_x_y2
-    t227 = z_y2*t226 + t25*d_z_y2
-    t229 = a*d_z_y3 + z_y3*d_a + 2*d_x_y3
-    t230 = z_y3*t229 + t29*d_z_y3
-    t232 = t224 + t227 + t230
-    t233 = a*d_z_y1 + z_y1*d_a + d_x_y1
-    t243 = -z_y3*t233 - t34*d_z_y3
-    t245 = -z_y2*t233 - t34*d_z_y2
-    t246 = -z_y1*t233 - t34*d_z_y1
-    t252 = z_y2*t245 + z_y1*t246 + z_y3*t243 + t129*d_z_y3 + t131*d_z_y2 + t132*d_z_y1 - z_y1*t232 - t32*d_z_y1
-    out.append(t252)
+    t135 = -z_y3*t34
+    t137 = -z_y2*t34
+    t138 = -z_y1*t34
+    t235 = a*d_z_y1 + z_y1*d_a + 2*d_x_y1
+    t236 = z_y1*t235 + t22*d_z_y1
+    t238 = a*d_z_y2 + z_y2*d_a + 2*d_x_y2
+    t239 = z_y2*t238 + t25*d_z_y2
+    t241 = a*d_z_y3 + z_y3*d_a + 2*d_x_y3
+    t242 = z_y3*t241 + t29*d_z_y3
+    t244 = t236 + t239 + t242
+    t245 = a*d_z_y1 + z_y1*d_a + d_x_y1
+    t255 = -z_y3*t245 - t34*d_z_y3
+    t257 = -z_y2*t245 - t34*d_z_y2
+    t258 = -z_y1*t245 - t34*d_z_y1
+    t264 = z_y2*t257 + z_y1*t258 + z_y3*t255 + t135*d_z_y3 + t137*d_z_y2 + t138*d_z_y1 - z_y1*t244 - t32*d_z_y1
+    out.append(t264)
 
     # change of d(equation of z_y1) / d x_y1 = -6*x_y1*d_z_y1 - 6*z_y1*d_x_y1 - 6*a*z_y1*d_z_y1 -
     #     3*z_y1^2*d_a - 2*a*z_y2*d_z_y2 - z_y2^2*d_a - 2*z_y2*d_x_y2 - 2*x_y2*d_z_y2 - 2*a*z_y3*d_z_y3 -
     #     z_y3^2*d_a - 2*z_y3*d_x_y3 - 2*x_y3*d_z_y3
-    t251 = 2*t246 - 2*x_y1*d_z_y1 - 2*z_y1*d_x_y1 - t232
-    out.append(t251)
+    t263 = 2*t258 - 2*x_y1*d_z_y1 - 2*z_y1*d_x_y1 - t244
+    out.append(t263)
 
     # change of d(equation of z_y1) / d x_y2 = -2*x_y2*d_z_y1 - 2*z_y1*d_x_y2 - 2*a*z_y2*d_z_y1 -
     #     2*z_y2*z_y1*d_a - 2*z_y2*d_x_y1 - 2*a*z_y1*d_z_y2 - 2*x_y1*d_z_y2
-    t250 = 2*t245 - 2*x_y2*d_z_y1 - 2*z_y1*d_x_y2
-    out.append(t250)
+    t262 = 2*t257 - 2*x_y2*d_z_y1 - 2*z_y1*d_x_y2
+    out.append(t262)
 
     # change of d(equation of z_y1) / d x_y3 = -2*x_y3*d_z_y1 - 2*z_y1*d_x_y3 - 2*a*z_y3*d_z_y1 -
     #     2*z_y1*z_y3*d_a - 2*z_y3*d_x_y1 - 2*a*z_y1*d_z_y3 - 2*x_y1*d_z_y3
-    t249 = 2*t243 - 2*x_y3*d_z_y1 - 2*z_y1*d_x_y3
-    out.append(t249)
+    t261 = 2*t255 - 2*x_y3*d_z_y1 - 2*z_y1*d_x_y3
+    out.append(t261)
 
     # change of d(equation of z_y1) / d m_y1 = 0
     t1 = 0*one
@@ -1162,92 +1174,92 @@ def curvature(list inputs, list direction):
     # change of d(equation of z_y1) / d z_y2 = -2*a^2*z_y2*d_z_y1 - 4*a*z_y2*z_y1*d_a - 2*a*z_y2*d_x_y1 -
     #     2*a^2*z_y1*d_z_y2 - 2*a*x_y1*d_z_y2 - 2*a*x_y2*d_z_y1 - 2*x_y2*z_y1*d_a - 2*x_y2*d_x_y1 -
     #     2*a*z_y1*d_x_y2 - 2*x_y1*z_y2*d_a - 2*x_y1*d_x_y2
-    t248 = a*t245 + t131*d_a - t25*t233 - t34*t226
-    out.append(t248)
+    t260 = a*t257 + t137*d_a - t25*t245 - t34*t238
+    out.append(t260)
 
-    # change of d(equation of z_y1) / d z_y1 = a*t246 + t132*d_a + d_p_beta - a*t232 - t22*t233 - t32*d_a
-    #     - t34*t223 - t231
-    t221 = 2*p_alpha*d_p_alpha
-    t222 = 2*x_y1*d_x_y1
-    t225 = 2*x_y2*d_x_y2
-    t228 = 2*x_y3*d_x_y3
-    t231 = t221 + t222 + t225 + t228
-    t247 = a*t246 + t132*d_a + d_p_beta - a*t232 - t22*t233 - t32*d_a - t34*t223 - t231
-    out.append(t247)
+    # change of d(equation of z_y1) / d z_y1 = a*t258 + t138*d_a + d_p_beta - a*t244 - t22*t245 - t32*d_a
+    #     - t34*t235 - t243
+    t233 = 2*p_alpha*d_p_alpha
+    t234 = 2*x_y1*d_x_y1
+    t237 = 2*x_y2*d_x_y2
+    t240 = 2*x_y3*d_x_y3
+    t243 = t233 + t234 + t237 + t240
+    t259 = a*t258 + t138*d_a + d_p_beta - a*t244 - t22*t245 - t32*d_a - t34*t235 - t243
+    out.append(t259)
 
     # change of d(equation of z_y1) / d z_y3 = -2*a^2*z_y3*d_z_y1 - 4*a*z_y1*z_y3*d_a - 2*a*z_y3*d_x_y1 -
     #     2*a^2*z_y1*d_z_y3 - 2*a*x_y1*d_z_y3 - 2*a*x_y3*d_z_y1 - 2*x_y3*z_y1*d_a - 2*x_y3*d_x_y1 -
     #     2*a*z_y1*d_x_y3 - 2*x_y1*z_y3*d_a - 2*x_y1*d_x_y3
-    t244 = a*t243 + t129*d_a - t29*t233 - t34*t229
-    out.append(t244)
+    t256 = a*t255 + t135*d_a - t29*t245 - t34*t241
+    out.append(t256)
 
     # change of d(equation of z_y2) / d p_alpha = -2*p_alpha*d_z_y2 - 2*z_y2*d_p_alpha
-    t266 = -2*p_alpha*d_z_y2 - 2*z_y2*d_p_alpha
-    out.append(t266)
+    t278 = -2*p_alpha*d_z_y2 - 2*z_y2*d_p_alpha
+    out.append(t278)
 
     # change of d(equation of z_y2) / d p_beta = d_z_y2
     out.append(d_z_y2)
 
-    # change of d(equation of z_y2) / d a = z_y2*t258 + z_y1*t259 + z_y3*t255 + t143*d_z_y3 + t146*d_z_y2
-    #     + t147*d_z_y1 - z_y2*t237 - t47*d_z_y2
+    # change of d(equation of z_y2) / d a = z_y2*t270 + z_y1*t271 + z_y3*t267 + t149*d_z_y3 + t152*d_z_y2
+    #     + t153*d_z_y1 - z_y2*t249 - t47*d_z_y2
     t45 = t30*c_eps
     t47 = t23 + t26 + t45
     t49 = a*z_y2 + x_y2
-    t142 = -c_eps*t49
-    t143 = z_y3*t142
-    t146 = -z_y2*t49
-    t147 = -z_y1*t49
-    t235 = c_eps*t230
-    t237 = t224 + t227 + t235
-    t238 = a*d_z_y2 + z_y2*d_a + d_x_y2
-    t254 = -c_eps*t238
-    t255 = z_y3*t254 + t142*d_z_y3
-    t258 = -z_y2*t238 - t49*d_z_y2
-    t259 = -z_y1*t238 - t49*d_z_y1
-    t265 = z_y2*t258 + z_y1*t259 + z_y3*t255 + t143*d_z_y3 + t146*d_z_y2 + t147*d_z_y1 - z_y2*t237 - t47*d_z_y2
-    out.append(t265)
+    t148 = -c_eps*t49
+    t149 = z_y3*t148
+    t152 = -z_y2*t49
+    t153 = -z_y1*t49
+    t247 = c_eps*t242
+    t249 = t236 + t239 + t247
+    t250 = a*d_z_y2 + z_y2*d_a + d_x_y2
+    t266 = -c_eps*t250
+    t267 = z_y3*t266 + t148*d_z_y3
+    t270 = -z_y2*t250 - t49*d_z_y2
+    t271 = -z_y1*t250 - t49*d_z_y1
+    t277 = z_y2*t270 + z_y1*t271 + z_y3*t267 + t149*d_z_y3 + t152*d_z_y2 + t153*d_z_y1 - z_y2*t249 - t47*d_z_y2
+    out.append(t277)
 
     # change of d(equation of z_y2) / d x_y1 = -2*x_y1*d_z_y2 - 2*z_y2*d_x_y1 - 2*a*z_y1*d_z_y2 -
     #     2*z_y2*z_y1*d_a - 2*z_y1*d_x_y2 - 2*a*z_y2*d_z_y1 - 2*x_y2*d_z_y1
-    t264 = 2*t259 - 2*x_y1*d_z_y2 - 2*z_y2*d_x_y1
-    out.append(t264)
+    t276 = 2*t271 - 2*x_y1*d_z_y2 - 2*z_y2*d_x_y1
+    out.append(t276)
 
     # change of d(equation of z_y2) / d x_y2 = -6*x_y2*d_z_y2 - 6*z_y2*d_x_y2 - 2*a*z_y1*d_z_y1 -
     #     z_y1^2*d_a - 2*z_y1*d_x_y1 - 2*x_y1*d_z_y1 - 6*a*z_y2*d_z_y2 - 3*z_y2^2*d_a -
     #     2*a*z_y3*c_eps*d_z_y3 - z_y3^2*c_eps*d_a - 2*z_y3*c_eps*d_x_y3 - 2*x_y3*c_eps*d_z_y3
-    t263 = 2*t258 - 2*x_y2*d_z_y2 - 2*z_y2*d_x_y2 - t237
-    out.append(t263)
+    t275 = 2*t270 - 2*x_y2*d_z_y2 - 2*z_y2*d_x_y2 - t249
+    out.append(t275)
 
     # change of d(equation of z_y2) / d x_y3 = -2*x_y3*c_eps*d_z_y2 - 2*z_y2*c_eps*d_x_y3 -
     #     2*a*z_y3*c_eps*d_z_y2 - 2*z_y2*z_y3*c_eps*d_a - 2*z_y3*c_eps*d_x_y2 - 2*a*z_y2*c_eps*d_z_y3 -
     #     2*x_y2*c_eps*d_z_y3
-    t144 = -z_y2*c_eps
-    t256 = -c_eps*d_z_y2
-    t262 = 2*x_y3*t256 + 2*t144*d_x_y3 + 2*t255
-    out.append(t262)
+    t150 = -z_y2*c_eps
+    t268 = -c_eps*d_z_y2
+    t274 = 2*x_y3*t268 + 2*t150*d_x_y3 + 2*t267
+    out.append(t274)
 
     # change of d(equation of z_y2) / d m_y2 = 0
     out.append(t1)
 
-    # change of d(equation of z_y2) / d z_y2 = a*t258 + t146*d_a + d_p_beta - a*t237 - t25*t238 - t47*d_a
-    #     - t49*t226 - t236
-    t234 = c_eps*t228
-    t236 = t221 + t222 + t225 + t234
-    t261 = a*t258 + t146*d_a + d_p_beta - a*t237 - t25*t238 - t47*d_a - t49*t226 - t236
-    out.append(t261)
+    # change of d(equation of z_y2) / d z_y2 = a*t270 + t152*d_a + d_p_beta - a*t249 - t25*t250 - t47*d_a
+    #     - t49*t238 - t248
+    t246 = c_eps*t240
+    t248 = t233 + t234 + t237 + t246
+    t273 = a*t270 + t152*d_a + d_p_beta - a*t249 - t25*t250 - t47*d_a - t49*t238 - t248
+    out.append(t273)
 
     # change of d(equation of z_y2) / d z_y1 = -2*a^2*z_y1*d_z_y2 - 4*a*z_y2*z_y1*d_a - 2*a*z_y1*d_x_y2 -
     #     2*a^2*z_y2*d_z_y1 - 2*a*x_y2*d_z_y1 - 2*a*x_y1*d_z_y2 - 2*x_y1*z_y2*d_a - 2*x_y1*d_x_y2 -
     #     2*a*z_y2*d_x_y1 - 2*x_y2*z_y1*d_a - 2*x_y2*d_x_y1
-    t260 = a*t259 + t147*d_a - t22*t238 - t49*t223
-    out.append(t260)
+    t272 = a*t271 + t153*d_a - t22*t250 - t49*t235
+    out.append(t272)
 
     # change of d(equation of z_y2) / d z_y3 = -2*a^2*z_y3*c_eps*d_z_y2 - 4*a*z_y2*z_y3*c_eps*d_a -
     #     2*a*z_y3*c_eps*d_x_y2 - 2*a^2*z_y2*c_eps*d_z_y3 - 2*a*x_y2*c_eps*d_z_y3 - 2*a*x_y3*c_eps*d_z_y2
     #     - 2*x_y3*z_y2*c_eps*d_a - 2*x_y3*c_eps*d_x_y2 - 2*a*z_y2*c_eps*d_x_y3 - 2*x_y2*z_y3*c_eps*d_a -
     #     2*x_y2*c_eps*d_x_y3
-    t257 = a*t255 + t29*t254 + t142*t229 + t143*d_a
-    out.append(t257)
+    t269 = a*t267 + t29*t266 + t148*t241 + t149*d_a
+    out.append(t269)
 
     # change of d(equation of z_y3) / d a = 2*z_y2*c3*d_z_y2 + 2*z_y1*c3*d_z_y1 + 18*a*z_y3^2*d_z_y3 +
     #     6*z_y3^3*d_a + 9*z_y3^2*d_x_y3 + 18*x_y3*z_y3*d_z_y3 - 20*a^3*z_y3^4*d_z_y3 - 12*a^2*z_y3^5*d_a
@@ -1258,57 +1270,57 @@ def curvature(list inputs, list direction):
     t57 = a*t30 + 2*t28
     t58 = t30*t57
     t60 = a*z_y3 + x_y3
-    t155 = 3*t30 - t58
-    t157 = -t30*t60
-    t159 = a*t157 + 3*t60 - t57*t60
-    t160 = z_y3*t159
-    t163 = z_y2*c3
-    t164 = z_y1*c3
-    t240 = a*t230 + t30*d_a + 2*t228
-    t241 = t30*t240 + t57*t230
-    t242 = a*d_z_y3 + z_y3*d_a + d_x_y3
-    t267 = 3*t230 - t241
-    t268 = -t30*t242 - t60*t230
-    t269 = a*t268 + t157*d_a + 3*t242 - t57*t242 - t60*t240
-    t270 = z_y3*t269 + t159*d_z_y3
-    t273 = c3*d_z_y2
-    t274 = c3*d_z_y1
-    t280 = z_y2*t273 + z_y1*t274 + z_y3*t267 + z_y3*t270 + t30*t268 + t155*d_z_y3 + t157*t230 + t160*d_z_y3 + t163*d_z_y2 + t164*d_z_y1
-    out.append(t280)
+    t161 = 3*t30 - t58
+    t163 = -t30*t60
+    t165 = a*t163 + 3*t60 - t57*t60
+    t166 = z_y3*t165
+    t169 = z_y2*c3
+    t170 = z_y1*c3
+    t252 = a*t242 + t30*d_a + 2*t240
+    t253 = t30*t252 + t57*t242
+    t254 = a*d_z_y3 + z_y3*d_a + d_x_y3
+    t279 = 3*t242 - t253
+    t280 = -t30*t254 - t60*t242
+    t281 = a*t280 + t163*d_a + 3*t254 - t57*t254 - t60*t252
+    t282 = z_y3*t281 + t165*d_z_y3
+    t285 = c3*d_z_y2
+    t286 = c3*d_z_y1
+    t292 = z_y2*t285 + z_y1*t286 + z_y3*t279 + z_y3*t282 + t30*t280 + t161*d_z_y3 + t163*t242 + t166*d_z_y3 + t169*d_z_y2 + t170*d_z_y1
+    out.append(t292)
 
     # change of d(equation of z_y3) / d x_y1 = 2*c3*d_z_y1
-    t279 = 2*t274
-    out.append(t279)
+    t291 = 2*t286
+    out.append(t291)
 
     # change of d(equation of z_y3) / d x_y2 = 2*c3*d_z_y2
-    t278 = 2*t273
-    out.append(t278)
+    t290 = 2*t285
+    out.append(t290)
 
     # change of d(equation of z_y3) / d x_y3 = 18*x_y3*d_z_y3 + 18*z_y3*d_x_y3 + 18*a*z_y3*d_z_y3 +
     #     9*z_y3^2*d_a - 60*x_y3^2*z_y3*d_x_y3 - 20*x_y3^3*d_z_y3 - 60*a^2*x_y3*z_y3^2*d_z_y3 -
     #     40*a*x_y3*z_y3^3*d_a - 60*a*x_y3*z_y3^2*d_x_y3 - 60*a*x_y3^2*z_y3*d_z_y3 - 30*x_y3^2*z_y3^2*d_a
     #     - 20*a^2*z_y3^3*d_x_y3 - 20*a^3*z_y3^3*d_z_y3 - 15*a^2*z_y3^4*d_a
-    t161 = 3*z_y3 + 2*t157 - 2*z_y3*t28
-    t271 = 3*d_z_y3 + 2*t268 - 2*z_y3*t228 - 2*t28*d_z_y3
-    t277 = 2*x_y3*t271 + 2*t161*d_x_y3 + t267 + 2*t270
-    out.append(t277)
+    t167 = 3*z_y3 + 2*t163 - 2*z_y3*t28
+    t283 = 3*d_z_y3 + 2*t280 - 2*z_y3*t240 - 2*t28*d_z_y3
+    t289 = 2*x_y3*t283 + 2*t167*d_x_y3 + t279 + 2*t282
+    out.append(t289)
 
     # change of d(equation of z_y3) / d m_y3 = 0
     out.append(t1)
 
     # change of d(equation of z_y3) / d z_y2 = 2*a*c3*d_z_y2 + 2*z_y2*c3*d_a + 2*c3*d_x_y2
-    t276 = a*t273 + c3*t226 + t163*d_a
-    out.append(t276)
+    t288 = a*t285 + c3*t238 + t169*d_a
+    out.append(t288)
 
     # change of d(equation of z_y3) / d z_y1 = 2*a*c3*d_z_y1 + 2*z_y1*c3*d_a + 2*c3*d_x_y1
-    t275 = a*t274 + c3*t223 + t164*d_a
-    out.append(t275)
+    t287 = a*t286 + c3*t235 + t170*d_a
+    out.append(t287)
 
-    # change of d(equation of z_y3) / d z_y3 = a*t267 + a*t270 + t29*t269 + t155*d_a + t159*t229 +
-    #     t160*d_a + 3*t228 - t239
-    t239 = 2*t28*t228
-    t272 = a*t267 + a*t270 + t29*t269 + t155*d_a + t159*t229 + t160*d_a + 3*t228 - t239
-    out.append(t272)
+    # change of d(equation of z_y3) / d z_y3 = a*t279 + a*t282 + t29*t281 + t161*d_a + t165*t241 +
+    #     t166*d_a + 3*t240 - t251
+    t251 = 2*t28*t240
+    t284 = a*t279 + a*t282 + t29*t281 + t161*d_a + t165*t241 + t166*d_a + 3*t240 - t251
+    out.append(t284)
 
     # change of d(frame 0) / d p_alpha = 0
     out.append(t1)
@@ -1352,29 +1364,29 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_y3 = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_y1 = 2*weight_y1*d_re1_y1
-    t286 = 2*weight_y1*d_re1_y1
-    out.append(t286)
+    # change of d(normalisation) / d reH_y1 = 2*weight_y1*d_reH_y1
+    t298 = 2*weight_y1*d_reH_y1
+    out.append(t298)
 
-    # change of d(normalisation) / d im1_y1 = 2*weight_y1*d_im1_y1
-    t285 = 2*weight_y1*d_im1_y1
-    out.append(t285)
+    # change of d(normalisation) / d imH_y1 = 2*weight_y1*d_imH_y1
+    t297 = 2*weight_y1*d_imH_y1
+    out.append(t297)
 
-    # change of d(normalisation) / d re1_y2 = 2*weight_y2*d_re1_y2
-    t284 = 2*weight_y2*d_re1_y2
-    out.append(t284)
+    # change of d(normalisation) / d reH_y2 = 2*weight_y2*d_reH_y2
+    t296 = 2*weight_y2*d_reH_y2
+    out.append(t296)
 
-    # change of d(normalisation) / d im1_y2 = 2*weight_y2*d_im1_y2
-    t283 = 2*weight_y2*d_im1_y2
-    out.append(t283)
+    # change of d(normalisation) / d imH_y2 = 2*weight_y2*d_imH_y2
+    t295 = 2*weight_y2*d_imH_y2
+    out.append(t295)
 
-    # change of d(normalisation) / d re1_y3 = 2*weight_y3*d_re1_y3
-    t282 = 2*weight_y3*d_re1_y3
-    out.append(t282)
+    # change of d(normalisation) / d reH_y3 = 2*weight_y3*d_reH_y3
+    t294 = 2*weight_y3*d_reH_y3
+    out.append(t294)
 
-    # change of d(normalisation) / d im1_y3 = 2*weight_y3*d_im1_y3
-    t281 = 2*weight_y3*d_im1_y3
-    out.append(t281)
+    # change of d(normalisation) / d imH_y3 = 2*weight_y3*d_imH_y3
+    t293 = 2*weight_y3*d_imH_y3
+    out.append(t293)
 
     # change of d(phase) / d re1_y1 = 0
     out.append(t1)
@@ -1395,84 +1407,84 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of y1) / d p_alpha = -2*p_alpha*d_x_y1 - 2*x_y1*d_p_alpha
-    t292 = -2*p_alpha*d_x_y1 - 2*x_y1*d_p_alpha
-    out.append(t292)
+    t304 = -2*p_alpha*d_x_y1 - 2*x_y1*d_p_alpha
+    out.append(t304)
 
     # change of d(balance of y1) / d p_beta = d_x_y1
     out.append(d_x_y1)
 
     # change of d(balance of y1) / d a = -d_m_y1
-    t291 = -d_m_y1
-    out.append(t291)
+    t303 = -d_m_y1
+    out.append(t303)
 
     # change of d(balance of y1) / d x_y1 = d_p_beta - 6*x_y1*d_x_y1 - 2*p_alpha*d_p_alpha - 2*x_y2*d_x_y2
     #     - 2*x_y3*d_x_y3
-    t290 = d_p_beta - 4*x_y1*d_x_y1 - t231
-    out.append(t290)
+    t302 = d_p_beta - 4*x_y1*d_x_y1 - t243
+    out.append(t302)
 
     # change of d(balance of y1) / d x_y2 = -2*x_y1*d_x_y2 - 2*x_y2*d_x_y1
-    t289 = -2*x_y1*d_x_y2 - 2*x_y2*d_x_y1
-    out.append(t289)
+    t301 = -2*x_y1*d_x_y2 - 2*x_y2*d_x_y1
+    out.append(t301)
 
     # change of d(balance of y1) / d x_y3 = -2*x_y1*d_x_y3 - 2*x_y3*d_x_y1
-    t288 = -2*x_y1*d_x_y3 - 2*x_y3*d_x_y1
-    out.append(t288)
+    t300 = -2*x_y1*d_x_y3 - 2*x_y3*d_x_y1
+    out.append(t300)
 
     # change of d(balance of y1) / d m_y1 = -d_a
-    t287 = -d_a
-    out.append(t287)
+    t299 = -d_a
+    out.append(t299)
 
     # change of d(balance of y2) / d p_alpha = -2*p_alpha*d_x_y2 - 2*x_y2*d_p_alpha
-    t297 = -2*p_alpha*d_x_y2 - 2*x_y2*d_p_alpha
-    out.append(t297)
+    t309 = -2*p_alpha*d_x_y2 - 2*x_y2*d_p_alpha
+    out.append(t309)
 
     # change of d(balance of y2) / d p_beta = d_x_y2
     out.append(d_x_y2)
 
     # change of d(balance of y2) / d a = -d_m_y2
-    t296 = -d_m_y2
-    out.append(t296)
+    t308 = -d_m_y2
+    out.append(t308)
 
     # change of d(balance of y2) / d x_y1 = -2*x_y1*d_x_y2 - 2*x_y2*d_x_y1
-    out.append(t289)
+    out.append(t301)
 
     # change of d(balance of y2) / d x_y2 = d_p_beta - 6*x_y2*d_x_y2 - 2*p_alpha*d_p_alpha - 2*x_y1*d_x_y1
     #     - 2*x_y3*c_eps*d_x_y3
-    t295 = d_p_beta - 4*x_y2*d_x_y2 - t236
-    out.append(t295)
+    t307 = d_p_beta - 4*x_y2*d_x_y2 - t248
+    out.append(t307)
 
     # change of d(balance of y2) / d x_y3 = -2*x_y3*c_eps*d_x_y2 - 2*x_y2*c_eps*d_x_y3
-    t187 = -x_y2*c_eps
-    t293 = -c_eps*d_x_y2
-    t294 = 2*x_y3*t293 + 2*t187*d_x_y3
-    out.append(t294)
+    t193 = -x_y2*c_eps
+    t305 = -c_eps*d_x_y2
+    t306 = 2*x_y3*t305 + 2*t193*d_x_y3
+    out.append(t306)
 
     # change of d(balance of y2) / d m_y2 = -d_a
-    out.append(t287)
+    out.append(t299)
 
     # change of d(balance of y3) / d p_alpha = 0
     out.append(t1)
 
     # change of d(balance of y3) / d a = -d_m_y3
-    t302 = -d_m_y3
-    out.append(t302)
+    t314 = -d_m_y3
+    out.append(t314)
 
     # change of d(balance of y3) / d x_y1 = 2*c3*d_x_y1
-    t301 = 2*c3*d_x_y1
-    out.append(t301)
+    t313 = 2*c3*d_x_y1
+    out.append(t313)
 
     # change of d(balance of y3) / d x_y2 = 2*c3*d_x_y2
-    t300 = 2*c3*d_x_y2
-    out.append(t300)
+    t312 = 2*c3*d_x_y2
+    out.append(t312)
 
     # change of d(balance of y3) / d x_y3 = 18*x_y3*d_x_y3 - 20*x_y3^3*d_x_y3
-    t194 = 3*x_y3 - 2*x_y3*t28
-    t298 = 3*d_x_y3 - 2*x_y3*t228 - 2*t28*d_x_y3
-    t299 = 2*x_y3*t298 + 2*t194*d_x_y3 + 3*t228 - t239
-    out.append(t299)
+    t200 = 3*x_y3 - 2*x_y3*t28
+    t310 = 3*d_x_y3 - 2*x_y3*t240 - 2*t28*d_x_y3
+    t311 = 2*x_y3*t310 + 2*t200*d_x_y3 + 3*t240 - t251
+    out.append(t311)
 
     # change of d(balance of y3) / d m_y3 = -d_a
-    out.append(t287)
+    out.append(t299)
 
     # change of d(mean of z_y1) / d z0_y1 = 0
     out.append(t1)
@@ -1486,7 +1498,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -28,10 +28,11 @@ cdef optimised _residual(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_eps, p_I, a, psi, x_u, x_w, m_u, m_w, z_w, z_u, t17, c0, t19, t20, t21, t22, t23, t24
-    cdef double t25, t26, t27, t28, c_gamma, t31, t32, t33, t34, t35, t36, t37, z0_u, re1_u, im1_u, z0_w, re1_w
-    cdef double im1_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi, Phi0_x_u, Phi0_x_w, level0, t51, Phi1_p_eps
-    cdef double Phi1_p_I, Phi1_a, Phi1_psi, Phi1_x_u, Phi1_x_w, level1, t59, anchor_re_u, anchor_im_u
-    cdef double anchor_re_w, anchor_im_w, t64, weight_u, weight_w, t67, t68, t69, t70, t71
+    cdef double t25, t26, t27, t28, c_gamma, t31, t32, t33, t34, t35, t36, t37, z0_u, re1_u, im1_u, reH_u
+    cdef double imH_u, z0_w, re1_w, im1_w, reH_w, imH_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi, Phi0_x_u
+    cdef double Phi0_x_w, level0, t55, Phi1_p_eps, Phi1_p_I, Phi1_a, Phi1_psi, Phi1_x_u, Phi1_x_w, level1, t63
+    cdef double anchor_re_u, anchor_im_u, anchor_re_w, anchor_im_w, t68, weight_u, weight_w, t71, t72, t73, t74
+    cdef double t75
     for point in range(points):
         p_eps = scalar[0]
         p_I = scalar[1]
@@ -44,62 +45,66 @@ cdef optimised _residual(
         z0_u = scalar[8]
         re1_u = scalar[9]
         im1_u = scalar[10]
-        z0_w = scalar[11]
-        re1_w = scalar[12]
-        im1_w = scalar[13]
-        Phi0_p_eps = scalar[14]
-        Phi0_p_I = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_u = scalar[18]
-        Phi0_x_w = scalar[19]
-        level0 = scalar[20]
-        Phi1_p_eps = scalar[21]
-        Phi1_p_I = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_u = scalar[25]
-        Phi1_x_w = scalar[26]
-        level1 = scalar[27]
-        anchor_re_u = scalar[28]
-        anchor_im_u = scalar[29]
-        anchor_re_w = scalar[30]
-        anchor_im_w = scalar[31]
-        weight_u = scalar[32]
-        weight_w = scalar[33]
-        c0 = scalar[34]
-        c_gamma = scalar[35]
-        one = scalar[36]
+        reH_u = scalar[11]
+        imH_u = scalar[12]
+        z0_w = scalar[13]
+        re1_w = scalar[14]
+        im1_w = scalar[15]
+        reH_w = scalar[16]
+        imH_w = scalar[17]
+        Phi0_p_eps = scalar[18]
+        Phi0_p_I = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_u = scalar[22]
+        Phi0_x_w = scalar[23]
+        level0 = scalar[24]
+        Phi1_p_eps = scalar[25]
+        Phi1_p_I = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_u = scalar[29]
+        Phi1_x_w = scalar[30]
+        level1 = scalar[31]
+        anchor_re_u = scalar[32]
+        anchor_im_u = scalar[33]
+        anchor_re_w = scalar[34]
+        anchor_im_w = scalar[35]
+        weight_u = scalar[36]
+        weight_w = scalar[37]
+        c0 = scalar[38]
+        c_gamma = scalar[39]
+        one = scalar[40]
         t17 = one - x_u
         t19 = x_u + c0
         t20 = t17*t19
-        t51 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
-        t59 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
-        t67 = re1_u*re1_u + im1_u*im1_u
-        t68 = re1_w*re1_w + im1_w*im1_w
-        t69 = weight_u*t67 + weight_w*t68 - one
-        t64 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
+        t55 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
+        t63 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
+        t71 = reH_u*reH_u + imH_u*imH_u
+        t72 = reH_w*reH_w + imH_w*imH_w
+        t73 = weight_u*t71 + weight_w*t72 - one
+        t68 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
         t23 = x_u*t20
         t26 = p_I + t23 - x_w
-        t70 = t26 - a*m_u
+        t74 = t26 - a*m_u
         t31 = -x_w*c_gamma
         t33 = x_u + t31
         t35 = p_eps*t33
-        t71 = t35 - a*m_w
+        t75 = t35 - a*m_w
         # frame 0 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w -
         #     level0
-        value[0] = t51
+        value[0] = t55
         # frame 1 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w -
         #     level1
-        value[1] = t59
-        # normalisation = re1_u^2*weight_u + im1_u^2*weight_u + re1_w^2*weight_w + im1_w^2*weight_w - 1
-        value[2] = t69
+        value[1] = t63
+        # normalisation = reH_u^2*weight_u + imH_u^2*weight_u + reH_w^2*weight_w + imH_w^2*weight_w - 1
+        value[2] = t73
         # phase = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
-        value[3] = t64
+        value[3] = t68
         # balance of u = p_I + x_u^2 + x_u*c0 - a*m_u - x_w - x_u^3 - x_u^2*c0
-        value[4] = t70
+        value[4] = t74
         # balance of w = p_eps*x_u - a*m_w - p_eps*x_w*c_gamma
-        value[5] = t71
+        value[5] = t75
         # mean of z_u = z0_u
         value[6] = z0_u
         # mean of z_w = z0_w
@@ -123,7 +128,7 @@ cdef optimised _residual(
             t37 = m_w + t36
             wave[1 * times + time] = t37
         leaf += 2 * times
-        scalar += 37
+        scalar += 41
         wave += 2 * times
         value += 8
     return 0
@@ -145,10 +150,10 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_eps, a, x_u, x_w, m_u, m_w, t10, z_w, z_u, t17, c0, t19, t20, t21, t22, t24, c_gamma
-    cdef double t31, t32, t33, t34, re1_u, im1_u, re1_w, im1_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi
+    cdef double t31, t32, t33, t34, reH_u, imH_u, reH_w, imH_w, Phi0_p_eps, Phi0_p_I, Phi0_a, Phi0_psi
     cdef double Phi0_x_u, Phi0_x_w, Phi1_p_eps, Phi1_p_I, Phi1_a, Phi1_psi, Phi1_x_u, Phi1_x_w, anchor_re_u
-    cdef double anchor_im_u, anchor_re_w, anchor_im_w, weight_u, weight_w, t72, t73, t74, t75, t76, t77, t78
-    cdef double t79, t80, t81, t82, t83, t84, t85, t86, t87, t88, t89, t90
+    cdef double anchor_im_u, anchor_re_w, anchor_im_w, weight_u, weight_w, t76, t77, t78, t79, t80, t81, t82
+    cdef double t83, t84, t85, t86, t87, t88, t89, t90, t91, t92, t93, t94
     for point in range(points):
         p_eps = scalar[0]
         a = scalar[2]
@@ -156,50 +161,50 @@ cdef optimised _jacobian(
         x_w = scalar[5]
         m_u = scalar[6]
         m_w = scalar[7]
-        re1_u = scalar[9]
-        im1_u = scalar[10]
-        re1_w = scalar[12]
-        im1_w = scalar[13]
-        Phi0_p_eps = scalar[14]
-        Phi0_p_I = scalar[15]
-        Phi0_a = scalar[16]
-        Phi0_psi = scalar[17]
-        Phi0_x_u = scalar[18]
-        Phi0_x_w = scalar[19]
-        Phi1_p_eps = scalar[21]
-        Phi1_p_I = scalar[22]
-        Phi1_a = scalar[23]
-        Phi1_psi = scalar[24]
-        Phi1_x_u = scalar[25]
-        Phi1_x_w = scalar[26]
-        anchor_re_u = scalar[28]
-        anchor_im_u = scalar[29]
-        anchor_re_w = scalar[30]
-        anchor_im_w = scalar[31]
-        weight_u = scalar[32]
-        weight_w = scalar[33]
-        c0 = scalar[34]
-        c_gamma = scalar[35]
-        one = scalar[36]
+        reH_u = scalar[11]
+        imH_u = scalar[12]
+        reH_w = scalar[16]
+        imH_w = scalar[17]
+        Phi0_p_eps = scalar[18]
+        Phi0_p_I = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_u = scalar[22]
+        Phi0_x_w = scalar[23]
+        Phi1_p_eps = scalar[25]
+        Phi1_p_I = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_u = scalar[29]
+        Phi1_x_w = scalar[30]
+        anchor_re_u = scalar[32]
+        anchor_im_u = scalar[33]
+        anchor_re_w = scalar[34]
+        anchor_im_w = scalar[35]
+        weight_u = scalar[36]
+        weight_w = scalar[37]
+        c0 = scalar[38]
+        c_gamma = scalar[39]
+        one = scalar[40]
         t17 = one - x_u
         t19 = x_u + c0
         t10 = -one
         t20 = t17*t19
-        t78 = -p_eps*c_gamma
-        t82 = 2*re1_u*weight_u
-        t81 = 2*im1_u*weight_u
-        t80 = 2*re1_w*weight_w
-        t79 = 2*im1_w*weight_w
-        t84 = -anchor_im_u
-        t83 = -anchor_im_w
-        t89 = -m_u
-        t85 = x_u*t17
-        t86 = x_u*t19
-        t88 = t20 + t85 - t86
-        t87 = -a
+        t82 = -p_eps*c_gamma
+        t86 = 2*reH_u*weight_u
+        t85 = 2*imH_u*weight_u
+        t84 = 2*reH_w*weight_w
+        t83 = 2*imH_w*weight_w
+        t88 = -anchor_im_u
+        t87 = -anchor_im_w
+        t93 = -m_u
+        t89 = x_u*t17
+        t90 = x_u*t19
+        t92 = t20 + t89 - t90
+        t91 = -a
         t31 = -x_w*c_gamma
         t33 = x_u + t31
-        t90 = -m_w
+        t94 = -m_w
         # d(equation of z_u) / d m_u = 1
         value[0] = one
         # d(equation of z_u) / d z_w = -1
@@ -207,7 +212,7 @@ cdef optimised _jacobian(
         # d(equation of z_w) / d m_w = 1
         value[2] = one
         # d(equation of z_w) / d z_w = -p_eps*c_gamma
-        value[3] = t78
+        value[3] = t82
         # d(equation of z_w) / d z_u = p_eps
         value[4] = p_eps
         # d(frame 0) / d p_eps = Phi0_p_eps
@@ -234,42 +239,42 @@ cdef optimised _jacobian(
         value[15] = Phi1_x_u
         # d(frame 1) / d x_w = Phi1_x_w
         value[16] = Phi1_x_w
-        # d(normalisation) / d re1_u = 2*re1_u*weight_u
-        value[17] = t82
-        # d(normalisation) / d im1_u = 2*im1_u*weight_u
-        value[18] = t81
-        # d(normalisation) / d re1_w = 2*re1_w*weight_w
-        value[19] = t80
-        # d(normalisation) / d im1_w = 2*im1_w*weight_w
-        value[20] = t79
+        # d(normalisation) / d reH_u = 2*reH_u*weight_u
+        value[17] = t86
+        # d(normalisation) / d imH_u = 2*imH_u*weight_u
+        value[18] = t85
+        # d(normalisation) / d reH_w = 2*reH_w*weight_w
+        value[19] = t84
+        # d(normalisation) / d imH_w = 2*imH_w*weight_w
+        value[20] = t83
         # d(phase) / d re1_u = -anchor_im_u
-        value[21] = t84
+        value[21] = t88
         # d(phase) / d im1_u = anchor_re_u
         value[22] = anchor_re_u
         # d(phase) / d re1_w = -anchor_im_w
-        value[23] = t83
+        value[23] = t87
         # d(phase) / d im1_w = anchor_re_w
         value[24] = anchor_re_w
         # d(balance of u) / d p_I = 1
         value[25] = one
         # d(balance of u) / d a = -m_u
-        value[26] = t89
+        value[26] = t93
         # d(balance of u) / d x_u = 2*x_u + c0 - 3*x_u^2 - 2*x_u*c0
-        value[27] = t88
+        value[27] = t92
         # d(balance of u) / d x_w = -1
         value[28] = t10
         # d(balance of u) / d m_u = -a
-        value[29] = t87
+        value[29] = t91
         # d(balance of w) / d p_eps = x_u - x_w*c_gamma
         value[30] = t33
         # d(balance of w) / d a = -m_w
-        value[31] = t90
+        value[31] = t94
         # d(balance of w) / d x_u = p_eps
         value[32] = p_eps
         # d(balance of w) / d x_w = -p_eps*c_gamma
-        value[33] = t78
+        value[33] = t82
         # d(balance of w) / d m_w = -a
-        value[34] = t87
+        value[34] = t91
         # d(mean of z_u) / d z0_u = 1
         value[35] = one
         # d(mean of z_w) / d z0_w = 1
@@ -281,24 +286,24 @@ cdef optimised _jacobian(
             t21 = a*z_u + t19
             t22 = z_u*t17 - z_u*t21
             t24 = a*z_u + x_u
-            t72 = -z_u*t24
-            t77 = z_u*t22 + z_u*t72
-            wave[0 * times + time] = t77
+            t76 = -z_u*t24
+            t81 = z_u*t22 + z_u*t76
+            wave[0 * times + time] = t81
             # d(equation of z_u) / d x_u = 2*z_u - 6*x_u*z_u - 3*a*z_u^2 - 2*z_u*c0
-            t73 = z_u*t17 + t72
-            t74 = z_u*t19 + z_u*t24
-            t76 = t22 + t73 - t74
-            wave[1 * times + time] = t76
+            t77 = z_u*t17 + t76
+            t78 = z_u*t19 + z_u*t24
+            t80 = t22 + t77 - t78
+            wave[1 * times + time] = t80
             # d(equation of z_u) / d z_u = 2*a*z_u + 2*x_u + c0 - 6*a*x_u*z_u - 3*a^2*z_u^2 - 2*a*z_u*c0 - 3*x_u^2
             #     - 2*x_u*c0
-            t75 = a*t22 + a*t72 + t17*t24 + t20 - t21*t24
-            wave[2 * times + time] = t75
+            t79 = a*t22 + a*t76 + t17*t24 + t20 - t21*t24
+            wave[2 * times + time] = t79
             # d(equation of z_w) / d p_eps = z_u - z_w*c_gamma
             t32 = -z_w*c_gamma
             t34 = z_u + t32
             wave[3 * times + time] = t34
         leaf += 2 * times
-        scalar += 37
+        scalar += 41
         wave += 4 * times
         value += 37
     return 0
@@ -311,7 +316,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_w = inputs[0]
     z_u = inputs[1]
@@ -326,32 +331,36 @@ def residual(list inputs):
     z0_u = inputs[10]
     re1_u = inputs[11]
     im1_u = inputs[12]
-    z0_w = inputs[13]
-    re1_w = inputs[14]
-    im1_w = inputs[15]
-    Phi0_p_eps = inputs[16]
-    Phi0_p_I = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_u = inputs[20]
-    Phi0_x_w = inputs[21]
-    level0 = inputs[22]
-    Phi1_p_eps = inputs[23]
-    Phi1_p_I = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_u = inputs[27]
-    Phi1_x_w = inputs[28]
-    level1 = inputs[29]
-    anchor_re_u = inputs[30]
-    anchor_im_u = inputs[31]
-    anchor_re_w = inputs[32]
-    anchor_im_w = inputs[33]
-    weight_u = inputs[34]
-    weight_w = inputs[35]
-    c0 = inputs[36]
-    c_gamma = inputs[37]
-    one = inputs[38]
+    reH_u = inputs[13]
+    imH_u = inputs[14]
+    z0_w = inputs[15]
+    re1_w = inputs[16]
+    im1_w = inputs[17]
+    reH_w = inputs[18]
+    imH_w = inputs[19]
+    Phi0_p_eps = inputs[20]
+    Phi0_p_I = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_u = inputs[24]
+    Phi0_x_w = inputs[25]
+    level0 = inputs[26]
+    Phi1_p_eps = inputs[27]
+    Phi1_p_I = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_u = inputs[31]
+    Phi1_x_w = inputs[32]
+    level1 = inputs[33]
+    anchor_re_u = inputs[34]
+    anchor_im_u = inputs[35]
+    anchor_re_w = inputs[36]
+    anchor_im_w = inputs[37]
+    weight_u = inputs[38]
+    weight_w = inputs[39]
+    c0 = inputs[40]
+    c_gamma = inputs[41]
+    one = inputs[42]
 
     # equation of z_u = m_u + 2*x_u*z_u + z_u*c0 + a*z_u^2 - z_w - 3*x_u^2*z_u - 2*x_u*z_u*c0 -
     #     3*a*x_u*z_u^2 - a^2*z_u^3 - a*z_u^2*c0
@@ -375,36 +384,36 @@ def residual(list inputs):
 
     # frame 0 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w -
     #     level0
-    t51 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
-    out.append(t51)
+    t55 = p_eps*Phi0_p_eps + p_I*Phi0_p_I + a*Phi0_a + psi*Phi0_psi + x_u*Phi0_x_u + x_w*Phi0_x_w - level0
+    out.append(t55)
 
     # frame 1 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w -
     #     level1
-    t59 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
-    out.append(t59)
+    t63 = p_eps*Phi1_p_eps + p_I*Phi1_p_I + a*Phi1_a + psi*Phi1_psi + x_u*Phi1_x_u + x_w*Phi1_x_w - level1
+    out.append(t63)
 
-    # normalisation = re1_u^2*weight_u + im1_u^2*weight_u + re1_w^2*weight_w + im1_w^2*weight_w - 1
-    t67 = re1_u*re1_u + im1_u*im1_u
-    t68 = re1_w*re1_w + im1_w*im1_w
-    t69 = weight_u*t67 + weight_w*t68 - one
-    out.append(t69)
+    # normalisation = reH_u^2*weight_u + imH_u^2*weight_u + reH_w^2*weight_w + imH_w^2*weight_w - 1
+    t71 = reH_u*reH_u + imH_u*imH_u
+    t72 = reH_w*reH_w + imH_w*imH_w
+    t73 = weight_u*t71 + weight_w*t72 - one
+    out.append(t73)
 
     # phase = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
-    t64 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
-    out.append(t64)
+    t68 = im1_u*anchor_re_u + im1_w*anchor_re_w - re1_u*anchor_im_u - re1_w*anchor_im_w
+    out.append(t68)
 
     # balance of u = p_I + x_u^2 + x_u*c0 - a*m_u - x_w - x_u^3 - x_u^2*c0
     t23 = x_u*t20
     t26 = p_I + t23 - x_w
-    t70 = t26 - a*m_u
-    out.append(t70)
+    t74 = t26 - a*m_u
+    out.append(t74)
 
     # balance of w = p_eps*x_u - a*m_w - p_eps*x_w*c_gamma
     t31 = -x_w*c_gamma
     t33 = x_u + t31
     t35 = p_eps*t33
-    t71 = t35 - a*m_w
-    out.append(t71)
+    t75 = t35 - a*m_w
+    out.append(t75)
 
     # mean of z_u = z0_u
     out.append(z0_u)
@@ -415,7 +424,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_w = inputs[0]
     z_u = inputs[1]
@@ -425,31 +434,31 @@ def jacobian(list inputs):
     x_w = inputs[7]
     m_u = inputs[8]
     m_w = inputs[9]
-    re1_u = inputs[11]
-    im1_u = inputs[12]
-    re1_w = inputs[14]
-    im1_w = inputs[15]
-    Phi0_p_eps = inputs[16]
-    Phi0_p_I = inputs[17]
-    Phi0_a = inputs[18]
-    Phi0_psi = inputs[19]
-    Phi0_x_u = inputs[20]
-    Phi0_x_w = inputs[21]
-    Phi1_p_eps = inputs[23]
-    Phi1_p_I = inputs[24]
-    Phi1_a = inputs[25]
-    Phi1_psi = inputs[26]
-    Phi1_x_u = inputs[27]
-    Phi1_x_w = inputs[28]
-    anchor_re_u = inputs[30]
-    anchor_im_u = inputs[31]
-    anchor_re_w = inputs[32]
-    anchor_im_w = inputs[33]
-    weight_u = inputs[34]
-    weight_w = inputs[35]
-    c0 = inputs[36]
-    c_gamma = inputs[37]
-    one = inputs[38]
+    reH_u = inputs[13]
+    imH_u = inputs[14]
+    reH_w = inputs[18]
+    imH_w = inputs[19]
+    Phi0_p_eps = inputs[20]
+    Phi0_p_I = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_u = inputs[24]
+    Phi0_x_w = inputs[25]
+    Phi1_p_eps = inputs[27]
+    Phi1_p_I = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_u = inputs[31]
+    Phi1_x_w = inputs[32]
+    anchor_re_u = inputs[34]
+    anchor_im_u = inputs[35]
+    anchor_re_w = inputs[36]
+    anchor_im_w = inputs[37]
+    weight_u = inputs[38]
+    weight_w = inputs[39]
+    c0 = inputs[40]
+    c_gamma = inputs[41]
+    one = inputs[42]
 
     # d(equation of z_u) / d a = z_u^2 - 3*x_u*z_u^2 - 2*a*z_u^3 - z_u^2*c0
     t17 = one - x_u
@@ -457,15 +466,15 @@ def jacobian(list inputs):
     t21 = a*z_u + t19
     t22 = z_u*t17 - z_u*t21
     t24 = a*z_u + x_u
-    t72 = -z_u*t24
-    t77 = z_u*t22 + z_u*t72
-    out.append(t77)
+    t76 = -z_u*t24
+    t81 = z_u*t22 + z_u*t76
+    out.append(t81)
 
     # d(equation of z_u) / d x_u = 2*z_u - 6*x_u*z_u - 3*a*z_u^2 - 2*z_u*c0
-    t73 = z_u*t17 + t72
-    t74 = z_u*t19 + z_u*t24
-    t76 = t22 + t73 - t74
-    out.append(t76)
+    t77 = z_u*t17 + t76
+    t78 = z_u*t19 + z_u*t24
+    t80 = t22 + t77 - t78
+    out.append(t80)
 
     # d(equation of z_u) / d m_u = 1
     out.append(one)
@@ -477,8 +486,8 @@ def jacobian(list inputs):
     # d(equation of z_u) / d z_u = 2*a*z_u + 2*x_u + c0 - 6*a*x_u*z_u - 3*a^2*z_u^2 - 2*a*z_u*c0 - 3*x_u^2
     #     - 2*x_u*c0
     t20 = t17*t19
-    t75 = a*t22 + a*t72 + t17*t24 + t20 - t21*t24
-    out.append(t75)
+    t79 = a*t22 + a*t76 + t17*t24 + t20 - t21*t24
+    out.append(t79)
 
     # d(equation of z_w) / d p_eps = z_u - z_w*c_gamma
     t32 = -z_w*c_gamma
@@ -489,8 +498,8 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(equation of z_w) / d z_w = -p_eps*c_gamma
-    t78 = -p_eps*c_gamma
-    out.append(t78)
+    t82 = -p_eps*c_gamma
+    out.append(t82)
 
     # d(equation of z_w) / d z_u = p_eps
     out.append(p_eps)
@@ -531,32 +540,32 @@ def jacobian(list inputs):
     # d(frame 1) / d x_w = Phi1_x_w
     out.append(Phi1_x_w)
 
-    # d(normalisation) / d re1_u = 2*re1_u*weight_u
-    t82 = 2*re1_u*weight_u
-    out.append(t82)
+    # d(normalisation) / d reH_u = 2*reH_u*weight_u
+    t86 = 2*reH_u*weight_u
+    out.append(t86)
 
-    # d(normalisation) / d im1_u = 2*im1_u*weight_u
-    t81 = 2*im1_u*weight_u
-    out.append(t81)
+    # d(normalisation) / d imH_u = 2*imH_u*weight_u
+    t85 = 2*imH_u*weight_u
+    out.append(t85)
 
-    # d(normalisation) / d re1_w = 2*re1_w*weight_w
-    t80 = 2*re1_w*weight_w
-    out.append(t80)
+    # d(normalisation) / d reH_w = 2*reH_w*weight_w
+    t84 = 2*reH_w*weight_w
+    out.append(t84)
 
-    # d(normalisation) / d im1_w = 2*im1_w*weight_w
-    t79 = 2*im1_w*weight_w
-    out.append(t79)
+    # d(normalisation) / d imH_w = 2*imH_w*weight_w
+    t83 = 2*imH_w*weight_w
+    out.append(t83)
 
     # d(phase) / d re1_u = -anchor_im_u
-    t84 = -anchor_im_u
-    out.append(t84)
+    t88 = -anchor_im_u
+    out.append(t88)
 
     # d(phase) / d im1_u = anchor_re_u
     out.append(anchor_re_u)
 
     # d(phase) / d re1_w = -anchor_im_w
-    t83 = -anchor_im_w
-    out.append(t83)
+    t87 = -anchor_im_w
+    out.append(t87)
 
     # d(phase) / d im1_w = anchor_re_w
     out.append(anchor_re_w)
@@ -565,21 +574,21 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(balance of u) / d a = -m_u
-    t89 = -m_u
-    out.append(t89)
+    t93 = -m_u
+    out.append(t93)
 
     # d(balance of u) / d x_u = 2*x_u + c0 - 3*x_u^2 - 2*x_u*c0
-    t85 = x_u*t17
-    t86 = x_u*t19
-    t88 = t20 + t85 - t86
-    out.append(t88)
+    t89 = x_u*t17
+    t90 = x_u*t19
+    t92 = t20 + t89 - t90
+    out.append(t92)
 
     # d(balance of u) / d x_w = -1
     out.append(t10)
 
     # d(balance of u) / d m_u = -a
-    t87 = -a
-    out.append(t87)
+    t91 = -a
+    out.append(t91)
 
     # d(balance of w) / d p_eps = x_u - x_w*c_gamma
     t31 = -x_w*c_gamma
@@ -587,17 +596,17 @@ def jacobian(list inputs):
     out.append(t33)
 
     # d(balance of w) / d a = -m_w
-    t90 = -m_w
-    out.append(t90)
+    t94 = -m_w
+    out.append(t94)
 
     # d(balance of w) / d x_u = p_eps
     out.append(p_eps)
 
     # d(balance of w) / d x_w = -p_eps*c_gamma
-    out.append(t78)
+    out.append(t82)
 
     # d(balance of w) / d m_w = -a
-    out.append(t87)
+    out.append(t91)
 
     # d(mean of z_u) / d z0_u = 1
     out.append(one)
@@ -608,16 +617,16 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_u = inputs[1]
     a = inputs[4]
     x_u = inputs[6]
-    weight_u = inputs[34]
-    weight_w = inputs[35]
-    c0 = inputs[36]
-    c_gamma = inputs[37]
-    one = inputs[38]
+    weight_u = inputs[38]
+    weight_w = inputs[39]
+    c0 = inputs[40]
+    c_gamma = inputs[41]
+    one = inputs[42]
     d_z_w = direction[0]
     d_z_u = direction[1]
     d_p_eps = direction[2]
@@ -626,10 +635,10 @@ def curvature(list inputs, list direction):
     d_x_w = direction[7]
     d_m_u = direction[8]
     d_m_w = direction[9]
-    d_re1_u = direction[11]
-    d_im1_u = direction[12]
-    d_re1_w = direction[14]
-    d_im1_w = direction[15]
+    d_reH_u = direction[13]
+    d_imH_u = direction[14]
+    d_reH_w = direction[18]
+    d_imH_w = direction[19]
 
     # change of d(equation of z_u) / d a = 2*z_u*d_z_u - 3*z_u^2*d_x_u - 6*a*z_u^2*d_z_u - 2*z_u^3*d_a -
     #     6*x_u*z_u*d_z_u - 2*z_u*c0*d_z_u
@@ -638,19 +647,19 @@ def curvature(list inputs, list direction):
     t21 = a*z_u + t19
     t22 = z_u*t17 - z_u*t21
     t24 = a*z_u + x_u
-    t72 = -z_u*t24
-    t109 = a*d_z_u + z_u*d_a + d_x_u
-    t110 = t17*d_z_u - z_u*d_x_u - z_u*t109 - t21*d_z_u
-    t115 = -z_u*t109 - t24*d_z_u
-    t120 = z_u*t110 + z_u*t115 + t22*d_z_u + t72*d_z_u
-    out.append(t120)
+    t76 = -z_u*t24
+    t117 = a*d_z_u + z_u*d_a + d_x_u
+    t118 = t17*d_z_u - z_u*d_x_u - z_u*t117 - t21*d_z_u
+    t123 = -z_u*t117 - t24*d_z_u
+    t128 = z_u*t118 + z_u*t123 + t22*d_z_u + t76*d_z_u
+    out.append(t128)
 
     # change of d(equation of z_u) / d x_u = 2*d_z_u - 6*z_u*d_x_u - 6*a*z_u*d_z_u - 3*z_u^2*d_a -
     #     6*x_u*d_z_u - 2*c0*d_z_u
-    t116 = t17*d_z_u + t115 - z_u*d_x_u
-    t117 = z_u*d_x_u + z_u*t109 + t19*d_z_u + t24*d_z_u
-    t119 = t110 + t116 - t117
-    out.append(t119)
+    t124 = t17*d_z_u + t123 - z_u*d_x_u
+    t125 = z_u*d_x_u + z_u*t117 + t19*d_z_u + t24*d_z_u
+    t127 = t118 + t124 - t125
+    out.append(t127)
 
     # change of d(equation of z_u) / d m_u = 0
     t1 = 0*one
@@ -662,21 +671,21 @@ def curvature(list inputs, list direction):
     # change of d(equation of z_u) / d z_u = 2*a*d_z_u + 2*z_u*d_a + 2*d_x_u - 6*a*z_u*d_x_u -
     #     6*a^2*z_u*d_z_u - 6*a*z_u^2*d_a - 6*a*x_u*d_z_u - 2*a*c0*d_z_u - 6*x_u*z_u*d_a - 6*x_u*d_x_u -
     #     2*z_u*c0*d_a - 2*c0*d_x_u
-    t108 = t17*d_x_u - t19*d_x_u
-    t118 = a*t110 + a*t115 + t17*t109 + t22*d_a + t72*d_a + t108 - t21*t109 - t24*d_x_u - t24*t109
-    out.append(t118)
+    t116 = t17*d_x_u - t19*d_x_u
+    t126 = a*t118 + a*t123 + t17*t117 + t22*d_a + t76*d_a + t116 - t21*t117 - t24*d_x_u - t24*t117
+    out.append(t126)
 
     # change of d(equation of z_w) / d p_eps = d_z_u - c_gamma*d_z_w
-    t112 = -c_gamma*d_z_w
-    t114 = d_z_u + t112
-    out.append(t114)
+    t120 = -c_gamma*d_z_w
+    t122 = d_z_u + t120
+    out.append(t122)
 
     # change of d(equation of z_w) / d m_w = 0
     out.append(t1)
 
     # change of d(equation of z_w) / d z_w = -c_gamma*d_p_eps
-    t121 = -c_gamma*d_p_eps
-    out.append(t121)
+    t129 = -c_gamma*d_p_eps
+    out.append(t129)
 
     # change of d(equation of z_w) / d z_u = d_p_eps
     out.append(d_p_eps)
@@ -717,21 +726,21 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_w = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_u = 2*weight_u*d_re1_u
-    t125 = 2*weight_u*d_re1_u
-    out.append(t125)
+    # change of d(normalisation) / d reH_u = 2*weight_u*d_reH_u
+    t133 = 2*weight_u*d_reH_u
+    out.append(t133)
 
-    # change of d(normalisation) / d im1_u = 2*weight_u*d_im1_u
-    t124 = 2*weight_u*d_im1_u
-    out.append(t124)
+    # change of d(normalisation) / d imH_u = 2*weight_u*d_imH_u
+    t132 = 2*weight_u*d_imH_u
+    out.append(t132)
 
-    # change of d(normalisation) / d re1_w = 2*weight_w*d_re1_w
-    t123 = 2*weight_w*d_re1_w
-    out.append(t123)
+    # change of d(normalisation) / d reH_w = 2*weight_w*d_reH_w
+    t131 = 2*weight_w*d_reH_w
+    out.append(t131)
 
-    # change of d(normalisation) / d im1_w = 2*weight_w*d_im1_w
-    t122 = 2*weight_w*d_im1_w
-    out.append(t122)
+    # change of d(normalisation) / d imH_w = 2*weight_w*d_imH_w
+    t130 = 2*weight_w*d_imH_w
+    out.append(t130)
 
     # change of d(phase) / d re1_u = 0
     out.append(t1)
@@ -749,39 +758,39 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of u) / d a = -d_m_u
-    t130 = -d_m_u
-    out.append(t130)
+    t138 = -d_m_u
+    out.append(t138)
 
     # change of d(balance of u) / d x_u = 2*d_x_u - 6*x_u*d_x_u - 2*c0*d_x_u
-    t126 = t17*d_x_u - x_u*d_x_u
-    t127 = x_u*d_x_u + t19*d_x_u
-    t129 = t108 + t126 - t127
-    out.append(t129)
+    t134 = t17*d_x_u - x_u*d_x_u
+    t135 = x_u*d_x_u + t19*d_x_u
+    t137 = t116 + t134 - t135
+    out.append(t137)
 
     # change of d(balance of u) / d x_w = 0
     out.append(t1)
 
     # change of d(balance of u) / d m_u = -d_a
-    t128 = -d_a
-    out.append(t128)
+    t136 = -d_a
+    out.append(t136)
 
     # change of d(balance of w) / d p_eps = d_x_u - c_gamma*d_x_w
-    t111 = -c_gamma*d_x_w
-    t113 = d_x_u + t111
-    out.append(t113)
+    t119 = -c_gamma*d_x_w
+    t121 = d_x_u + t119
+    out.append(t121)
 
     # change of d(balance of w) / d a = -d_m_w
-    t131 = -d_m_w
-    out.append(t131)
+    t139 = -d_m_w
+    out.append(t139)
 
     # change of d(balance of w) / d x_u = d_p_eps
     out.append(d_p_eps)
 
     # change of d(balance of w) / d x_w = -c_gamma*d_p_eps
-    out.append(t121)
+    out.append(t129)
 
     # change of d(balance of w) / d m_w = -d_a
-    out.append(t128)
+    out.append(t136)
 
     # change of d(mean of z_u) / d z0_u = 0
     out.append(t1)
@@ -792,7 +801,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

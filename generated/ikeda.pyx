@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -30,9 +30,9 @@ cdef optimised _residual(
     cdef double one, p_mu, p_tau, a, psi, x_x, m_x, z_x, sample_x1, t10, U_w1, t12, W_w1, t14, V_w1, t16, Q_w1
     cdef double t18, z_w1, eta_w1, t21, U_w2, t23, W_w2, t25, V_w2, t27, Q_w2, t29, z_w2, eta_w2, t32, theta1
     cdef double t38, z_w2_theta1, t40, t41, t42, t43, t44, t47, t48, t49, t50, t51, t52, t53, z0_x, re1_x
-    cdef double im1_x, Phi0_p_mu, Phi0_p_tau, Phi0_a, Phi0_psi, Phi0_x_x, level0, t63, Phi1_p_mu, Phi1_p_tau
-    cdef double Phi1_a, Phi1_psi, Phi1_x_x, level1, t70, anchor_re_x, anchor_im_x, t73, weight_x, t75, t76, t77
-    cdef double t78, t79
+    cdef double im1_x, reH_x, imH_x, Phi0_p_mu, Phi0_p_tau, Phi0_a, Phi0_psi, Phi0_x_x, level0, t65, Phi1_p_mu
+    cdef double Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_x, level1, t72, anchor_re_x, anchor_im_x, t75, weight_x
+    cdef double t77, t78, t79, t80, t81
     for point in range(points):
         p_mu = scalar[0]
         p_tau = scalar[1]
@@ -55,30 +55,32 @@ cdef optimised _residual(
         z0_x = scalar[18]
         re1_x = scalar[19]
         im1_x = scalar[20]
-        Phi0_p_mu = scalar[21]
-        Phi0_p_tau = scalar[22]
-        Phi0_a = scalar[23]
-        Phi0_psi = scalar[24]
-        Phi0_x_x = scalar[25]
-        level0 = scalar[26]
-        Phi1_p_mu = scalar[27]
-        Phi1_p_tau = scalar[28]
-        Phi1_a = scalar[29]
-        Phi1_psi = scalar[30]
-        Phi1_x_x = scalar[31]
-        level1 = scalar[32]
-        anchor_re_x = scalar[33]
-        anchor_im_x = scalar[34]
-        weight_x = scalar[35]
-        one = scalar[36]
-        t63 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-        t70 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-        t75 = re1_x*re1_x + im1_x*im1_x
-        t76 = weight_x*t75 - one
-        t73 = im1_x*anchor_re_x - re1_x*anchor_im_x
+        reH_x = scalar[21]
+        imH_x = scalar[22]
+        Phi0_p_mu = scalar[23]
+        Phi0_p_tau = scalar[24]
+        Phi0_a = scalar[25]
+        Phi0_psi = scalar[26]
+        Phi0_x_x = scalar[27]
+        level0 = scalar[28]
+        Phi1_p_mu = scalar[29]
+        Phi1_p_tau = scalar[30]
+        Phi1_a = scalar[31]
+        Phi1_psi = scalar[32]
+        Phi1_x_x = scalar[33]
+        level1 = scalar[34]
+        anchor_re_x = scalar[35]
+        anchor_im_x = scalar[36]
+        weight_x = scalar[37]
+        one = scalar[38]
+        t65 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        t72 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        t77 = reH_x*reH_x + imH_x*imH_x
+        t78 = weight_x*t77 - one
+        t75 = im1_x*anchor_re_x - re1_x*anchor_im_x
         t40 = p_mu*W_w2
         t42 = t40 - x_x
-        t77 = t42 - a*m_x
+        t79 = t42 - a*m_x
         t10 = -sample_x1
         t12 = U_w1 - x_x
         t14 = a*sample_x1 + U_w1
@@ -92,15 +94,15 @@ cdef optimised _residual(
         t32 = -t29
         t38 = p_tau*psi + theta1
         # frame 0 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-        value[0] = t63
+        value[0] = t65
         # frame 1 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-        value[1] = t70
-        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-        value[2] = t76
+        value[1] = t72
+        # normalisation = reH_x^2*weight_x + imH_x^2*weight_x - 1
+        value[2] = t78
         # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-        value[3] = t73
+        value[3] = t75
         # balance of x = p_mu*W_w2 - a*m_x - x_x
-        value[4] = t77
+        value[4] = t79
         # mean of z_x = z0_x
         value[5] = z0_x
         # z_x at time 0 = -sample_x1
@@ -144,16 +146,16 @@ cdef optimised _residual(
             t49 = a*z_w1 + W_w1
             t51 = a*z_w2 + W_w2
             t52 = eta_w1*t49 - eta_w2*t51
-            t78 = t48 + t52
-            wave[1 * times + time] = t78
+            t80 = t48 + t52
+            wave[1 * times + time] = t80
             # equation of z_w2 = a*m_x*z_w1 + m_x*W_w1 + p_mu*a*z_w1*z_w2_theta1 + p_mu*W_w1*z_w2_theta1 +
             #     a*eta_w1*z_w2 + eta_w1*W_w2 + a*z_w1*eta_w2 + W_w1*eta_w2 - a*z_x*z_w1 - z_x*W_w1
             t50 = t44*t49
             t53 = eta_w1*t51 + eta_w2*t49
-            t79 = t50 + t53
-            wave[2 * times + time] = t79
+            t81 = t50 + t53
+            wave[2 * times + time] = t81
         leaf += 4 * times
-        scalar += 37
+        scalar += 39
         wave += 3 * times
         value += 18
     return 0
@@ -175,10 +177,10 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_mu, p_tau, a, psi, m_x, z_x, sample_x1, t10, W_w1, Q_w1, z_w1, eta_w1, W_w2, Q_w2, z_w2
-    cdef double eta_w2, t33, z_w2_theta1, t41, t43, t44, t47, t49, t51, re1_x, im1_x, Phi0_p_mu, Phi0_p_tau
+    cdef double eta_w2, t33, z_w2_theta1, t41, t43, t44, t47, t49, t51, reH_x, imH_x, Phi0_p_mu, Phi0_p_tau
     cdef double Phi0_a, Phi0_psi, Phi0_x_x, Phi1_p_mu, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_x, anchor_re_x
-    cdef double anchor_im_x, weight_x, t81, t82, t83, t84, t85, t86, t87, t88, t89, t90, t91, t92, t93, t94
-    cdef double t95, t96, t97, t98, t99, t100, t101
+    cdef double anchor_im_x, weight_x, t83, t84, t85, t86, t87, t88, t89, t90, t91, t92, t93, t94, t95, t96
+    cdef double t97, t98, t99, t100, t101, t102, t103
     for point in range(points):
         p_mu = scalar[0]
         p_tau = scalar[1]
@@ -192,32 +194,32 @@ cdef optimised _jacobian(
         W_w2 = scalar[13]
         Q_w2 = scalar[15]
         eta_w2 = scalar[16]
-        re1_x = scalar[19]
-        im1_x = scalar[20]
-        Phi0_p_mu = scalar[21]
-        Phi0_p_tau = scalar[22]
-        Phi0_a = scalar[23]
-        Phi0_psi = scalar[24]
-        Phi0_x_x = scalar[25]
-        Phi1_p_mu = scalar[27]
-        Phi1_p_tau = scalar[28]
-        Phi1_a = scalar[29]
-        Phi1_psi = scalar[30]
-        Phi1_x_x = scalar[31]
-        anchor_re_x = scalar[33]
-        anchor_im_x = scalar[34]
-        weight_x = scalar[35]
-        one = scalar[36]
+        reH_x = scalar[21]
+        imH_x = scalar[22]
+        Phi0_p_mu = scalar[23]
+        Phi0_p_tau = scalar[24]
+        Phi0_a = scalar[25]
+        Phi0_psi = scalar[26]
+        Phi0_x_x = scalar[27]
+        Phi1_p_mu = scalar[29]
+        Phi1_p_tau = scalar[30]
+        Phi1_a = scalar[31]
+        Phi1_psi = scalar[32]
+        Phi1_x_x = scalar[33]
+        anchor_re_x = scalar[35]
+        anchor_im_x = scalar[36]
+        weight_x = scalar[37]
+        one = scalar[38]
         t33 = -one
-        t85 = a*eta_w1
-        t96 = 2*re1_x*weight_x
-        t95 = 2*im1_x*weight_x
-        t97 = -anchor_im_x
-        t99 = -m_x
-        t98 = -a
+        t87 = a*eta_w1
+        t98 = 2*reH_x*weight_x
+        t97 = 2*imH_x*weight_x
+        t99 = -anchor_im_x
+        t101 = -m_x
+        t100 = -a
         t10 = -sample_x1
-        t100 = -Q_w1
-        t101 = -Q_w2
+        t102 = -Q_w1
+        t103 = -Q_w2
         # d(equation of z_x) / d m_x = 1
         value[0] = one
         # d(equation of z_x) / d z_x = -1
@@ -227,11 +229,11 @@ cdef optimised _jacobian(
         # d(equation of z_w1) / d W_w1 = eta_w1
         value[3] = eta_w1
         # d(equation of z_w1) / d z_w1 = a*eta_w1
-        value[4] = t85
+        value[4] = t87
         # d(equation of z_w2) / d W_w2 = eta_w1
         value[5] = eta_w1
         # d(equation of z_w2) / d z_w2 = a*eta_w1
-        value[6] = t85
+        value[6] = t87
         # d(frame 0) / d p_mu = Phi0_p_mu
         value[7] = Phi0_p_mu
         # d(frame 0) / d p_tau = Phi0_p_tau
@@ -252,22 +254,22 @@ cdef optimised _jacobian(
         value[15] = Phi1_psi
         # d(frame 1) / d x_x = Phi1_x_x
         value[16] = Phi1_x_x
-        # d(normalisation) / d re1_x = 2*re1_x*weight_x
-        value[17] = t96
-        # d(normalisation) / d im1_x = 2*im1_x*weight_x
-        value[18] = t95
+        # d(normalisation) / d reH_x = 2*reH_x*weight_x
+        value[17] = t98
+        # d(normalisation) / d imH_x = 2*imH_x*weight_x
+        value[18] = t97
         # d(phase) / d re1_x = -anchor_im_x
-        value[19] = t97
+        value[19] = t99
         # d(phase) / d im1_x = anchor_re_x
         value[20] = anchor_re_x
         # d(balance of x) / d p_mu = W_w2
         value[21] = W_w2
         # d(balance of x) / d a = -m_x
-        value[22] = t99
+        value[22] = t101
         # d(balance of x) / d x_x = -1
         value[23] = t33
         # d(balance of x) / d m_x = -a
-        value[24] = t98
+        value[24] = t100
         # d(balance of x) / d W_w2 = p_mu
         value[25] = p_mu
         # d(mean of z_x) / d z0_x = 1
@@ -283,7 +285,7 @@ cdef optimised _jacobian(
         # d(definition of V_w1) / d a = -sample_x1
         value[31] = t10
         # d(definition of V_w1) / d sample_x1 = -a
-        value[32] = t98
+        value[32] = t100
         # d(definition of V_w1) / d U_w1 = -1
         value[33] = t33
         # d(definition of V_w1) / d V_w1 = 1
@@ -291,7 +293,7 @@ cdef optimised _jacobian(
         # d(definition of Q_w1) / d Q_w1 = 1
         value[35] = one
         # d(z_w1 at time 0) / d sample_x1 = -Q_w1
-        value[36] = t100
+        value[36] = t102
         # d(z_w1 at time 0) / d Q_w1 = -sample_x1
         value[37] = t10
         # d(definition of U_w2) / d x_x = -1
@@ -303,7 +305,7 @@ cdef optimised _jacobian(
         # d(definition of V_w2) / d a = -sample_x1
         value[41] = t10
         # d(definition of V_w2) / d sample_x1 = -a
-        value[42] = t98
+        value[42] = t100
         # d(definition of V_w2) / d U_w2 = -1
         value[43] = t33
         # d(definition of V_w2) / d V_w2 = 1
@@ -311,7 +313,7 @@ cdef optimised _jacobian(
         # d(definition of Q_w2) / d Q_w2 = 1
         value[45] = one
         # d(z_w2 at time 0) / d sample_x1 = -Q_w2
-        value[46] = t101
+        value[46] = t103
         # d(z_w2 at time 0) / d Q_w2 = -sample_x1
         value[47] = t10
         # d(definition of theta1) / d p_tau = psi
@@ -329,61 +331,61 @@ cdef optimised _jacobian(
             wave[0 * times + time] = z_w2_theta1
             # d(equation of z_w1) / d p_mu = -a*z_w2*z_w2_theta1 - W_w2*z_w2_theta1
             t47 = -a*z_w2 - W_w2
-            t88 = z_w2_theta1*t47
-            wave[1 * times + time] = t88
+            t90 = z_w2_theta1*t47
+            wave[1 * times + time] = t90
             # d(equation of z_w1) / d a = z_w1*eta_w1 + z_x*z_w2 - z_w2*eta_w2 - m_x*z_w2 - p_mu*z_w2*z_w2_theta1
             t41 = p_mu*z_w2_theta1
             t43 = t41 - z_x
             t44 = m_x + t43
-            t87 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
-            wave[2 * times + time] = t87
+            t89 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
+            wave[2 * times + time] = t89
             # d(equation of z_w1) / d m_x = -a*z_w2 - W_w2
             wave[3 * times + time] = t47
             # d(equation of z_w1) / d z_x = a*z_w2 + W_w2
-            t86 = -t47
-            wave[4 * times + time] = t86
+            t88 = -t47
+            wave[4 * times + time] = t88
             # d(equation of z_w1) / d eta_w1 = a*z_w1 + W_w1
             t49 = a*z_w1 + W_w1
             wave[5 * times + time] = t49
             # d(equation of z_w1) / d W_w2 = z_x - eta_w2 - m_x - p_mu*z_w2_theta1
-            t84 = -eta_w2 - t44
-            wave[6 * times + time] = t84
+            t86 = -eta_w2 - t44
+            wave[6 * times + time] = t86
             # d(equation of z_w1) / d z_w2 = a*z_x - a*eta_w2 - a*m_x - p_mu*a*z_w2_theta1
-            t83 = -a*eta_w2 - a*t44
-            wave[7 * times + time] = t83
+            t85 = -a*eta_w2 - a*t44
+            wave[7 * times + time] = t85
             # d(equation of z_w1) / d eta_w2 = -a*z_w2 - W_w2
             t51 = a*z_w2 + W_w2
-            t82 = -t51
-            wave[8 * times + time] = t82
+            t84 = -t51
+            wave[8 * times + time] = t84
             # d(equation of z_w1) / d z_w2_theta1 = -p_mu*a*z_w2 - p_mu*W_w2
-            t81 = p_mu*t47
-            wave[9 * times + time] = t81
+            t83 = p_mu*t47
+            wave[9 * times + time] = t83
             # d(equation of z_w2) / d p_mu = a*z_w1*z_w2_theta1 + W_w1*z_w2_theta1
-            t94 = z_w2_theta1*t49
-            wave[10 * times + time] = t94
+            t96 = z_w2_theta1*t49
+            wave[10 * times + time] = t96
             # d(equation of z_w2) / d a = z_w1*eta_w2 + m_x*z_w1 + p_mu*z_w1*z_w2_theta1 + eta_w1*z_w2 - z_x*z_w1
-            t89 = eta_w2 + t44
-            t93 = z_w1*t89 + eta_w1*z_w2
-            wave[11 * times + time] = t93
+            t91 = eta_w2 + t44
+            t95 = z_w1*t91 + eta_w1*z_w2
+            wave[11 * times + time] = t95
             # d(equation of z_w2) / d m_x = a*z_w1 + W_w1
             wave[12 * times + time] = t49
             # d(equation of z_w2) / d z_x = -a*z_w1 - W_w1
-            t92 = -t49
-            wave[13 * times + time] = t92
+            t94 = -t49
+            wave[13 * times + time] = t94
             # d(equation of z_w2) / d W_w1 = eta_w2 + m_x + p_mu*z_w2_theta1 - z_x
-            wave[14 * times + time] = t89
+            wave[14 * times + time] = t91
             # d(equation of z_w2) / d z_w1 = a*eta_w2 + a*m_x + p_mu*a*z_w2_theta1 - a*z_x
-            t91 = a*t89
-            wave[15 * times + time] = t91
+            t93 = a*t91
+            wave[15 * times + time] = t93
             # d(equation of z_w2) / d eta_w1 = a*z_w2 + W_w2
             wave[16 * times + time] = t51
             # d(equation of z_w2) / d eta_w2 = a*z_w1 + W_w1
             wave[17 * times + time] = t49
             # d(equation of z_w2) / d z_w2_theta1 = p_mu*a*z_w1 + p_mu*W_w1
-            t90 = p_mu*t49
-            wave[18 * times + time] = t90
+            t92 = p_mu*t49
+            wave[18 * times + time] = t92
         leaf += 4 * times
-        scalar += 37
+        scalar += 39
         wave += 19 * times
         value += 51
     return 0
@@ -396,7 +398,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     z_w1 = inputs[1]
@@ -423,22 +425,24 @@ def residual(list inputs):
     z0_x = inputs[22]
     re1_x = inputs[23]
     im1_x = inputs[24]
-    Phi0_p_mu = inputs[25]
-    Phi0_p_tau = inputs[26]
-    Phi0_a = inputs[27]
-    Phi0_psi = inputs[28]
-    Phi0_x_x = inputs[29]
-    level0 = inputs[30]
-    Phi1_p_mu = inputs[31]
-    Phi1_p_tau = inputs[32]
-    Phi1_a = inputs[33]
-    Phi1_psi = inputs[34]
-    Phi1_x_x = inputs[35]
-    level1 = inputs[36]
-    anchor_re_x = inputs[37]
-    anchor_im_x = inputs[38]
-    weight_x = inputs[39]
-    one = inputs[40]
+    reH_x = inputs[25]
+    imH_x = inputs[26]
+    Phi0_p_mu = inputs[27]
+    Phi0_p_tau = inputs[28]
+    Phi0_a = inputs[29]
+    Phi0_psi = inputs[30]
+    Phi0_x_x = inputs[31]
+    level0 = inputs[32]
+    Phi1_p_mu = inputs[33]
+    Phi1_p_tau = inputs[34]
+    Phi1_a = inputs[35]
+    Phi1_psi = inputs[36]
+    Phi1_x_x = inputs[37]
+    level1 = inputs[38]
+    anchor_re_x = inputs[39]
+    anchor_im_x = inputs[40]
+    weight_x = inputs[41]
+    one = inputs[42]
 
     # equation of z_x = m_x + p_mu*z_w2_theta1 - z_x
     t41 = p_mu*z_w2_theta1
@@ -453,38 +457,38 @@ def residual(list inputs):
     t49 = a*z_w1 + W_w1
     t51 = a*z_w2 + W_w2
     t52 = eta_w1*t49 - eta_w2*t51
-    t78 = t48 + t52
-    out.append(t78)
+    t80 = t48 + t52
+    out.append(t80)
 
     # equation of z_w2 = a*m_x*z_w1 + m_x*W_w1 + p_mu*a*z_w1*z_w2_theta1 + p_mu*W_w1*z_w2_theta1 +
     #     a*eta_w1*z_w2 + eta_w1*W_w2 + a*z_w1*eta_w2 + W_w1*eta_w2 - a*z_x*z_w1 - z_x*W_w1
     t50 = t44*t49
     t53 = eta_w1*t51 + eta_w2*t49
-    t79 = t50 + t53
-    out.append(t79)
+    t81 = t50 + t53
+    out.append(t81)
 
     # frame 0 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-    t63 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-    out.append(t63)
+    t65 = p_mu*Phi0_p_mu + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+    out.append(t65)
 
     # frame 1 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-    t70 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-    out.append(t70)
+    t72 = p_mu*Phi1_p_mu + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+    out.append(t72)
 
-    # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-    t75 = re1_x*re1_x + im1_x*im1_x
-    t76 = weight_x*t75 - one
-    out.append(t76)
+    # normalisation = reH_x^2*weight_x + imH_x^2*weight_x - 1
+    t77 = reH_x*reH_x + imH_x*imH_x
+    t78 = weight_x*t77 - one
+    out.append(t78)
 
     # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-    t73 = im1_x*anchor_re_x - re1_x*anchor_im_x
-    out.append(t73)
+    t75 = im1_x*anchor_re_x - re1_x*anchor_im_x
+    out.append(t75)
 
     # balance of x = p_mu*W_w2 - a*m_x - x_x
     t40 = p_mu*W_w2
     t42 = t40 - x_x
-    t77 = t42 - a*m_x
-    out.append(t77)
+    t79 = t42 - a*m_x
+    out.append(t79)
 
     # mean of z_x = z0_x
     out.append(z0_x)
@@ -540,7 +544,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     z_w1 = inputs[1]
@@ -558,22 +562,22 @@ def jacobian(list inputs):
     W_w2 = inputs[17]
     Q_w2 = inputs[19]
     eta_w2 = inputs[20]
-    re1_x = inputs[23]
-    im1_x = inputs[24]
-    Phi0_p_mu = inputs[25]
-    Phi0_p_tau = inputs[26]
-    Phi0_a = inputs[27]
-    Phi0_psi = inputs[28]
-    Phi0_x_x = inputs[29]
-    Phi1_p_mu = inputs[31]
-    Phi1_p_tau = inputs[32]
-    Phi1_a = inputs[33]
-    Phi1_psi = inputs[34]
-    Phi1_x_x = inputs[35]
-    anchor_re_x = inputs[37]
-    anchor_im_x = inputs[38]
-    weight_x = inputs[39]
-    one = inputs[40]
+    reH_x = inputs[25]
+    imH_x = inputs[26]
+    Phi0_p_mu = inputs[27]
+    Phi0_p_tau = inputs[28]
+    Phi0_a = inputs[29]
+    Phi0_psi = inputs[30]
+    Phi0_x_x = inputs[31]
+    Phi1_p_mu = inputs[33]
+    Phi1_p_tau = inputs[34]
+    Phi1_a = inputs[35]
+    Phi1_psi = inputs[36]
+    Phi1_x_x = inputs[37]
+    anchor_re_x = inputs[39]
+    anchor_im_x = inputs[40]
+    weight_x = inputs[41]
+    one = inputs[42]
 
     # d(equation of z_x) / d p_mu = z_w2_theta1
     out.append(z_w2_theta1)
@@ -590,73 +594,73 @@ def jacobian(list inputs):
 
     # d(equation of z_w1) / d p_mu = -a*z_w2*z_w2_theta1 - W_w2*z_w2_theta1
     t47 = -a*z_w2 - W_w2
-    t88 = z_w2_theta1*t47
-    out.append(t88)
+    t90 = z_w2_theta1*t47
+    out.append(t90)
 
     # d(equation of z_w1) / d a = z_w1*eta_w1 + z_x*z_w2 - z_w2*eta_w2 - m_x*z_w2 - p_mu*z_w2*z_w2_theta1
     t41 = p_mu*z_w2_theta1
     t43 = t41 - z_x
     t44 = m_x + t43
-    t87 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
-    out.append(t87)
+    t89 = z_w1*eta_w1 - z_w2*eta_w2 - z_w2*t44
+    out.append(t89)
 
     # d(equation of z_w1) / d m_x = -a*z_w2 - W_w2
     out.append(t47)
 
     # d(equation of z_w1) / d z_x = a*z_w2 + W_w2
-    t86 = -t47
-    out.append(t86)
+    t88 = -t47
+    out.append(t88)
 
     # d(equation of z_w1) / d W_w1 = eta_w1
     out.append(eta_w1)
 
     # d(equation of z_w1) / d z_w1 = a*eta_w1
-    t85 = a*eta_w1
-    out.append(t85)
+    t87 = a*eta_w1
+    out.append(t87)
 
     # d(equation of z_w1) / d eta_w1 = a*z_w1 + W_w1
     t49 = a*z_w1 + W_w1
     out.append(t49)
 
     # d(equation of z_w1) / d W_w2 = z_x - eta_w2 - m_x - p_mu*z_w2_theta1
-    t84 = -eta_w2 - t44
-    out.append(t84)
+    t86 = -eta_w2 - t44
+    out.append(t86)
 
     # d(equation of z_w1) / d z_w2 = a*z_x - a*eta_w2 - a*m_x - p_mu*a*z_w2_theta1
-    t83 = -a*eta_w2 - a*t44
-    out.append(t83)
+    t85 = -a*eta_w2 - a*t44
+    out.append(t85)
 
     # d(equation of z_w1) / d eta_w2 = -a*z_w2 - W_w2
     t51 = a*z_w2 + W_w2
-    t82 = -t51
-    out.append(t82)
+    t84 = -t51
+    out.append(t84)
 
     # d(equation of z_w1) / d z_w2_theta1 = -p_mu*a*z_w2 - p_mu*W_w2
-    t81 = p_mu*t47
-    out.append(t81)
+    t83 = p_mu*t47
+    out.append(t83)
 
     # d(equation of z_w2) / d p_mu = a*z_w1*z_w2_theta1 + W_w1*z_w2_theta1
-    t94 = z_w2_theta1*t49
-    out.append(t94)
+    t96 = z_w2_theta1*t49
+    out.append(t96)
 
     # d(equation of z_w2) / d a = z_w1*eta_w2 + m_x*z_w1 + p_mu*z_w1*z_w2_theta1 + eta_w1*z_w2 - z_x*z_w1
-    t89 = eta_w2 + t44
-    t93 = z_w1*t89 + eta_w1*z_w2
-    out.append(t93)
+    t91 = eta_w2 + t44
+    t95 = z_w1*t91 + eta_w1*z_w2
+    out.append(t95)
 
     # d(equation of z_w2) / d m_x = a*z_w1 + W_w1
     out.append(t49)
 
     # d(equation of z_w2) / d z_x = -a*z_w1 - W_w1
-    t92 = -t49
-    out.append(t92)
+    t94 = -t49
+    out.append(t94)
 
     # d(equation of z_w2) / d W_w1 = eta_w2 + m_x + p_mu*z_w2_theta1 - z_x
-    out.append(t89)
+    out.append(t91)
 
     # d(equation of z_w2) / d z_w1 = a*eta_w2 + a*m_x + p_mu*a*z_w2_theta1 - a*z_x
-    t91 = a*t89
-    out.append(t91)
+    t93 = a*t91
+    out.append(t93)
 
     # d(equation of z_w2) / d eta_w1 = a*z_w2 + W_w2
     out.append(t51)
@@ -665,14 +669,14 @@ def jacobian(list inputs):
     out.append(eta_w1)
 
     # d(equation of z_w2) / d z_w2 = a*eta_w1
-    out.append(t85)
+    out.append(t87)
 
     # d(equation of z_w2) / d eta_w2 = a*z_w1 + W_w1
     out.append(t49)
 
     # d(equation of z_w2) / d z_w2_theta1 = p_mu*a*z_w1 + p_mu*W_w1
-    t90 = p_mu*t49
-    out.append(t90)
+    t92 = p_mu*t49
+    out.append(t92)
 
     # d(frame 0) / d p_mu = Phi0_p_mu
     out.append(Phi0_p_mu)
@@ -704,17 +708,17 @@ def jacobian(list inputs):
     # d(frame 1) / d x_x = Phi1_x_x
     out.append(Phi1_x_x)
 
-    # d(normalisation) / d re1_x = 2*re1_x*weight_x
-    t96 = 2*re1_x*weight_x
-    out.append(t96)
+    # d(normalisation) / d reH_x = 2*reH_x*weight_x
+    t98 = 2*reH_x*weight_x
+    out.append(t98)
 
-    # d(normalisation) / d im1_x = 2*im1_x*weight_x
-    t95 = 2*im1_x*weight_x
-    out.append(t95)
+    # d(normalisation) / d imH_x = 2*imH_x*weight_x
+    t97 = 2*imH_x*weight_x
+    out.append(t97)
 
     # d(phase) / d re1_x = -anchor_im_x
-    t97 = -anchor_im_x
-    out.append(t97)
+    t99 = -anchor_im_x
+    out.append(t99)
 
     # d(phase) / d im1_x = anchor_re_x
     out.append(anchor_re_x)
@@ -723,15 +727,15 @@ def jacobian(list inputs):
     out.append(W_w2)
 
     # d(balance of x) / d a = -m_x
-    t99 = -m_x
-    out.append(t99)
+    t101 = -m_x
+    out.append(t101)
 
     # d(balance of x) / d x_x = -1
     out.append(t33)
 
     # d(balance of x) / d m_x = -a
-    t98 = -a
-    out.append(t98)
+    t100 = -a
+    out.append(t100)
 
     # d(balance of x) / d W_w2 = p_mu
     out.append(p_mu)
@@ -756,7 +760,7 @@ def jacobian(list inputs):
     out.append(t10)
 
     # d(definition of V_w1) / d sample_x1 = -a
-    out.append(t98)
+    out.append(t100)
 
     # d(definition of V_w1) / d U_w1 = -1
     out.append(t33)
@@ -768,8 +772,8 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(z_w1 at time 0) / d sample_x1 = -Q_w1
-    t100 = -Q_w1
-    out.append(t100)
+    t102 = -Q_w1
+    out.append(t102)
 
     # d(z_w1 at time 0) / d Q_w1 = -sample_x1
     out.append(t10)
@@ -787,7 +791,7 @@ def jacobian(list inputs):
     out.append(t10)
 
     # d(definition of V_w2) / d sample_x1 = -a
-    out.append(t98)
+    out.append(t100)
 
     # d(definition of V_w2) / d U_w2 = -1
     out.append(t33)
@@ -799,8 +803,8 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(z_w2 at time 0) / d sample_x1 = -Q_w2
-    t101 = -Q_w2
-    out.append(t101)
+    t103 = -Q_w2
+    out.append(t103)
 
     # d(z_w2 at time 0) / d Q_w2 = -sample_x1
     out.append(t10)
@@ -817,7 +821,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     z_w1 = inputs[1]
@@ -830,8 +834,8 @@ def curvature(list inputs, list direction):
     eta_w1 = inputs[15]
     W_w2 = inputs[17]
     eta_w2 = inputs[20]
-    weight_x = inputs[39]
-    one = inputs[40]
+    weight_x = inputs[41]
+    one = inputs[42]
     d_z_x = direction[0]
     d_z_w1 = direction[1]
     d_z_w2 = direction[2]
@@ -848,8 +852,8 @@ def curvature(list inputs, list direction):
     d_W_w2 = direction[17]
     d_Q_w2 = direction[19]
     d_eta_w2 = direction[20]
-    d_re1_x = direction[23]
-    d_im1_x = direction[24]
+    d_reH_x = direction[25]
+    d_imH_x = direction[26]
 
     # change of d(equation of z_x) / d p_mu = d_z_w2_theta1
     out.append(d_z_w2_theta1)
@@ -867,9 +871,9 @@ def curvature(list inputs, list direction):
     # change of d(equation of z_w1) / d p_mu = -a*z_w2_theta1*d_z_w2 - z_w2*z_w2_theta1*d_a -
     #     z_w2_theta1*d_W_w2 - a*z_w2*d_z_w2_theta1 - W_w2*d_z_w2_theta1
     t47 = -a*z_w2 - W_w2
-    t131 = -a*d_z_w2 - z_w2*d_a - d_W_w2
-    t141 = z_w2_theta1*t131 + t47*d_z_w2_theta1
-    out.append(t141)
+    t135 = -a*d_z_w2 - z_w2*d_a - d_W_w2
+    t145 = z_w2_theta1*t135 + t47*d_z_w2_theta1
+    out.append(t145)
 
     # change of d(equation of z_w1) / d a = z_w1*d_eta_w1 + eta_w1*d_z_w1 + z_w2*d_z_x + z_x*d_z_w2 -
     #     z_w2*d_eta_w2 - z_w2*d_m_x - p_mu*z_w2*d_z_w2_theta1 - z_w2*z_w2_theta1*d_p_mu - eta_w2*d_z_w2 -
@@ -877,96 +881,96 @@ def curvature(list inputs, list direction):
     t41 = p_mu*z_w2_theta1
     t43 = t41 - z_x
     t44 = m_x + t43
-    t128 = p_mu*d_z_w2_theta1 + z_w2_theta1*d_p_mu
-    t129 = t128 - d_z_x
-    t130 = d_m_x + t129
-    t140 = z_w1*d_eta_w1 + eta_w1*d_z_w1 - z_w2*d_eta_w2 - z_w2*t130 - eta_w2*d_z_w2 - t44*d_z_w2
-    out.append(t140)
+    t132 = p_mu*d_z_w2_theta1 + z_w2_theta1*d_p_mu
+    t133 = t132 - d_z_x
+    t134 = d_m_x + t133
+    t144 = z_w1*d_eta_w1 + eta_w1*d_z_w1 - z_w2*d_eta_w2 - z_w2*t134 - eta_w2*d_z_w2 - t44*d_z_w2
+    out.append(t144)
 
     # change of d(equation of z_w1) / d m_x = -a*d_z_w2 - z_w2*d_a - d_W_w2
-    out.append(t131)
+    out.append(t135)
 
     # change of d(equation of z_w1) / d z_x = a*d_z_w2 + z_w2*d_a + d_W_w2
-    t139 = -t131
-    out.append(t139)
+    t143 = -t135
+    out.append(t143)
 
     # change of d(equation of z_w1) / d W_w1 = d_eta_w1
     out.append(d_eta_w1)
 
     # change of d(equation of z_w1) / d z_w1 = a*d_eta_w1 + eta_w1*d_a
-    t138 = a*d_eta_w1 + eta_w1*d_a
-    out.append(t138)
+    t142 = a*d_eta_w1 + eta_w1*d_a
+    out.append(t142)
 
     # change of d(equation of z_w1) / d eta_w1 = a*d_z_w1 + z_w1*d_a + d_W_w1
-    t132 = a*d_z_w1 + z_w1*d_a + d_W_w1
-    out.append(t132)
+    t136 = a*d_z_w1 + z_w1*d_a + d_W_w1
+    out.append(t136)
 
     # change of d(equation of z_w1) / d W_w2 = d_z_x - d_eta_w2 - d_m_x - p_mu*d_z_w2_theta1 -
     #     z_w2_theta1*d_p_mu
-    t137 = -d_eta_w2 - t130
-    out.append(t137)
+    t141 = -d_eta_w2 - t134
+    out.append(t141)
 
     # change of d(equation of z_w1) / d z_w2 = a*d_z_x + z_x*d_a - a*d_eta_w2 - a*d_m_x -
     #     p_mu*a*d_z_w2_theta1 - a*z_w2_theta1*d_p_mu - eta_w2*d_a - m_x*d_a - p_mu*z_w2_theta1*d_a
-    t136 = -a*d_eta_w2 - a*t130 - eta_w2*d_a - t44*d_a
-    out.append(t136)
+    t140 = -a*d_eta_w2 - a*t134 - eta_w2*d_a - t44*d_a
+    out.append(t140)
 
     # change of d(equation of z_w1) / d eta_w2 = -a*d_z_w2 - z_w2*d_a - d_W_w2
-    t133 = a*d_z_w2 + z_w2*d_a + d_W_w2
-    t135 = -t133
-    out.append(t135)
+    t137 = a*d_z_w2 + z_w2*d_a + d_W_w2
+    t139 = -t137
+    out.append(t139)
 
     # change of d(equation of z_w1) / d z_w2_theta1 = -p_mu*a*d_z_w2 - p_mu*z_w2*d_a - p_mu*d_W_w2 -
     #     a*z_w2*d_p_mu - W_w2*d_p_mu
-    t134 = p_mu*t131 + t47*d_p_mu
-    out.append(t134)
+    t138 = p_mu*t135 + t47*d_p_mu
+    out.append(t138)
 
     # change of d(equation of z_w2) / d p_mu = a*z_w2_theta1*d_z_w1 + z_w1*z_w2_theta1*d_a +
     #     z_w2_theta1*d_W_w1 + a*z_w1*d_z_w2_theta1 + W_w1*d_z_w2_theta1
     t49 = a*z_w1 + W_w1
-    t147 = z_w2_theta1*t132 + t49*d_z_w2_theta1
-    out.append(t147)
+    t151 = z_w2_theta1*t136 + t49*d_z_w2_theta1
+    out.append(t151)
 
     # change of d(equation of z_w2) / d a = z_w1*d_eta_w2 + z_w1*d_m_x + p_mu*z_w1*d_z_w2_theta1 +
     #     z_w1*z_w2_theta1*d_p_mu + eta_w1*d_z_w2 + z_w2*d_eta_w1 + eta_w2*d_z_w1 + m_x*d_z_w1 +
     #     p_mu*z_w2_theta1*d_z_w1 - z_w1*d_z_x - z_x*d_z_w1
-    t89 = eta_w2 + t44
-    t142 = d_eta_w2 + t130
-    t146 = z_w1*t142 + eta_w1*d_z_w2 + z_w2*d_eta_w1 + t89*d_z_w1
-    out.append(t146)
+    t91 = eta_w2 + t44
+    t146 = d_eta_w2 + t134
+    t150 = z_w1*t146 + eta_w1*d_z_w2 + z_w2*d_eta_w1 + t91*d_z_w1
+    out.append(t150)
 
     # change of d(equation of z_w2) / d m_x = a*d_z_w1 + z_w1*d_a + d_W_w1
-    out.append(t132)
+    out.append(t136)
 
     # change of d(equation of z_w2) / d z_x = -a*d_z_w1 - z_w1*d_a - d_W_w1
-    t145 = -t132
-    out.append(t145)
+    t149 = -t136
+    out.append(t149)
 
     # change of d(equation of z_w2) / d W_w1 = d_eta_w2 + d_m_x + p_mu*d_z_w2_theta1 + z_w2_theta1*d_p_mu
     #     - d_z_x
-    out.append(t142)
+    out.append(t146)
 
     # change of d(equation of z_w2) / d z_w1 = a*d_eta_w2 + a*d_m_x + p_mu*a*d_z_w2_theta1 +
     #     a*z_w2_theta1*d_p_mu + eta_w2*d_a + m_x*d_a + p_mu*z_w2_theta1*d_a - a*d_z_x - z_x*d_a
-    t144 = a*t142 + t89*d_a
-    out.append(t144)
+    t148 = a*t146 + t91*d_a
+    out.append(t148)
 
     # change of d(equation of z_w2) / d eta_w1 = a*d_z_w2 + z_w2*d_a + d_W_w2
-    out.append(t133)
+    out.append(t137)
 
     # change of d(equation of z_w2) / d W_w2 = d_eta_w1
     out.append(d_eta_w1)
 
     # change of d(equation of z_w2) / d z_w2 = a*d_eta_w1 + eta_w1*d_a
-    out.append(t138)
+    out.append(t142)
 
     # change of d(equation of z_w2) / d eta_w2 = a*d_z_w1 + z_w1*d_a + d_W_w1
-    out.append(t132)
+    out.append(t136)
 
     # change of d(equation of z_w2) / d z_w2_theta1 = p_mu*a*d_z_w1 + p_mu*z_w1*d_a + p_mu*d_W_w1 +
     #     a*z_w1*d_p_mu + W_w1*d_p_mu
-    t143 = p_mu*t132 + t49*d_p_mu
-    out.append(t143)
+    t147 = p_mu*t136 + t49*d_p_mu
+    out.append(t147)
 
     # change of d(frame 0) / d p_mu = 0
     out.append(t1)
@@ -998,13 +1002,13 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_x = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_x = 2*weight_x*d_re1_x
-    t149 = 2*weight_x*d_re1_x
-    out.append(t149)
+    # change of d(normalisation) / d reH_x = 2*weight_x*d_reH_x
+    t153 = 2*weight_x*d_reH_x
+    out.append(t153)
 
-    # change of d(normalisation) / d im1_x = 2*weight_x*d_im1_x
-    t148 = 2*weight_x*d_im1_x
-    out.append(t148)
+    # change of d(normalisation) / d imH_x = 2*weight_x*d_imH_x
+    t152 = 2*weight_x*d_imH_x
+    out.append(t152)
 
     # change of d(phase) / d re1_x = 0
     out.append(t1)
@@ -1016,15 +1020,15 @@ def curvature(list inputs, list direction):
     out.append(d_W_w2)
 
     # change of d(balance of x) / d a = -d_m_x
-    t151 = -d_m_x
-    out.append(t151)
+    t155 = -d_m_x
+    out.append(t155)
 
     # change of d(balance of x) / d x_x = 0
     out.append(t1)
 
     # change of d(balance of x) / d m_x = -d_a
-    t150 = -d_a
-    out.append(t150)
+    t154 = -d_a
+    out.append(t154)
 
     # change of d(balance of x) / d W_w2 = d_p_mu
     out.append(d_p_mu)
@@ -1045,11 +1049,11 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w1) / d a = -d_sample_x1
-    t127 = -d_sample_x1
-    out.append(t127)
+    t131 = -d_sample_x1
+    out.append(t131)
 
     # change of d(definition of V_w1) / d sample_x1 = -d_a
-    out.append(t150)
+    out.append(t154)
 
     # change of d(definition of V_w1) / d U_w1 = 0
     out.append(t1)
@@ -1061,11 +1065,11 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(z_w1 at time 0) / d sample_x1 = -d_Q_w1
-    t152 = -d_Q_w1
-    out.append(t152)
+    t156 = -d_Q_w1
+    out.append(t156)
 
     # change of d(z_w1 at time 0) / d Q_w1 = -d_sample_x1
-    out.append(t127)
+    out.append(t131)
 
     # change of d(definition of U_w2) / d x_x = 0
     out.append(t1)
@@ -1077,10 +1081,10 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w2) / d a = -d_sample_x1
-    out.append(t127)
+    out.append(t131)
 
     # change of d(definition of V_w2) / d sample_x1 = -d_a
-    out.append(t150)
+    out.append(t154)
 
     # change of d(definition of V_w2) / d U_w2 = 0
     out.append(t1)
@@ -1092,11 +1096,11 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(z_w2 at time 0) / d sample_x1 = -d_Q_w2
-    t153 = -d_Q_w2
-    out.append(t153)
+    t157 = -d_Q_w2
+    out.append(t157)
 
     # change of d(z_w2 at time 0) / d Q_w2 = -d_sample_x1
-    out.append(t127)
+    out.append(t131)
 
     # change of d(definition of theta1) / d p_tau = d_psi
     out.append(d_psi)
@@ -1110,7 +1114,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -30,12 +30,13 @@ cdef optimised _residual(
     cdef double one, p_mu, p_c, a, psi, x_u1, x_u2, x_u3, x_u4, m_u1, m_u2, m_u3, m_u4, z_u2, t16, t17, t18
     cdef double z_u3, t22, t23, t24, c0, c_a, z_u1, t31, t32, c_b, z_u4, t35, t36, t37, t39, t40, t41, t42, t43
     cdef double c_d, t47, t48, t49, t50, t51, t52, t54, t55, t56, t57, t58, t61, t62, t63, t64, t65, c_e, t68
-    cdef double t69, t70, t71, t72, t73, t74, t75, t76, t77, z0_u1, re1_u1, im1_u1, z0_u2, re1_u2, im1_u2
-    cdef double z0_u3, re1_u3, im1_u3, z0_u4, re1_u4, im1_u4, Phi0_p_mu, Phi0_p_c, Phi0_a, Phi0_psi, Phi0_x_u1
-    cdef double Phi0_x_u2, Phi0_x_u3, Phi0_x_u4, level0, t99, Phi1_p_mu, Phi1_p_c, Phi1_a, Phi1_psi, Phi1_x_u1
-    cdef double Phi1_x_u2, Phi1_x_u3, Phi1_x_u4, level1, t109, anchor_re_u1, anchor_im_u1, anchor_re_u2
-    cdef double anchor_im_u2, anchor_re_u3, anchor_im_u3, anchor_re_u4, anchor_im_u4, t118, weight_u1
-    cdef double weight_u2, weight_u3, weight_u4, t123, t124, t125, t126, t127, t128, t129, t130, t131
+    cdef double t69, t70, t71, t72, t73, t74, t75, t76, t77, z0_u1, re1_u1, im1_u1, reH_u1, imH_u1, z0_u2
+    cdef double re1_u2, im1_u2, reH_u2, imH_u2, z0_u3, re1_u3, im1_u3, reH_u3, imH_u3, z0_u4, re1_u4, im1_u4
+    cdef double reH_u4, imH_u4, Phi0_p_mu, Phi0_p_c, Phi0_a, Phi0_psi, Phi0_x_u1, Phi0_x_u2, Phi0_x_u3
+    cdef double Phi0_x_u4, level0, t107, Phi1_p_mu, Phi1_p_c, Phi1_a, Phi1_psi, Phi1_x_u1, Phi1_x_u2, Phi1_x_u3
+    cdef double Phi1_x_u4, level1, t117, anchor_re_u1, anchor_im_u1, anchor_re_u2, anchor_im_u2, anchor_re_u3
+    cdef double anchor_im_u3, anchor_re_u4, anchor_im_u4, t126, weight_u1, weight_u2, weight_u3, weight_u4
+    cdef double t131, t132, t133, t134, t135, t136, t137, t138, t139
     for point in range(points):
         p_mu = scalar[0]
         p_c = scalar[1]
@@ -52,99 +53,107 @@ cdef optimised _residual(
         z0_u1 = scalar[12]
         re1_u1 = scalar[13]
         im1_u1 = scalar[14]
-        z0_u2 = scalar[15]
-        re1_u2 = scalar[16]
-        im1_u2 = scalar[17]
-        z0_u3 = scalar[18]
-        re1_u3 = scalar[19]
-        im1_u3 = scalar[20]
-        z0_u4 = scalar[21]
-        re1_u4 = scalar[22]
-        im1_u4 = scalar[23]
-        Phi0_p_mu = scalar[24]
-        Phi0_p_c = scalar[25]
-        Phi0_a = scalar[26]
-        Phi0_psi = scalar[27]
-        Phi0_x_u1 = scalar[28]
-        Phi0_x_u2 = scalar[29]
-        Phi0_x_u3 = scalar[30]
-        Phi0_x_u4 = scalar[31]
-        level0 = scalar[32]
-        Phi1_p_mu = scalar[33]
-        Phi1_p_c = scalar[34]
-        Phi1_a = scalar[35]
-        Phi1_psi = scalar[36]
-        Phi1_x_u1 = scalar[37]
-        Phi1_x_u2 = scalar[38]
-        Phi1_x_u3 = scalar[39]
-        Phi1_x_u4 = scalar[40]
-        level1 = scalar[41]
-        anchor_re_u1 = scalar[42]
-        anchor_im_u1 = scalar[43]
-        anchor_re_u2 = scalar[44]
-        anchor_im_u2 = scalar[45]
-        anchor_re_u3 = scalar[46]
-        anchor_im_u3 = scalar[47]
-        anchor_re_u4 = scalar[48]
-        anchor_im_u4 = scalar[49]
-        weight_u1 = scalar[50]
-        weight_u2 = scalar[51]
-        weight_u3 = scalar[52]
-        weight_u4 = scalar[53]
-        c0 = scalar[54]
-        c_a = scalar[55]
-        c_b = scalar[56]
-        c_d = scalar[57]
-        c_e = scalar[58]
-        one = scalar[59]
-        t99 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2 + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
-        t109 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2 + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
-        t123 = re1_u1*re1_u1 + im1_u1*im1_u1
-        t124 = re1_u2*re1_u2 + im1_u2*im1_u2
-        t125 = re1_u3*re1_u3 + im1_u3*im1_u3
-        t126 = re1_u4*re1_u4 + im1_u4*im1_u4
-        t127 = weight_u1*t123 + weight_u2*t124 + weight_u3*t125 + weight_u4*t126 - one
-        t118 = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 - re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
+        reH_u1 = scalar[15]
+        imH_u1 = scalar[16]
+        z0_u2 = scalar[17]
+        re1_u2 = scalar[18]
+        im1_u2 = scalar[19]
+        reH_u2 = scalar[20]
+        imH_u2 = scalar[21]
+        z0_u3 = scalar[22]
+        re1_u3 = scalar[23]
+        im1_u3 = scalar[24]
+        reH_u3 = scalar[25]
+        imH_u3 = scalar[26]
+        z0_u4 = scalar[27]
+        re1_u4 = scalar[28]
+        im1_u4 = scalar[29]
+        reH_u4 = scalar[30]
+        imH_u4 = scalar[31]
+        Phi0_p_mu = scalar[32]
+        Phi0_p_c = scalar[33]
+        Phi0_a = scalar[34]
+        Phi0_psi = scalar[35]
+        Phi0_x_u1 = scalar[36]
+        Phi0_x_u2 = scalar[37]
+        Phi0_x_u3 = scalar[38]
+        Phi0_x_u4 = scalar[39]
+        level0 = scalar[40]
+        Phi1_p_mu = scalar[41]
+        Phi1_p_c = scalar[42]
+        Phi1_a = scalar[43]
+        Phi1_psi = scalar[44]
+        Phi1_x_u1 = scalar[45]
+        Phi1_x_u2 = scalar[46]
+        Phi1_x_u3 = scalar[47]
+        Phi1_x_u4 = scalar[48]
+        level1 = scalar[49]
+        anchor_re_u1 = scalar[50]
+        anchor_im_u1 = scalar[51]
+        anchor_re_u2 = scalar[52]
+        anchor_im_u2 = scalar[53]
+        anchor_re_u3 = scalar[54]
+        anchor_im_u3 = scalar[55]
+        anchor_re_u4 = scalar[56]
+        anchor_im_u4 = scalar[57]
+        weight_u1 = scalar[58]
+        weight_u2 = scalar[59]
+        weight_u3 = scalar[60]
+        weight_u4 = scalar[61]
+        c0 = scalar[62]
+        c_a = scalar[63]
+        c_b = scalar[64]
+        c_d = scalar[65]
+        c_e = scalar[66]
+        one = scalar[67]
+        t107 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2 + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
+        t117 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2 + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
+        t131 = reH_u1*reH_u1 + imH_u1*imH_u1
+        t132 = reH_u2*reH_u2 + imH_u2*imH_u2
+        t133 = reH_u3*reH_u3 + imH_u3*imH_u3
+        t134 = reH_u4*reH_u4 + imH_u4*imH_u4
+        t135 = weight_u1*t131 + weight_u2*t132 + weight_u3*t133 + weight_u4*t134 - one
+        t126 = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 - re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
         t16 = x_u2*x_u2
         t22 = x_u3*x_u3
         t31 = -x_u1*c_a
         t35 = x_u4*x_u4
         t39 = -c_b*t35
         t41 = c0 + t31 + t39 - t16 - t22
-        t128 = t41 - a*m_u1
+        t136 = t41 - a*m_u1
         t47 = x_u1*x_u2
         t50 = x_u1*x_u3
         t54 = -p_c*t50
         t56 = c_d + t47 + t54 - x_u2
-        t129 = t56 - a*m_u2
+        t137 = t56 - a*m_u2
         t61 = p_c*t47
         t63 = t50 + t61 - x_u3
-        t130 = t63 - a*m_u3
+        t138 = t63 - a*m_u3
         t68 = -x_u4*c_e
         t70 = x_u1*x_u4
         t73 = c_b*t70
         t75 = p_mu + t68 + t73
-        t131 = t75 - a*m_u4
+        t139 = t75 - a*m_u4
         # frame 0 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2
         #     + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
-        value[0] = t99
+        value[0] = t107
         # frame 1 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2
         #     + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
-        value[1] = t109
-        # normalisation = re1_u1^2*weight_u1 + im1_u1^2*weight_u1 + re1_u2^2*weight_u2 + im1_u2^2*weight_u2 +
-        #     re1_u3^2*weight_u3 + im1_u3^2*weight_u3 + re1_u4^2*weight_u4 + im1_u4^2*weight_u4 - 1
-        value[2] = t127
+        value[1] = t117
+        # normalisation = reH_u1^2*weight_u1 + imH_u1^2*weight_u1 + reH_u2^2*weight_u2 + imH_u2^2*weight_u2 +
+        #     reH_u3^2*weight_u3 + imH_u3^2*weight_u3 + reH_u4^2*weight_u4 + imH_u4^2*weight_u4 - 1
+        value[2] = t135
         # phase = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 -
         #     re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
-        value[3] = t118
+        value[3] = t126
         # balance of u1 = c0 - a*m_u1 - x_u2^2 - x_u3^2 - x_u1*c_a - x_u4^2*c_b
-        value[4] = t128
+        value[4] = t136
         # balance of u2 = c_d + x_u1*x_u2 - a*m_u2 - x_u2 - p_c*x_u1*x_u3
-        value[5] = t129
+        value[5] = t137
         # balance of u3 = x_u1*x_u3 + p_c*x_u1*x_u2 - a*m_u3 - x_u3
-        value[6] = t130
+        value[6] = t138
         # balance of u4 = p_mu + x_u1*x_u4*c_b - a*m_u4 - x_u4*c_e
-        value[7] = t131
+        value[7] = t139
         # mean of z_u1 = z0_u1
         value[8] = z0_u1
         # mean of z_u2 = z0_u2
@@ -196,7 +205,7 @@ cdef optimised _residual(
             t77 = m_u4 + t76
             wave[3 * times + time] = t77
         leaf += 4 * times
-        scalar += 60
+        scalar += 68
         wave += 4 * times
         value += 12
     return 0
@@ -218,15 +227,15 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_c, a, x_u1, x_u2, x_u3, x_u4, m_u1, m_u2, m_u3, m_u4, z_u2, t17, z_u3, t23, c_a, z_u1
-    cdef double t30, c_b, z_u4, t36, t47, t48, t49, t50, t51, t52, c_e, t71, re1_u1, im1_u1, re1_u2, im1_u2
-    cdef double re1_u3, im1_u3, re1_u4, im1_u4, Phi0_p_mu, Phi0_p_c, Phi0_a, Phi0_psi, Phi0_x_u1, Phi0_x_u2
+    cdef double t30, c_b, z_u4, t36, t47, t48, t49, t50, t51, t52, c_e, t71, reH_u1, imH_u1, reH_u2, imH_u2
+    cdef double reH_u3, imH_u3, reH_u4, imH_u4, Phi0_p_mu, Phi0_p_c, Phi0_a, Phi0_psi, Phi0_x_u1, Phi0_x_u2
     cdef double Phi0_x_u3, Phi0_x_u4, Phi1_p_mu, Phi1_p_c, Phi1_a, Phi1_psi, Phi1_x_u1, Phi1_x_u2, Phi1_x_u3
     cdef double Phi1_x_u4, anchor_re_u1, anchor_im_u1, anchor_re_u2, anchor_im_u2, anchor_re_u3, anchor_im_u3
-    cdef double anchor_re_u4, anchor_im_u4, weight_u1, weight_u2, weight_u3, weight_u4, t132, t133, t134, t135
-    cdef double t136, t137, t138, t139, t140, t141, t142, t143, t144, t145, t146, t147, t148, t149, t150, t151
-    cdef double t152, t153, t154, t155, t156, t157, t158, t159, t160, t161, t162, t163, t164, t165, t166, t167
-    cdef double t168, t169, t170, t171, t172, t173, t174, t175, t176, t177, t178, t179, t180, t181, t182, t183
-    cdef double t184
+    cdef double anchor_re_u4, anchor_im_u4, weight_u1, weight_u2, weight_u3, weight_u4, t140, t141, t142, t143
+    cdef double t144, t145, t146, t147, t148, t149, t150, t151, t152, t153, t154, t155, t156, t157, t158, t159
+    cdef double t160, t161, t162, t163, t164, t165, t166, t167, t168, t169, t170, t171, t172, t173, t174, t175
+    cdef double t176, t177, t178, t179, t180, t181, t182, t183, t184, t185, t186, t187, t188, t189, t190, t191
+    cdef double t192
     for point in range(points):
         p_c = scalar[1]
         a = scalar[2]
@@ -238,77 +247,77 @@ cdef optimised _jacobian(
         m_u2 = scalar[9]
         m_u3 = scalar[10]
         m_u4 = scalar[11]
-        re1_u1 = scalar[13]
-        im1_u1 = scalar[14]
-        re1_u2 = scalar[16]
-        im1_u2 = scalar[17]
-        re1_u3 = scalar[19]
-        im1_u3 = scalar[20]
-        re1_u4 = scalar[22]
-        im1_u4 = scalar[23]
-        Phi0_p_mu = scalar[24]
-        Phi0_p_c = scalar[25]
-        Phi0_a = scalar[26]
-        Phi0_psi = scalar[27]
-        Phi0_x_u1 = scalar[28]
-        Phi0_x_u2 = scalar[29]
-        Phi0_x_u3 = scalar[30]
-        Phi0_x_u4 = scalar[31]
-        Phi1_p_mu = scalar[33]
-        Phi1_p_c = scalar[34]
-        Phi1_a = scalar[35]
-        Phi1_psi = scalar[36]
-        Phi1_x_u1 = scalar[37]
-        Phi1_x_u2 = scalar[38]
-        Phi1_x_u3 = scalar[39]
-        Phi1_x_u4 = scalar[40]
-        anchor_re_u1 = scalar[42]
-        anchor_im_u1 = scalar[43]
-        anchor_re_u2 = scalar[44]
-        anchor_im_u2 = scalar[45]
-        anchor_re_u3 = scalar[46]
-        anchor_im_u3 = scalar[47]
-        anchor_re_u4 = scalar[48]
-        anchor_im_u4 = scalar[49]
-        weight_u1 = scalar[50]
-        weight_u2 = scalar[51]
-        weight_u3 = scalar[52]
-        weight_u4 = scalar[53]
-        c_a = scalar[55]
-        c_b = scalar[56]
-        c_e = scalar[58]
-        one = scalar[59]
+        reH_u1 = scalar[15]
+        imH_u1 = scalar[16]
+        reH_u2 = scalar[20]
+        imH_u2 = scalar[21]
+        reH_u3 = scalar[25]
+        imH_u3 = scalar[26]
+        reH_u4 = scalar[30]
+        imH_u4 = scalar[31]
+        Phi0_p_mu = scalar[32]
+        Phi0_p_c = scalar[33]
+        Phi0_a = scalar[34]
+        Phi0_psi = scalar[35]
+        Phi0_x_u1 = scalar[36]
+        Phi0_x_u2 = scalar[37]
+        Phi0_x_u3 = scalar[38]
+        Phi0_x_u4 = scalar[39]
+        Phi1_p_mu = scalar[41]
+        Phi1_p_c = scalar[42]
+        Phi1_a = scalar[43]
+        Phi1_psi = scalar[44]
+        Phi1_x_u1 = scalar[45]
+        Phi1_x_u2 = scalar[46]
+        Phi1_x_u3 = scalar[47]
+        Phi1_x_u4 = scalar[48]
+        anchor_re_u1 = scalar[50]
+        anchor_im_u1 = scalar[51]
+        anchor_re_u2 = scalar[52]
+        anchor_im_u2 = scalar[53]
+        anchor_re_u3 = scalar[54]
+        anchor_im_u3 = scalar[55]
+        anchor_re_u4 = scalar[56]
+        anchor_im_u4 = scalar[57]
+        weight_u1 = scalar[58]
+        weight_u2 = scalar[59]
+        weight_u3 = scalar[60]
+        weight_u4 = scalar[61]
+        c_a = scalar[63]
+        c_b = scalar[64]
+        c_e = scalar[66]
+        one = scalar[67]
         t30 = -c_a
-        t164 = 2*re1_u1*weight_u1
-        t163 = 2*im1_u1*weight_u1
-        t162 = 2*re1_u2*weight_u2
-        t161 = 2*im1_u2*weight_u2
-        t160 = 2*re1_u3*weight_u3
-        t159 = 2*im1_u3*weight_u3
-        t158 = 2*re1_u4*weight_u4
-        t157 = 2*im1_u4*weight_u4
-        t168 = -anchor_im_u1
-        t167 = -anchor_im_u2
-        t166 = -anchor_im_u3
-        t165 = -anchor_im_u4
-        t173 = -m_u1
-        t172 = -2*x_u2
-        t171 = -2*x_u3
-        t170 = -2*x_u4*c_b
-        t169 = -a
+        t172 = 2*reH_u1*weight_u1
+        t171 = 2*imH_u1*weight_u1
+        t170 = 2*reH_u2*weight_u2
+        t169 = 2*imH_u2*weight_u2
+        t168 = 2*reH_u3*weight_u3
+        t167 = 2*imH_u3*weight_u3
+        t166 = 2*reH_u4*weight_u4
+        t165 = 2*imH_u4*weight_u4
+        t176 = -anchor_im_u1
+        t175 = -anchor_im_u2
+        t174 = -anchor_im_u3
+        t173 = -anchor_im_u4
+        t181 = -m_u1
+        t180 = -2*x_u2
+        t179 = -2*x_u3
+        t178 = -2*x_u4*c_b
+        t177 = -a
         t50 = x_u1*x_u3
-        t178 = -t50
-        t177 = -m_u2
-        t176 = x_u2 - p_c*x_u3
-        t175 = x_u1 - one
-        t174 = -p_c*x_u1
+        t186 = -t50
+        t185 = -m_u2
+        t184 = x_u2 - p_c*x_u3
+        t183 = x_u1 - one
+        t182 = -p_c*x_u1
         t47 = x_u1*x_u2
-        t181 = -m_u3
-        t180 = p_c*x_u2 + x_u3
-        t179 = p_c*x_u1
-        t184 = -m_u4
-        t183 = x_u4*c_b
-        t182 = x_u1*c_b - c_e
+        t189 = -m_u3
+        t188 = p_c*x_u2 + x_u3
+        t187 = p_c*x_u1
+        t192 = -m_u4
+        t191 = x_u4*c_b
+        t190 = x_u1*c_b - c_e
         # d(equation of z_u1) / d m_u1 = 1
         value[0] = one
         # d(equation of z_u1) / d z_u1 = -c_a
@@ -351,84 +360,84 @@ cdef optimised _jacobian(
         value[19] = Phi1_x_u3
         # d(frame 1) / d x_u4 = Phi1_x_u4
         value[20] = Phi1_x_u4
-        # d(normalisation) / d re1_u1 = 2*re1_u1*weight_u1
-        value[21] = t164
-        # d(normalisation) / d im1_u1 = 2*im1_u1*weight_u1
-        value[22] = t163
-        # d(normalisation) / d re1_u2 = 2*re1_u2*weight_u2
-        value[23] = t162
-        # d(normalisation) / d im1_u2 = 2*im1_u2*weight_u2
-        value[24] = t161
-        # d(normalisation) / d re1_u3 = 2*re1_u3*weight_u3
-        value[25] = t160
-        # d(normalisation) / d im1_u3 = 2*im1_u3*weight_u3
-        value[26] = t159
-        # d(normalisation) / d re1_u4 = 2*re1_u4*weight_u4
-        value[27] = t158
-        # d(normalisation) / d im1_u4 = 2*im1_u4*weight_u4
-        value[28] = t157
+        # d(normalisation) / d reH_u1 = 2*reH_u1*weight_u1
+        value[21] = t172
+        # d(normalisation) / d imH_u1 = 2*imH_u1*weight_u1
+        value[22] = t171
+        # d(normalisation) / d reH_u2 = 2*reH_u2*weight_u2
+        value[23] = t170
+        # d(normalisation) / d imH_u2 = 2*imH_u2*weight_u2
+        value[24] = t169
+        # d(normalisation) / d reH_u3 = 2*reH_u3*weight_u3
+        value[25] = t168
+        # d(normalisation) / d imH_u3 = 2*imH_u3*weight_u3
+        value[26] = t167
+        # d(normalisation) / d reH_u4 = 2*reH_u4*weight_u4
+        value[27] = t166
+        # d(normalisation) / d imH_u4 = 2*imH_u4*weight_u4
+        value[28] = t165
         # d(phase) / d re1_u1 = -anchor_im_u1
-        value[29] = t168
+        value[29] = t176
         # d(phase) / d im1_u1 = anchor_re_u1
         value[30] = anchor_re_u1
         # d(phase) / d re1_u2 = -anchor_im_u2
-        value[31] = t167
+        value[31] = t175
         # d(phase) / d im1_u2 = anchor_re_u2
         value[32] = anchor_re_u2
         # d(phase) / d re1_u3 = -anchor_im_u3
-        value[33] = t166
+        value[33] = t174
         # d(phase) / d im1_u3 = anchor_re_u3
         value[34] = anchor_re_u3
         # d(phase) / d re1_u4 = -anchor_im_u4
-        value[35] = t165
+        value[35] = t173
         # d(phase) / d im1_u4 = anchor_re_u4
         value[36] = anchor_re_u4
         # d(balance of u1) / d a = -m_u1
-        value[37] = t173
+        value[37] = t181
         # d(balance of u1) / d x_u1 = -c_a
         value[38] = t30
         # d(balance of u1) / d x_u2 = -2*x_u2
-        value[39] = t172
+        value[39] = t180
         # d(balance of u1) / d x_u3 = -2*x_u3
-        value[40] = t171
+        value[40] = t179
         # d(balance of u1) / d x_u4 = -2*x_u4*c_b
-        value[41] = t170
+        value[41] = t178
         # d(balance of u1) / d m_u1 = -a
-        value[42] = t169
+        value[42] = t177
         # d(balance of u2) / d p_c = -x_u1*x_u3
-        value[43] = t178
+        value[43] = t186
         # d(balance of u2) / d a = -m_u2
-        value[44] = t177
+        value[44] = t185
         # d(balance of u2) / d x_u1 = x_u2 - p_c*x_u3
-        value[45] = t176
+        value[45] = t184
         # d(balance of u2) / d x_u2 = x_u1 - 1
-        value[46] = t175
+        value[46] = t183
         # d(balance of u2) / d x_u3 = -p_c*x_u1
-        value[47] = t174
+        value[47] = t182
         # d(balance of u2) / d m_u2 = -a
-        value[48] = t169
+        value[48] = t177
         # d(balance of u3) / d p_c = x_u1*x_u2
         value[49] = t47
         # d(balance of u3) / d a = -m_u3
-        value[50] = t181
+        value[50] = t189
         # d(balance of u3) / d x_u1 = p_c*x_u2 + x_u3
-        value[51] = t180
+        value[51] = t188
         # d(balance of u3) / d x_u2 = p_c*x_u1
-        value[52] = t179
+        value[52] = t187
         # d(balance of u3) / d x_u3 = x_u1 - 1
-        value[53] = t175
+        value[53] = t183
         # d(balance of u3) / d m_u3 = -a
-        value[54] = t169
+        value[54] = t177
         # d(balance of u4) / d p_mu = 1
         value[55] = one
         # d(balance of u4) / d a = -m_u4
-        value[56] = t184
+        value[56] = t192
         # d(balance of u4) / d x_u1 = x_u4*c_b
-        value[57] = t183
+        value[57] = t191
         # d(balance of u4) / d x_u4 = x_u1*c_b - c_e
-        value[58] = t182
+        value[58] = t190
         # d(balance of u4) / d m_u4 = -a
-        value[59] = t169
+        value[59] = t177
         # d(mean of z_u1) / d z0_u1 = 1
         value[60] = one
         # d(mean of z_u2) / d z0_u2 = 1
@@ -443,96 +452,96 @@ cdef optimised _jacobian(
             z_u1 = leaf[2 * times + time]
             z_u4 = leaf[3 * times + time]
             # d(equation of z_u1) / d a = -z_u2^2 - z_u3^2 - c_b*z_u4^2
-            t132 = -c_b*z_u4
-            t139 = z_u4*t132 - z_u2*z_u2 - z_u3*z_u3
-            wave[0 * times + time] = t139
+            t140 = -c_b*z_u4
+            t147 = z_u4*t140 - z_u2*z_u2 - z_u3*z_u3
+            wave[0 * times + time] = t147
             # d(equation of z_u1) / d x_u2 = -2*z_u2
-            t138 = -2*z_u2
-            wave[1 * times + time] = t138
+            t146 = -2*z_u2
+            wave[1 * times + time] = t146
             # d(equation of z_u1) / d x_u3 = -2*z_u3
-            t137 = -2*z_u3
-            wave[2 * times + time] = t137
+            t145 = -2*z_u3
+            wave[2 * times + time] = t145
             # d(equation of z_u1) / d x_u4 = -2*c_b*z_u4
-            t136 = 2*t132
-            wave[3 * times + time] = t136
+            t144 = 2*t140
+            wave[3 * times + time] = t144
             # d(equation of z_u1) / d z_u2 = -2*a*z_u2 - 2*x_u2
             t17 = a*z_u2 + 2*x_u2
-            t135 = -a*z_u2 - t17
-            wave[4 * times + time] = t135
+            t143 = -a*z_u2 - t17
+            wave[4 * times + time] = t143
             # d(equation of z_u1) / d z_u3 = -2*a*z_u3 - 2*x_u3
             t23 = a*z_u3 + 2*x_u3
-            t134 = -a*z_u3 - t23
-            wave[5 * times + time] = t134
+            t142 = -a*z_u3 - t23
+            wave[5 * times + time] = t142
             # d(equation of z_u1) / d z_u4 = -2*a*c_b*z_u4 - 2*x_u4*c_b
             t36 = a*z_u4 + 2*x_u4
-            t133 = a*t132 - c_b*t36
-            wave[6 * times + time] = t133
+            t141 = a*t140 - c_b*t36
+            wave[6 * times + time] = t141
             # d(equation of z_u2) / d p_c = -x_u1*z_u3 - a*z_u3*z_u1 - x_u3*z_u1
             t51 = a*z_u3 + x_u3
             t52 = x_u1*z_u3 + z_u1*t51
-            t146 = -t52
-            wave[7 * times + time] = t146
+            t154 = -t52
+            wave[7 * times + time] = t154
             # d(equation of z_u2) / d a = z_u2*z_u1 - p_c*z_u3*z_u1
-            t140 = -p_c*z_u1
-            t145 = z_u2*z_u1 + z_u3*t140
-            wave[8 * times + time] = t145
+            t148 = -p_c*z_u1
+            t153 = z_u2*z_u1 + z_u3*t148
+            wave[8 * times + time] = t153
             # d(equation of z_u2) / d x_u1 = z_u2 - p_c*z_u3
-            t144 = z_u2 - p_c*z_u3
-            wave[9 * times + time] = t144
+            t152 = z_u2 - p_c*z_u3
+            wave[9 * times + time] = t152
             # d(equation of z_u2) / d x_u2 = z_u1
             wave[10 * times + time] = z_u1
             # d(equation of z_u2) / d x_u3 = -p_c*z_u1
-            wave[11 * times + time] = t140
+            wave[11 * times + time] = t148
             # d(equation of z_u2) / d z_u2 = a*z_u1 + x_u1 - 1
-            t143 = a*z_u1 + x_u1 - one
-            wave[12 * times + time] = t143
+            t151 = a*z_u1 + x_u1 - one
+            wave[12 * times + time] = t151
             # d(equation of z_u2) / d z_u3 = -p_c*x_u1 - p_c*a*z_u1
-            t142 = a*t140 - p_c*x_u1
-            wave[13 * times + time] = t142
+            t150 = a*t148 - p_c*x_u1
+            wave[13 * times + time] = t150
             # d(equation of z_u2) / d z_u1 = a*z_u2 + x_u2 - p_c*a*z_u3 - p_c*x_u3
             t48 = a*z_u2 + x_u2
-            t141 = t48 - p_c*t51
-            wave[14 * times + time] = t141
+            t149 = t48 - p_c*t51
+            wave[14 * times + time] = t149
             # d(equation of z_u3) / d p_c = x_u1*z_u2 + a*z_u2*z_u1 + x_u2*z_u1
             t49 = x_u1*z_u2 + z_u1*t48
             wave[15 * times + time] = t49
             # d(equation of z_u3) / d a = p_c*z_u2*z_u1 + z_u3*z_u1
-            t147 = p_c*z_u1
-            t151 = z_u2*t147 + z_u3*z_u1
-            wave[16 * times + time] = t151
+            t155 = p_c*z_u1
+            t159 = z_u2*t155 + z_u3*z_u1
+            wave[16 * times + time] = t159
             # d(equation of z_u3) / d x_u1 = p_c*z_u2 + z_u3
-            t150 = p_c*z_u2 + z_u3
-            wave[17 * times + time] = t150
+            t158 = p_c*z_u2 + z_u3
+            wave[17 * times + time] = t158
             # d(equation of z_u3) / d x_u2 = p_c*z_u1
-            wave[18 * times + time] = t147
+            wave[18 * times + time] = t155
             # d(equation of z_u3) / d x_u3 = z_u1
             wave[19 * times + time] = z_u1
             # d(equation of z_u3) / d z_u2 = p_c*x_u1 + p_c*a*z_u1
-            t149 = p_c*x_u1 + a*t147
-            wave[20 * times + time] = t149
+            t157 = p_c*x_u1 + a*t155
+            wave[20 * times + time] = t157
             # d(equation of z_u3) / d z_u3 = a*z_u1 + x_u1 - 1
-            wave[21 * times + time] = t143
+            wave[21 * times + time] = t151
             # d(equation of z_u3) / d z_u1 = p_c*a*z_u2 + p_c*x_u2 + a*z_u3 + x_u3
-            t148 = p_c*t48 + t51
-            wave[22 * times + time] = t148
+            t156 = p_c*t48 + t51
+            wave[22 * times + time] = t156
             # d(equation of z_u4) / d a = z_u1*c_b*z_u4
-            t152 = z_u1*c_b
-            t156 = z_u4*t152
-            wave[23 * times + time] = t156
+            t160 = z_u1*c_b
+            t164 = z_u4*t160
+            wave[23 * times + time] = t164
             # d(equation of z_u4) / d x_u1 = c_b*z_u4
-            t155 = c_b*z_u4
-            wave[24 * times + time] = t155
+            t163 = c_b*z_u4
+            wave[24 * times + time] = t163
             # d(equation of z_u4) / d x_u4 = z_u1*c_b
-            wave[25 * times + time] = t152
+            wave[25 * times + time] = t160
             # d(equation of z_u4) / d z_u1 = a*c_b*z_u4 + x_u4*c_b
             t71 = a*z_u4 + x_u4
-            t154 = c_b*t71
-            wave[26 * times + time] = t154
+            t162 = c_b*t71
+            wave[26 * times + time] = t162
             # d(equation of z_u4) / d z_u4 = a*z_u1*c_b + x_u1*c_b - c_e
-            t153 = a*t152 + x_u1*c_b - c_e
-            wave[27 * times + time] = t153
+            t161 = a*t160 + x_u1*c_b - c_e
+            wave[27 * times + time] = t161
         leaf += 4 * times
-        scalar += 60
+        scalar += 68
         wave += 28 * times
         value += 64
     return 0
@@ -545,7 +554,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_u2 = inputs[0]
     z_u3 = inputs[1]
@@ -566,51 +575,59 @@ def residual(list inputs):
     z0_u1 = inputs[16]
     re1_u1 = inputs[17]
     im1_u1 = inputs[18]
-    z0_u2 = inputs[19]
-    re1_u2 = inputs[20]
-    im1_u2 = inputs[21]
-    z0_u3 = inputs[22]
-    re1_u3 = inputs[23]
-    im1_u3 = inputs[24]
-    z0_u4 = inputs[25]
-    re1_u4 = inputs[26]
-    im1_u4 = inputs[27]
-    Phi0_p_mu = inputs[28]
-    Phi0_p_c = inputs[29]
-    Phi0_a = inputs[30]
-    Phi0_psi = inputs[31]
-    Phi0_x_u1 = inputs[32]
-    Phi0_x_u2 = inputs[33]
-    Phi0_x_u3 = inputs[34]
-    Phi0_x_u4 = inputs[35]
-    level0 = inputs[36]
-    Phi1_p_mu = inputs[37]
-    Phi1_p_c = inputs[38]
-    Phi1_a = inputs[39]
-    Phi1_psi = inputs[40]
-    Phi1_x_u1 = inputs[41]
-    Phi1_x_u2 = inputs[42]
-    Phi1_x_u3 = inputs[43]
-    Phi1_x_u4 = inputs[44]
-    level1 = inputs[45]
-    anchor_re_u1 = inputs[46]
-    anchor_im_u1 = inputs[47]
-    anchor_re_u2 = inputs[48]
-    anchor_im_u2 = inputs[49]
-    anchor_re_u3 = inputs[50]
-    anchor_im_u3 = inputs[51]
-    anchor_re_u4 = inputs[52]
-    anchor_im_u4 = inputs[53]
-    weight_u1 = inputs[54]
-    weight_u2 = inputs[55]
-    weight_u3 = inputs[56]
-    weight_u4 = inputs[57]
-    c0 = inputs[58]
-    c_a = inputs[59]
-    c_b = inputs[60]
-    c_d = inputs[61]
-    c_e = inputs[62]
-    one = inputs[63]
+    reH_u1 = inputs[19]
+    imH_u1 = inputs[20]
+    z0_u2 = inputs[21]
+    re1_u2 = inputs[22]
+    im1_u2 = inputs[23]
+    reH_u2 = inputs[24]
+    imH_u2 = inputs[25]
+    z0_u3 = inputs[26]
+    re1_u3 = inputs[27]
+    im1_u3 = inputs[28]
+    reH_u3 = inputs[29]
+    imH_u3 = inputs[30]
+    z0_u4 = inputs[31]
+    re1_u4 = inputs[32]
+    im1_u4 = inputs[33]
+    reH_u4 = inputs[34]
+    imH_u4 = inputs[35]
+    Phi0_p_mu = inputs[36]
+    Phi0_p_c = inputs[37]
+    Phi0_a = inputs[38]
+    Phi0_psi = inputs[39]
+    Phi0_x_u1 = inputs[40]
+    Phi0_x_u2 = inputs[41]
+    Phi0_x_u3 = inputs[42]
+    Phi0_x_u4 = inputs[43]
+    level0 = inputs[44]
+    Phi1_p_mu = inputs[45]
+    Phi1_p_c = inputs[46]
+    Phi1_a = inputs[47]
+    Phi1_psi = inputs[48]
+    Phi1_x_u1 = inputs[49]
+    Phi1_x_u2 = inputs[50]
+    Phi1_x_u3 = inputs[51]
+    Phi1_x_u4 = inputs[52]
+    level1 = inputs[53]
+    anchor_re_u1 = inputs[54]
+    anchor_im_u1 = inputs[55]
+    anchor_re_u2 = inputs[56]
+    anchor_im_u2 = inputs[57]
+    anchor_re_u3 = inputs[58]
+    anchor_im_u3 = inputs[59]
+    anchor_re_u4 = inputs[60]
+    anchor_im_u4 = inputs[61]
+    weight_u1 = inputs[62]
+    weight_u2 = inputs[63]
+    weight_u3 = inputs[64]
+    weight_u4 = inputs[65]
+    c0 = inputs[66]
+    c_a = inputs[67]
+    c_b = inputs[68]
+    c_d = inputs[69]
+    c_e = inputs[70]
+    one = inputs[71]
 
     # equation of z_u1 = m_u1 - a*z_u2^2 - 2*x_u2*z_u2 - a*z_u3^2 - 2*x_u3*z_u3 - c_a*z_u1 - a*c_b*z_u4^2
     #     - 2*x_u4*c_b*z_u4
@@ -655,27 +672,27 @@ def residual(list inputs):
 
     # frame 0 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2
     #     + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
-    t99 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2 + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
-    out.append(t99)
+    t107 = p_mu*Phi0_p_mu + p_c*Phi0_p_c + a*Phi0_a + psi*Phi0_psi + x_u1*Phi0_x_u1 + x_u2*Phi0_x_u2 + x_u3*Phi0_x_u3 + x_u4*Phi0_x_u4 - level0
+    out.append(t107)
 
     # frame 1 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2
     #     + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
-    t109 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2 + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
-    out.append(t109)
+    t117 = p_mu*Phi1_p_mu + p_c*Phi1_p_c + a*Phi1_a + psi*Phi1_psi + x_u1*Phi1_x_u1 + x_u2*Phi1_x_u2 + x_u3*Phi1_x_u3 + x_u4*Phi1_x_u4 - level1
+    out.append(t117)
 
-    # normalisation = re1_u1^2*weight_u1 + im1_u1^2*weight_u1 + re1_u2^2*weight_u2 + im1_u2^2*weight_u2 +
-    #     re1_u3^2*weight_u3 + im1_u3^2*weight_u3 + re1_u4^2*weight_u4 + im1_u4^2*weight_u4 - 1
-    t123 = re1_u1*re1_u1 + im1_u1*im1_u1
-    t124 = re1_u2*re1_u2 + im1_u2*im1_u2
-    t125 = re1_u3*re1_u3 + im1_u3*im1_u3
-    t126 = re1_u4*re1_u4 + im1_u4*im1_u4
-    t127 = weight_u1*t123 + weight_u2*t124 + weight_u3*t125 + weight_u4*t126 - one
-    out.append(t127)
+    # normalisation = reH_u1^2*weight_u1 + imH_u1^2*weight_u1 + reH_u2^2*weight_u2 + imH_u2^2*weight_u2 +
+    #     reH_u3^2*weight_u3 + imH_u3^2*weight_u3 + reH_u4^2*weight_u4 + imH_u4^2*weight_u4 - 1
+    t131 = reH_u1*reH_u1 + imH_u1*imH_u1
+    t132 = reH_u2*reH_u2 + imH_u2*imH_u2
+    t133 = reH_u3*reH_u3 + imH_u3*imH_u3
+    t134 = reH_u4*reH_u4 + imH_u4*imH_u4
+    t135 = weight_u1*t131 + weight_u2*t132 + weight_u3*t133 + weight_u4*t134 - one
+    out.append(t135)
 
     # phase = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 -
     #     re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
-    t118 = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 - re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
-    out.append(t118)
+    t126 = im1_u1*anchor_re_u1 + im1_u2*anchor_re_u2 + im1_u3*anchor_re_u3 + im1_u4*anchor_re_u4 - re1_u1*anchor_im_u1 - re1_u2*anchor_im_u2 - re1_u3*anchor_im_u3 - re1_u4*anchor_im_u4
+    out.append(t126)
 
     # balance of u1 = c0 - a*m_u1 - x_u2^2 - x_u3^2 - x_u1*c_a - x_u4^2*c_b
     t16 = x_u2*x_u2
@@ -684,30 +701,30 @@ def residual(list inputs):
     t35 = x_u4*x_u4
     t39 = -c_b*t35
     t41 = c0 + t31 + t39 - t16 - t22
-    t128 = t41 - a*m_u1
-    out.append(t128)
+    t136 = t41 - a*m_u1
+    out.append(t136)
 
     # balance of u2 = c_d + x_u1*x_u2 - a*m_u2 - x_u2 - p_c*x_u1*x_u3
     t47 = x_u1*x_u2
     t50 = x_u1*x_u3
     t54 = -p_c*t50
     t56 = c_d + t47 + t54 - x_u2
-    t129 = t56 - a*m_u2
-    out.append(t129)
+    t137 = t56 - a*m_u2
+    out.append(t137)
 
     # balance of u3 = x_u1*x_u3 + p_c*x_u1*x_u2 - a*m_u3 - x_u3
     t61 = p_c*t47
     t63 = t50 + t61 - x_u3
-    t130 = t63 - a*m_u3
-    out.append(t130)
+    t138 = t63 - a*m_u3
+    out.append(t138)
 
     # balance of u4 = p_mu + x_u1*x_u4*c_b - a*m_u4 - x_u4*c_e
     t68 = -x_u4*c_e
     t70 = x_u1*x_u4
     t73 = c_b*t70
     t75 = p_mu + t68 + t73
-    t131 = t75 - a*m_u4
-    out.append(t131)
+    t139 = t75 - a*m_u4
+    out.append(t139)
 
     # mean of z_u1 = z0_u1
     out.append(z0_u1)
@@ -724,7 +741,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_u2 = inputs[0]
     z_u3 = inputs[1]
@@ -740,76 +757,76 @@ def jacobian(list inputs):
     m_u2 = inputs[13]
     m_u3 = inputs[14]
     m_u4 = inputs[15]
-    re1_u1 = inputs[17]
-    im1_u1 = inputs[18]
-    re1_u2 = inputs[20]
-    im1_u2 = inputs[21]
-    re1_u3 = inputs[23]
-    im1_u3 = inputs[24]
-    re1_u4 = inputs[26]
-    im1_u4 = inputs[27]
-    Phi0_p_mu = inputs[28]
-    Phi0_p_c = inputs[29]
-    Phi0_a = inputs[30]
-    Phi0_psi = inputs[31]
-    Phi0_x_u1 = inputs[32]
-    Phi0_x_u2 = inputs[33]
-    Phi0_x_u3 = inputs[34]
-    Phi0_x_u4 = inputs[35]
-    Phi1_p_mu = inputs[37]
-    Phi1_p_c = inputs[38]
-    Phi1_a = inputs[39]
-    Phi1_psi = inputs[40]
-    Phi1_x_u1 = inputs[41]
-    Phi1_x_u2 = inputs[42]
-    Phi1_x_u3 = inputs[43]
-    Phi1_x_u4 = inputs[44]
-    anchor_re_u1 = inputs[46]
-    anchor_im_u1 = inputs[47]
-    anchor_re_u2 = inputs[48]
-    anchor_im_u2 = inputs[49]
-    anchor_re_u3 = inputs[50]
-    anchor_im_u3 = inputs[51]
-    anchor_re_u4 = inputs[52]
-    anchor_im_u4 = inputs[53]
-    weight_u1 = inputs[54]
-    weight_u2 = inputs[55]
-    weight_u3 = inputs[56]
-    weight_u4 = inputs[57]
-    c_a = inputs[59]
-    c_b = inputs[60]
-    c_e = inputs[62]
-    one = inputs[63]
+    reH_u1 = inputs[19]
+    imH_u1 = inputs[20]
+    reH_u2 = inputs[24]
+    imH_u2 = inputs[25]
+    reH_u3 = inputs[29]
+    imH_u3 = inputs[30]
+    reH_u4 = inputs[34]
+    imH_u4 = inputs[35]
+    Phi0_p_mu = inputs[36]
+    Phi0_p_c = inputs[37]
+    Phi0_a = inputs[38]
+    Phi0_psi = inputs[39]
+    Phi0_x_u1 = inputs[40]
+    Phi0_x_u2 = inputs[41]
+    Phi0_x_u3 = inputs[42]
+    Phi0_x_u4 = inputs[43]
+    Phi1_p_mu = inputs[45]
+    Phi1_p_c = inputs[46]
+    Phi1_a = inputs[47]
+    Phi1_psi = inputs[48]
+    Phi1_x_u1 = inputs[49]
+    Phi1_x_u2 = inputs[50]
+    Phi1_x_u3 = inputs[51]
+    Phi1_x_u4 = inputs[52]
+    anchor_re_u1 = inputs[54]
+    anchor_im_u1 = inputs[55]
+    anchor_re_u2 = inputs[56]
+    anchor_im_u2 = inputs[57]
+    anchor_re_u3 = inputs[58]
+    anchor_im_u3 = inputs[59]
+    anchor_re_u4 = inputs[60]
+    anchor_im_u4 = inputs[61]
+    weight_u1 = inputs[62]
+    weight_u2 = inputs[63]
+    weight_u3 = inputs[64]
+    weight_u4 = inputs[65]
+    c_a = inputs[67]
+    c_b = inputs[68]
+    c_e = inputs[70]
+    one = inputs[71]
 
     # d(equation of z_u1) / d a = -z_u2^2 - z_u3^2 - c_b*z_u4^2
-    t132 = -c_b*z_u4
-    t139 = z_u4*t132 - z_u2*z_u2 - z_u3*z_u3
-    out.append(t139)
+    t140 = -c_b*z_u4
+    t147 = z_u4*t140 - z_u2*z_u2 - z_u3*z_u3
+    out.append(t147)
 
     # d(equation of z_u1) / d x_u2 = -2*z_u2
-    t138 = -2*z_u2
-    out.append(t138)
+    t146 = -2*z_u2
+    out.append(t146)
 
     # d(equation of z_u1) / d x_u3 = -2*z_u3
-    t137 = -2*z_u3
-    out.append(t137)
+    t145 = -2*z_u3
+    out.append(t145)
 
     # d(equation of z_u1) / d x_u4 = -2*c_b*z_u4
-    t136 = 2*t132
-    out.append(t136)
+    t144 = 2*t140
+    out.append(t144)
 
     # d(equation of z_u1) / d m_u1 = 1
     out.append(one)
 
     # d(equation of z_u1) / d z_u2 = -2*a*z_u2 - 2*x_u2
     t17 = a*z_u2 + 2*x_u2
-    t135 = -a*z_u2 - t17
-    out.append(t135)
+    t143 = -a*z_u2 - t17
+    out.append(t143)
 
     # d(equation of z_u1) / d z_u3 = -2*a*z_u3 - 2*x_u3
     t23 = a*z_u3 + 2*x_u3
-    t134 = -a*z_u3 - t23
-    out.append(t134)
+    t142 = -a*z_u3 - t23
+    out.append(t142)
 
     # d(equation of z_u1) / d z_u1 = -c_a
     t30 = -c_a
@@ -817,61 +834,61 @@ def jacobian(list inputs):
 
     # d(equation of z_u1) / d z_u4 = -2*a*c_b*z_u4 - 2*x_u4*c_b
     t36 = a*z_u4 + 2*x_u4
-    t133 = a*t132 - c_b*t36
-    out.append(t133)
+    t141 = a*t140 - c_b*t36
+    out.append(t141)
 
     # d(equation of z_u2) / d p_c = -x_u1*z_u3 - a*z_u3*z_u1 - x_u3*z_u1
     t51 = a*z_u3 + x_u3
     t52 = x_u1*z_u3 + z_u1*t51
-    t146 = -t52
-    out.append(t146)
+    t154 = -t52
+    out.append(t154)
 
     # d(equation of z_u2) / d a = z_u2*z_u1 - p_c*z_u3*z_u1
-    t140 = -p_c*z_u1
-    t145 = z_u2*z_u1 + z_u3*t140
-    out.append(t145)
+    t148 = -p_c*z_u1
+    t153 = z_u2*z_u1 + z_u3*t148
+    out.append(t153)
 
     # d(equation of z_u2) / d x_u1 = z_u2 - p_c*z_u3
-    t144 = z_u2 - p_c*z_u3
-    out.append(t144)
+    t152 = z_u2 - p_c*z_u3
+    out.append(t152)
 
     # d(equation of z_u2) / d x_u2 = z_u1
     out.append(z_u1)
 
     # d(equation of z_u2) / d x_u3 = -p_c*z_u1
-    out.append(t140)
+    out.append(t148)
 
     # d(equation of z_u2) / d m_u2 = 1
     out.append(one)
 
     # d(equation of z_u2) / d z_u2 = a*z_u1 + x_u1 - 1
-    t143 = a*z_u1 + x_u1 - one
-    out.append(t143)
+    t151 = a*z_u1 + x_u1 - one
+    out.append(t151)
 
     # d(equation of z_u2) / d z_u3 = -p_c*x_u1 - p_c*a*z_u1
-    t142 = a*t140 - p_c*x_u1
-    out.append(t142)
+    t150 = a*t148 - p_c*x_u1
+    out.append(t150)
 
     # d(equation of z_u2) / d z_u1 = a*z_u2 + x_u2 - p_c*a*z_u3 - p_c*x_u3
     t48 = a*z_u2 + x_u2
-    t141 = t48 - p_c*t51
-    out.append(t141)
+    t149 = t48 - p_c*t51
+    out.append(t149)
 
     # d(equation of z_u3) / d p_c = x_u1*z_u2 + a*z_u2*z_u1 + x_u2*z_u1
     t49 = x_u1*z_u2 + z_u1*t48
     out.append(t49)
 
     # d(equation of z_u3) / d a = p_c*z_u2*z_u1 + z_u3*z_u1
-    t147 = p_c*z_u1
-    t151 = z_u2*t147 + z_u3*z_u1
-    out.append(t151)
+    t155 = p_c*z_u1
+    t159 = z_u2*t155 + z_u3*z_u1
+    out.append(t159)
 
     # d(equation of z_u3) / d x_u1 = p_c*z_u2 + z_u3
-    t150 = p_c*z_u2 + z_u3
-    out.append(t150)
+    t158 = p_c*z_u2 + z_u3
+    out.append(t158)
 
     # d(equation of z_u3) / d x_u2 = p_c*z_u1
-    out.append(t147)
+    out.append(t155)
 
     # d(equation of z_u3) / d x_u3 = z_u1
     out.append(z_u1)
@@ -880,39 +897,39 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(equation of z_u3) / d z_u2 = p_c*x_u1 + p_c*a*z_u1
-    t149 = p_c*x_u1 + a*t147
-    out.append(t149)
+    t157 = p_c*x_u1 + a*t155
+    out.append(t157)
 
     # d(equation of z_u3) / d z_u3 = a*z_u1 + x_u1 - 1
-    out.append(t143)
+    out.append(t151)
 
     # d(equation of z_u3) / d z_u1 = p_c*a*z_u2 + p_c*x_u2 + a*z_u3 + x_u3
-    t148 = p_c*t48 + t51
-    out.append(t148)
-
-    # d(equation of z_u4) / d a = z_u1*c_b*z_u4
-    t152 = z_u1*c_b
-    t156 = z_u4*t152
+    t156 = p_c*t48 + t51
     out.append(t156)
 
+    # d(equation of z_u4) / d a = z_u1*c_b*z_u4
+    t160 = z_u1*c_b
+    t164 = z_u4*t160
+    out.append(t164)
+
     # d(equation of z_u4) / d x_u1 = c_b*z_u4
-    t155 = c_b*z_u4
-    out.append(t155)
+    t163 = c_b*z_u4
+    out.append(t163)
 
     # d(equation of z_u4) / d x_u4 = z_u1*c_b
-    out.append(t152)
+    out.append(t160)
 
     # d(equation of z_u4) / d m_u4 = 1
     out.append(one)
 
     # d(equation of z_u4) / d z_u1 = a*c_b*z_u4 + x_u4*c_b
     t71 = a*z_u4 + x_u4
-    t154 = c_b*t71
-    out.append(t154)
+    t162 = c_b*t71
+    out.append(t162)
 
     # d(equation of z_u4) / d z_u4 = a*z_u1*c_b + x_u1*c_b - c_e
-    t153 = a*t152 + x_u1*c_b - c_e
-    out.append(t153)
+    t161 = a*t160 + x_u1*c_b - c_e
+    out.append(t161)
 
     # d(frame 0) / d p_mu = Phi0_p_mu
     out.append(Phi0_p_mu)
@@ -962,152 +979,152 @@ def jacobian(list inputs):
     # d(frame 1) / d x_u4 = Phi1_x_u4
     out.append(Phi1_x_u4)
 
-    # d(normalisation) / d re1_u1 = 2*re1_u1*weight_u1
-    t164 = 2*re1_u1*weight_u1
-    out.append(t164)
+    # d(normalisation) / d reH_u1 = 2*reH_u1*weight_u1
+    t172 = 2*reH_u1*weight_u1
+    out.append(t172)
 
-    # d(normalisation) / d im1_u1 = 2*im1_u1*weight_u1
-    t163 = 2*im1_u1*weight_u1
-    out.append(t163)
+    # d(normalisation) / d imH_u1 = 2*imH_u1*weight_u1
+    t171 = 2*imH_u1*weight_u1
+    out.append(t171)
 
-    # d(normalisation) / d re1_u2 = 2*re1_u2*weight_u2
-    t162 = 2*re1_u2*weight_u2
-    out.append(t162)
+    # d(normalisation) / d reH_u2 = 2*reH_u2*weight_u2
+    t170 = 2*reH_u2*weight_u2
+    out.append(t170)
 
-    # d(normalisation) / d im1_u2 = 2*im1_u2*weight_u2
-    t161 = 2*im1_u2*weight_u2
-    out.append(t161)
+    # d(normalisation) / d imH_u2 = 2*imH_u2*weight_u2
+    t169 = 2*imH_u2*weight_u2
+    out.append(t169)
 
-    # d(normalisation) / d re1_u3 = 2*re1_u3*weight_u3
-    t160 = 2*re1_u3*weight_u3
-    out.append(t160)
+    # d(normalisation) / d reH_u3 = 2*reH_u3*weight_u3
+    t168 = 2*reH_u3*weight_u3
+    out.append(t168)
 
-    # d(normalisation) / d im1_u3 = 2*im1_u3*weight_u3
-    t159 = 2*im1_u3*weight_u3
-    out.append(t159)
+    # d(normalisation) / d imH_u3 = 2*imH_u3*weight_u3
+    t167 = 2*imH_u3*weight_u3
+    out.append(t167)
 
-    # d(normalisation) / d re1_u4 = 2*re1_u4*weight_u4
-    t158 = 2*re1_u4*weight_u4
-    out.append(t158)
+    # d(normalisation) / d reH_u4 = 2*reH_u4*weight_u4
+    t166 = 2*reH_u4*weight_u4
+    out.append(t166)
 
-    # d(normalisation) / d im1_u4 = 2*im1_u4*weight_u4
-    t157 = 2*im1_u4*weight_u4
-    out.append(t157)
+    # d(normalisation) / d imH_u4 = 2*imH_u4*weight_u4
+    t165 = 2*imH_u4*weight_u4
+    out.append(t165)
 
     # d(phase) / d re1_u1 = -anchor_im_u1
-    t168 = -anchor_im_u1
-    out.append(t168)
+    t176 = -anchor_im_u1
+    out.append(t176)
 
     # d(phase) / d im1_u1 = anchor_re_u1
     out.append(anchor_re_u1)
 
     # d(phase) / d re1_u2 = -anchor_im_u2
-    t167 = -anchor_im_u2
-    out.append(t167)
+    t175 = -anchor_im_u2
+    out.append(t175)
 
     # d(phase) / d im1_u2 = anchor_re_u2
     out.append(anchor_re_u2)
 
     # d(phase) / d re1_u3 = -anchor_im_u3
-    t166 = -anchor_im_u3
-    out.append(t166)
+    t174 = -anchor_im_u3
+    out.append(t174)
 
     # d(phase) / d im1_u3 = anchor_re_u3
     out.append(anchor_re_u3)
 
     # d(phase) / d re1_u4 = -anchor_im_u4
-    t165 = -anchor_im_u4
-    out.append(t165)
+    t173 = -anchor_im_u4
+    out.append(t173)
 
     # d(phase) / d im1_u4 = anchor_re_u4
     out.append(anchor_re_u4)
 
     # d(balance of u1) / d a = -m_u1
-    t173 = -m_u1
-    out.append(t173)
+    t181 = -m_u1
+    out.append(t181)
 
     # d(balance of u1) / d x_u1 = -c_a
     out.append(t30)
 
     # d(balance of u1) / d x_u2 = -2*x_u2
-    t172 = -2*x_u2
-    out.append(t172)
+    t180 = -2*x_u2
+    out.append(t180)
 
     # d(balance of u1) / d x_u3 = -2*x_u3
-    t171 = -2*x_u3
-    out.append(t171)
+    t179 = -2*x_u3
+    out.append(t179)
 
     # d(balance of u1) / d x_u4 = -2*x_u4*c_b
-    t170 = -2*x_u4*c_b
-    out.append(t170)
+    t178 = -2*x_u4*c_b
+    out.append(t178)
 
     # d(balance of u1) / d m_u1 = -a
-    t169 = -a
-    out.append(t169)
+    t177 = -a
+    out.append(t177)
 
     # d(balance of u2) / d p_c = -x_u1*x_u3
     t50 = x_u1*x_u3
-    t178 = -t50
-    out.append(t178)
+    t186 = -t50
+    out.append(t186)
 
     # d(balance of u2) / d a = -m_u2
-    t177 = -m_u2
-    out.append(t177)
+    t185 = -m_u2
+    out.append(t185)
 
     # d(balance of u2) / d x_u1 = x_u2 - p_c*x_u3
-    t176 = x_u2 - p_c*x_u3
-    out.append(t176)
+    t184 = x_u2 - p_c*x_u3
+    out.append(t184)
 
     # d(balance of u2) / d x_u2 = x_u1 - 1
-    t175 = x_u1 - one
-    out.append(t175)
+    t183 = x_u1 - one
+    out.append(t183)
 
     # d(balance of u2) / d x_u3 = -p_c*x_u1
-    t174 = -p_c*x_u1
-    out.append(t174)
+    t182 = -p_c*x_u1
+    out.append(t182)
 
     # d(balance of u2) / d m_u2 = -a
-    out.append(t169)
+    out.append(t177)
 
     # d(balance of u3) / d p_c = x_u1*x_u2
     t47 = x_u1*x_u2
     out.append(t47)
 
     # d(balance of u3) / d a = -m_u3
-    t181 = -m_u3
-    out.append(t181)
+    t189 = -m_u3
+    out.append(t189)
 
     # d(balance of u3) / d x_u1 = p_c*x_u2 + x_u3
-    t180 = p_c*x_u2 + x_u3
-    out.append(t180)
+    t188 = p_c*x_u2 + x_u3
+    out.append(t188)
 
     # d(balance of u3) / d x_u2 = p_c*x_u1
-    t179 = p_c*x_u1
-    out.append(t179)
+    t187 = p_c*x_u1
+    out.append(t187)
 
     # d(balance of u3) / d x_u3 = x_u1 - 1
-    out.append(t175)
+    out.append(t183)
 
     # d(balance of u3) / d m_u3 = -a
-    out.append(t169)
+    out.append(t177)
 
     # d(balance of u4) / d p_mu = 1
     out.append(one)
 
     # d(balance of u4) / d a = -m_u4
-    t184 = -m_u4
-    out.append(t184)
+    t192 = -m_u4
+    out.append(t192)
 
     # d(balance of u4) / d x_u1 = x_u4*c_b
-    t183 = x_u4*c_b
-    out.append(t183)
+    t191 = x_u4*c_b
+    out.append(t191)
 
     # d(balance of u4) / d x_u4 = x_u1*c_b - c_e
-    t182 = x_u1*c_b - c_e
-    out.append(t182)
+    t190 = x_u1*c_b - c_e
+    out.append(t190)
 
     # d(balance of u4) / d m_u4 = -a
-    out.append(t169)
+    out.append(t177)
 
     # d(mean of z_u1) / d z0_u1 = 1
     out.append(one)
@@ -1124,7 +1141,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_u2 = inputs[0]
     z_u3 = inputs[1]
@@ -1135,12 +1152,12 @@ def curvature(list inputs, list direction):
     x_u1 = inputs[8]
     x_u2 = inputs[9]
     x_u3 = inputs[10]
-    weight_u1 = inputs[54]
-    weight_u2 = inputs[55]
-    weight_u3 = inputs[56]
-    weight_u4 = inputs[57]
-    c_b = inputs[60]
-    one = inputs[63]
+    weight_u1 = inputs[62]
+    weight_u2 = inputs[63]
+    weight_u3 = inputs[64]
+    weight_u4 = inputs[65]
+    c_b = inputs[68]
+    one = inputs[71]
     d_z_u2 = direction[0]
     d_z_u3 = direction[1]
     d_z_u1 = direction[2]
@@ -1155,117 +1172,117 @@ def curvature(list inputs, list direction):
     d_m_u2 = direction[13]
     d_m_u3 = direction[14]
     d_m_u4 = direction[15]
-    d_re1_u1 = direction[17]
-    d_im1_u1 = direction[18]
-    d_re1_u2 = direction[20]
-    d_im1_u2 = direction[21]
-    d_re1_u3 = direction[23]
-    d_im1_u3 = direction[24]
-    d_re1_u4 = direction[26]
-    d_im1_u4 = direction[27]
+    d_reH_u1 = direction[19]
+    d_imH_u1 = direction[20]
+    d_reH_u2 = direction[24]
+    d_imH_u2 = direction[25]
+    d_reH_u3 = direction[29]
+    d_imH_u3 = direction[30]
+    d_reH_u4 = direction[34]
+    d_imH_u4 = direction[35]
 
     # change of d(equation of z_u1) / d a = -2*z_u2*d_z_u2 - 2*z_u3*d_z_u3 - 2*c_b*z_u4*d_z_u4
-    t132 = -c_b*z_u4
-    t223 = -c_b*d_z_u4
-    t230 = z_u4*t223 + t132*d_z_u4 - 2*z_u2*d_z_u2 - 2*z_u3*d_z_u3
-    out.append(t230)
+    t140 = -c_b*z_u4
+    t239 = -c_b*d_z_u4
+    t246 = z_u4*t239 + t140*d_z_u4 - 2*z_u2*d_z_u2 - 2*z_u3*d_z_u3
+    out.append(t246)
 
     # change of d(equation of z_u1) / d x_u2 = -2*d_z_u2
-    t229 = -2*d_z_u2
-    out.append(t229)
+    t245 = -2*d_z_u2
+    out.append(t245)
 
     # change of d(equation of z_u1) / d x_u3 = -2*d_z_u3
-    t228 = -2*d_z_u3
-    out.append(t228)
+    t244 = -2*d_z_u3
+    out.append(t244)
 
     # change of d(equation of z_u1) / d x_u4 = -2*c_b*d_z_u4
-    t227 = 2*t223
-    out.append(t227)
+    t243 = 2*t239
+    out.append(t243)
 
     # change of d(equation of z_u1) / d m_u1 = 0
     t1 = 0*one
     out.append(t1)
 
     # change of d(equation of z_u1) / d z_u2 = -2*a*d_z_u2 - 2*z_u2*d_a - 2*d_x_u2
-    t213 = a*d_z_u2 + z_u2*d_a + 2*d_x_u2
-    t226 = -a*d_z_u2 - z_u2*d_a - t213
-    out.append(t226)
+    t229 = a*d_z_u2 + z_u2*d_a + 2*d_x_u2
+    t242 = -a*d_z_u2 - z_u2*d_a - t229
+    out.append(t242)
 
     # change of d(equation of z_u1) / d z_u3 = -2*a*d_z_u3 - 2*z_u3*d_a - 2*d_x_u3
-    t214 = a*d_z_u3 + z_u3*d_a + 2*d_x_u3
-    t225 = -a*d_z_u3 - z_u3*d_a - t214
-    out.append(t225)
+    t230 = a*d_z_u3 + z_u3*d_a + 2*d_x_u3
+    t241 = -a*d_z_u3 - z_u3*d_a - t230
+    out.append(t241)
 
     # change of d(equation of z_u1) / d z_u1 = 0
     out.append(t1)
 
     # change of d(equation of z_u1) / d z_u4 = -2*a*c_b*d_z_u4 - 2*c_b*z_u4*d_a - 2*c_b*d_x_u4
-    t215 = a*d_z_u4 + z_u4*d_a + 2*d_x_u4
-    t224 = a*t223 + t132*d_a - c_b*t215
-    out.append(t224)
+    t231 = a*d_z_u4 + z_u4*d_a + 2*d_x_u4
+    t240 = a*t239 + t140*d_a - c_b*t231
+    out.append(t240)
 
     # change of d(equation of z_u2) / d p_c = -x_u1*d_z_u3 - z_u3*d_x_u1 - a*z_u1*d_z_u3 - z_u3*z_u1*d_a -
     #     z_u1*d_x_u3 - a*z_u3*d_z_u1 - x_u3*d_z_u1
     t51 = a*z_u3 + x_u3
-    t220 = a*d_z_u3 + z_u3*d_a + d_x_u3
-    t221 = x_u1*d_z_u3 + z_u3*d_x_u1 + z_u1*t220 + t51*d_z_u1
-    t237 = -t221
-    out.append(t237)
+    t236 = a*d_z_u3 + z_u3*d_a + d_x_u3
+    t237 = x_u1*d_z_u3 + z_u3*d_x_u1 + z_u1*t236 + t51*d_z_u1
+    t253 = -t237
+    out.append(t253)
 
     # change of d(equation of z_u2) / d a = z_u2*d_z_u1 + z_u1*d_z_u2 - p_c*z_u3*d_z_u1 - z_u3*z_u1*d_p_c
     #     - p_c*z_u1*d_z_u3
-    t140 = -p_c*z_u1
-    t231 = -p_c*d_z_u1 - z_u1*d_p_c
-    t236 = z_u2*d_z_u1 + z_u3*t231 + z_u1*d_z_u2 + t140*d_z_u3
-    out.append(t236)
+    t148 = -p_c*z_u1
+    t247 = -p_c*d_z_u1 - z_u1*d_p_c
+    t252 = z_u2*d_z_u1 + z_u3*t247 + z_u1*d_z_u2 + t148*d_z_u3
+    out.append(t252)
 
     # change of d(equation of z_u2) / d x_u1 = d_z_u2 - p_c*d_z_u3 - z_u3*d_p_c
-    t235 = d_z_u2 - p_c*d_z_u3 - z_u3*d_p_c
-    out.append(t235)
+    t251 = d_z_u2 - p_c*d_z_u3 - z_u3*d_p_c
+    out.append(t251)
 
     # change of d(equation of z_u2) / d x_u2 = d_z_u1
     out.append(d_z_u1)
 
     # change of d(equation of z_u2) / d x_u3 = -p_c*d_z_u1 - z_u1*d_p_c
-    out.append(t231)
+    out.append(t247)
 
     # change of d(equation of z_u2) / d m_u2 = 0
     out.append(t1)
 
     # change of d(equation of z_u2) / d z_u2 = a*d_z_u1 + z_u1*d_a + d_x_u1
-    t234 = a*d_z_u1 + z_u1*d_a + d_x_u1
-    out.append(t234)
+    t250 = a*d_z_u1 + z_u1*d_a + d_x_u1
+    out.append(t250)
 
     # change of d(equation of z_u2) / d z_u3 = -p_c*d_x_u1 - p_c*a*d_z_u1 - a*z_u1*d_p_c - x_u1*d_p_c -
     #     p_c*z_u1*d_a
-    t233 = a*t231 + t140*d_a - p_c*d_x_u1 - x_u1*d_p_c
-    out.append(t233)
+    t249 = a*t247 + t148*d_a - p_c*d_x_u1 - x_u1*d_p_c
+    out.append(t249)
 
     # change of d(equation of z_u2) / d z_u1 = a*d_z_u2 + z_u2*d_a + d_x_u2 - p_c*a*d_z_u3 - p_c*z_u3*d_a
     #     - p_c*d_x_u3 - a*z_u3*d_p_c - x_u3*d_p_c
-    t217 = a*d_z_u2 + z_u2*d_a + d_x_u2
-    t232 = t217 - p_c*t220 - t51*d_p_c
-    out.append(t232)
+    t233 = a*d_z_u2 + z_u2*d_a + d_x_u2
+    t248 = t233 - p_c*t236 - t51*d_p_c
+    out.append(t248)
 
     # change of d(equation of z_u3) / d p_c = x_u1*d_z_u2 + z_u2*d_x_u1 + a*z_u1*d_z_u2 + z_u2*z_u1*d_a +
     #     z_u1*d_x_u2 + a*z_u2*d_z_u1 + x_u2*d_z_u1
     t48 = a*z_u2 + x_u2
-    t218 = x_u1*d_z_u2 + z_u2*d_x_u1 + z_u1*t217 + t48*d_z_u1
-    out.append(t218)
+    t234 = x_u1*d_z_u2 + z_u2*d_x_u1 + z_u1*t233 + t48*d_z_u1
+    out.append(t234)
 
     # change of d(equation of z_u3) / d a = p_c*z_u2*d_z_u1 + z_u2*z_u1*d_p_c + z_u3*d_z_u1 + z_u1*d_z_u3
     #     + p_c*z_u1*d_z_u2
-    t147 = p_c*z_u1
-    t238 = p_c*d_z_u1 + z_u1*d_p_c
-    t242 = z_u2*t238 + z_u3*d_z_u1 + z_u1*d_z_u3 + t147*d_z_u2
-    out.append(t242)
+    t155 = p_c*z_u1
+    t254 = p_c*d_z_u1 + z_u1*d_p_c
+    t258 = z_u2*t254 + z_u3*d_z_u1 + z_u1*d_z_u3 + t155*d_z_u2
+    out.append(t258)
 
     # change of d(equation of z_u3) / d x_u1 = p_c*d_z_u2 + z_u2*d_p_c + d_z_u3
-    t241 = p_c*d_z_u2 + z_u2*d_p_c + d_z_u3
-    out.append(t241)
+    t257 = p_c*d_z_u2 + z_u2*d_p_c + d_z_u3
+    out.append(t257)
 
     # change of d(equation of z_u3) / d x_u2 = p_c*d_z_u1 + z_u1*d_p_c
-    out.append(t238)
+    out.append(t254)
 
     # change of d(equation of z_u3) / d x_u3 = d_z_u1
     out.append(d_z_u1)
@@ -1275,41 +1292,41 @@ def curvature(list inputs, list direction):
 
     # change of d(equation of z_u3) / d z_u2 = p_c*d_x_u1 + p_c*a*d_z_u1 + a*z_u1*d_p_c + x_u1*d_p_c +
     #     p_c*z_u1*d_a
-    t240 = p_c*d_x_u1 + a*t238 + x_u1*d_p_c + t147*d_a
-    out.append(t240)
+    t256 = p_c*d_x_u1 + a*t254 + x_u1*d_p_c + t155*d_a
+    out.append(t256)
 
     # change of d(equation of z_u3) / d z_u3 = a*d_z_u1 + z_u1*d_a + d_x_u1
-    out.append(t234)
+    out.append(t250)
 
     # change of d(equation of z_u3) / d z_u1 = p_c*a*d_z_u2 + p_c*z_u2*d_a + p_c*d_x_u2 + a*z_u2*d_p_c +
     #     x_u2*d_p_c + a*d_z_u3 + z_u3*d_a + d_x_u3
-    t239 = p_c*t217 + t48*d_p_c + t220
-    out.append(t239)
+    t255 = p_c*t233 + t48*d_p_c + t236
+    out.append(t255)
 
     # change of d(equation of z_u4) / d a = c_b*z_u4*d_z_u1 + z_u1*c_b*d_z_u4
-    t152 = z_u1*c_b
-    t243 = c_b*d_z_u1
-    t247 = z_u4*t243 + t152*d_z_u4
-    out.append(t247)
+    t160 = z_u1*c_b
+    t259 = c_b*d_z_u1
+    t263 = z_u4*t259 + t160*d_z_u4
+    out.append(t263)
 
     # change of d(equation of z_u4) / d x_u1 = c_b*d_z_u4
-    t246 = c_b*d_z_u4
-    out.append(t246)
+    t262 = c_b*d_z_u4
+    out.append(t262)
 
     # change of d(equation of z_u4) / d x_u4 = c_b*d_z_u1
-    out.append(t243)
+    out.append(t259)
 
     # change of d(equation of z_u4) / d m_u4 = 0
     out.append(t1)
 
     # change of d(equation of z_u4) / d z_u1 = a*c_b*d_z_u4 + c_b*z_u4*d_a + c_b*d_x_u4
-    t222 = a*d_z_u4 + z_u4*d_a + d_x_u4
-    t245 = c_b*t222
-    out.append(t245)
+    t238 = a*d_z_u4 + z_u4*d_a + d_x_u4
+    t261 = c_b*t238
+    out.append(t261)
 
     # change of d(equation of z_u4) / d z_u4 = a*c_b*d_z_u1 + c_b*d_x_u1 + z_u1*c_b*d_a
-    t244 = a*t243 + c_b*d_x_u1 + t152*d_a
-    out.append(t244)
+    t260 = a*t259 + c_b*d_x_u1 + t160*d_a
+    out.append(t260)
 
     # change of d(frame 0) / d p_mu = 0
     out.append(t1)
@@ -1359,37 +1376,37 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_u4 = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_u1 = 2*weight_u1*d_re1_u1
-    t255 = 2*weight_u1*d_re1_u1
-    out.append(t255)
+    # change of d(normalisation) / d reH_u1 = 2*weight_u1*d_reH_u1
+    t271 = 2*weight_u1*d_reH_u1
+    out.append(t271)
 
-    # change of d(normalisation) / d im1_u1 = 2*weight_u1*d_im1_u1
-    t254 = 2*weight_u1*d_im1_u1
-    out.append(t254)
+    # change of d(normalisation) / d imH_u1 = 2*weight_u1*d_imH_u1
+    t270 = 2*weight_u1*d_imH_u1
+    out.append(t270)
 
-    # change of d(normalisation) / d re1_u2 = 2*weight_u2*d_re1_u2
-    t253 = 2*weight_u2*d_re1_u2
-    out.append(t253)
+    # change of d(normalisation) / d reH_u2 = 2*weight_u2*d_reH_u2
+    t269 = 2*weight_u2*d_reH_u2
+    out.append(t269)
 
-    # change of d(normalisation) / d im1_u2 = 2*weight_u2*d_im1_u2
-    t252 = 2*weight_u2*d_im1_u2
-    out.append(t252)
+    # change of d(normalisation) / d imH_u2 = 2*weight_u2*d_imH_u2
+    t268 = 2*weight_u2*d_imH_u2
+    out.append(t268)
 
-    # change of d(normalisation) / d re1_u3 = 2*weight_u3*d_re1_u3
-    t251 = 2*weight_u3*d_re1_u3
-    out.append(t251)
+    # change of d(normalisation) / d reH_u3 = 2*weight_u3*d_reH_u3
+    t267 = 2*weight_u3*d_reH_u3
+    out.append(t267)
 
-    # change of d(normalisation) / d im1_u3 = 2*weight_u3*d_im1_u3
-    t250 = 2*weight_u3*d_im1_u3
-    out.append(t250)
+    # change of d(normalisation) / d imH_u3 = 2*weight_u3*d_imH_u3
+    t266 = 2*weight_u3*d_imH_u3
+    out.append(t266)
 
-    # change of d(normalisation) / d re1_u4 = 2*weight_u4*d_re1_u4
-    t249 = 2*weight_u4*d_re1_u4
-    out.append(t249)
+    # change of d(normalisation) / d reH_u4 = 2*weight_u4*d_reH_u4
+    t265 = 2*weight_u4*d_reH_u4
+    out.append(t265)
 
-    # change of d(normalisation) / d im1_u4 = 2*weight_u4*d_im1_u4
-    t248 = 2*weight_u4*d_im1_u4
-    out.append(t248)
+    # change of d(normalisation) / d imH_u4 = 2*weight_u4*d_imH_u4
+    t264 = 2*weight_u4*d_imH_u4
+    out.append(t264)
 
     # change of d(phase) / d re1_u1 = 0
     out.append(t1)
@@ -1416,90 +1433,90 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of u1) / d a = -d_m_u1
-    t260 = -d_m_u1
-    out.append(t260)
+    t276 = -d_m_u1
+    out.append(t276)
 
     # change of d(balance of u1) / d x_u1 = 0
     out.append(t1)
 
     # change of d(balance of u1) / d x_u2 = -2*d_x_u2
-    t259 = -2*d_x_u2
-    out.append(t259)
+    t275 = -2*d_x_u2
+    out.append(t275)
 
     # change of d(balance of u1) / d x_u3 = -2*d_x_u3
-    t258 = -2*d_x_u3
-    out.append(t258)
+    t274 = -2*d_x_u3
+    out.append(t274)
 
     # change of d(balance of u1) / d x_u4 = -2*c_b*d_x_u4
-    t257 = -2*c_b*d_x_u4
-    out.append(t257)
+    t273 = -2*c_b*d_x_u4
+    out.append(t273)
 
     # change of d(balance of u1) / d m_u1 = -d_a
-    t256 = -d_a
-    out.append(t256)
+    t272 = -d_a
+    out.append(t272)
 
     # change of d(balance of u2) / d p_c = -x_u1*d_x_u3 - x_u3*d_x_u1
-    t219 = x_u1*d_x_u3 + x_u3*d_x_u1
-    t264 = -t219
-    out.append(t264)
+    t235 = x_u1*d_x_u3 + x_u3*d_x_u1
+    t280 = -t235
+    out.append(t280)
 
     # change of d(balance of u2) / d a = -d_m_u2
-    t263 = -d_m_u2
-    out.append(t263)
+    t279 = -d_m_u2
+    out.append(t279)
 
     # change of d(balance of u2) / d x_u1 = d_x_u2 - p_c*d_x_u3 - x_u3*d_p_c
-    t262 = d_x_u2 - p_c*d_x_u3 - x_u3*d_p_c
-    out.append(t262)
+    t278 = d_x_u2 - p_c*d_x_u3 - x_u3*d_p_c
+    out.append(t278)
 
     # change of d(balance of u2) / d x_u2 = d_x_u1
     out.append(d_x_u1)
 
     # change of d(balance of u2) / d x_u3 = -p_c*d_x_u1 - x_u1*d_p_c
-    t261 = -p_c*d_x_u1 - x_u1*d_p_c
-    out.append(t261)
+    t277 = -p_c*d_x_u1 - x_u1*d_p_c
+    out.append(t277)
 
     # change of d(balance of u2) / d m_u2 = -d_a
-    out.append(t256)
+    out.append(t272)
 
     # change of d(balance of u3) / d p_c = x_u1*d_x_u2 + x_u2*d_x_u1
-    t216 = x_u1*d_x_u2 + x_u2*d_x_u1
-    out.append(t216)
+    t232 = x_u1*d_x_u2 + x_u2*d_x_u1
+    out.append(t232)
 
     # change of d(balance of u3) / d a = -d_m_u3
-    t267 = -d_m_u3
-    out.append(t267)
+    t283 = -d_m_u3
+    out.append(t283)
 
     # change of d(balance of u3) / d x_u1 = p_c*d_x_u2 + x_u2*d_p_c + d_x_u3
-    t266 = p_c*d_x_u2 + x_u2*d_p_c + d_x_u3
-    out.append(t266)
+    t282 = p_c*d_x_u2 + x_u2*d_p_c + d_x_u3
+    out.append(t282)
 
     # change of d(balance of u3) / d x_u2 = p_c*d_x_u1 + x_u1*d_p_c
-    t265 = p_c*d_x_u1 + x_u1*d_p_c
-    out.append(t265)
+    t281 = p_c*d_x_u1 + x_u1*d_p_c
+    out.append(t281)
 
     # change of d(balance of u3) / d x_u3 = d_x_u1
     out.append(d_x_u1)
 
     # change of d(balance of u3) / d m_u3 = -d_a
-    out.append(t256)
+    out.append(t272)
 
     # change of d(balance of u4) / d p_mu = 0
     out.append(t1)
 
     # change of d(balance of u4) / d a = -d_m_u4
-    t270 = -d_m_u4
-    out.append(t270)
+    t286 = -d_m_u4
+    out.append(t286)
 
     # change of d(balance of u4) / d x_u1 = c_b*d_x_u4
-    t269 = c_b*d_x_u4
-    out.append(t269)
+    t285 = c_b*d_x_u4
+    out.append(t285)
 
     # change of d(balance of u4) / d x_u4 = c_b*d_x_u1
-    t268 = c_b*d_x_u1
-    out.append(t268)
+    t284 = c_b*d_x_u1
+    out.append(t284)
 
     # change of d(balance of u4) / d m_u4 = -d_a
-    out.append(t256)
+    out.append(t272)
 
     # change of d(mean of z_u1) / d z0_u1 = 0
     out.append(t1)
@@ -1516,7 +1533,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

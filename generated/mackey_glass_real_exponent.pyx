@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -31,9 +31,9 @@ cdef optimised _residual(
     cdef double Q_w2, t18, z_w2, eta_w2, t21, U_w1, t23, W_w1, t25, V_w1, t27, Q_w1, t29, c0, t31, t32, U_w3
     cdef double t34, W_w3, t36, V_w3, t38, Q_w3, t40, z_w3, eta_w3, t43, t46, t47, theta1, t51, z_w3_theta1
     cdef double z_y_theta1, t54, t55, t56, t59, t60, t61, t62, t63, t64, t67, t68, t69, t70, t71, t74, t75, t76
-    cdef double t77, t78, t79, z0_y, re1_y, im1_y, Phi0_p_gamma, Phi0_p_tau, Phi0_a, Phi0_psi, Phi0_x_y, level0
-    cdef double t90, Phi1_p_gamma, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_y, level1, t97, anchor_re_y
-    cdef double anchor_im_y, t100, weight_y, t102, t103, t104, t105, t106
+    cdef double t77, t78, t79, z0_y, re1_y, im1_y, reH_y, imH_y, Phi0_p_gamma, Phi0_p_tau, Phi0_a, Phi0_psi
+    cdef double Phi0_x_y, level0, t92, Phi1_p_gamma, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_y, level1, t99
+    cdef double anchor_re_y, anchor_im_y, t102, weight_y, t104, t105, t106, t107, t108
     for point in range(points):
         p_gamma = scalar[0]
         p_tau = scalar[1]
@@ -60,35 +60,37 @@ cdef optimised _residual(
         z0_y = scalar[22]
         re1_y = scalar[23]
         im1_y = scalar[24]
-        Phi0_p_gamma = scalar[25]
-        Phi0_p_tau = scalar[26]
-        Phi0_a = scalar[27]
-        Phi0_psi = scalar[28]
-        Phi0_x_y = scalar[29]
-        level0 = scalar[30]
-        Phi1_p_gamma = scalar[31]
-        Phi1_p_tau = scalar[32]
-        Phi1_a = scalar[33]
-        Phi1_psi = scalar[34]
-        Phi1_x_y = scalar[35]
-        level1 = scalar[36]
-        anchor_re_y = scalar[37]
-        anchor_im_y = scalar[38]
-        weight_y = scalar[39]
-        c0 = scalar[40]
-        one = scalar[41]
+        reH_y = scalar[25]
+        imH_y = scalar[26]
+        Phi0_p_gamma = scalar[27]
+        Phi0_p_tau = scalar[28]
+        Phi0_a = scalar[29]
+        Phi0_psi = scalar[30]
+        Phi0_x_y = scalar[31]
+        level0 = scalar[32]
+        Phi1_p_gamma = scalar[33]
+        Phi1_p_tau = scalar[34]
+        Phi1_a = scalar[35]
+        Phi1_psi = scalar[36]
+        Phi1_x_y = scalar[37]
+        level1 = scalar[38]
+        anchor_re_y = scalar[39]
+        anchor_im_y = scalar[40]
+        weight_y = scalar[41]
+        c0 = scalar[42]
+        one = scalar[43]
         t62 = W_w2*W_w2
         t74 = one - W_w3
         t75 = W_w3*t74
-        t90 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-        t97 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-        t102 = re1_y*re1_y + im1_y*im1_y
-        t103 = weight_y*t102 - one
-        t100 = im1_y*anchor_re_y - re1_y*anchor_im_y
+        t92 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        t99 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        t104 = reH_y*reH_y + imH_y*imH_y
+        t105 = weight_y*t104 - one
+        t102 = im1_y*anchor_re_y - re1_y*anchor_im_y
         t46 = -p_gamma*x_y
         t54 = x_y*W_w3
         t59 = t46 + 2*t54
-        t104 = t59 - a*m_y
+        t106 = t59 - a*m_y
         t10 = -sample_y1
         t12 = U_w2 - x_y
         t14 = a*sample_y1 + U_w2
@@ -108,15 +110,15 @@ cdef optimised _residual(
         t43 = -t40
         t51 = p_tau*psi + theta1
         # frame 0 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-        value[0] = t90
+        value[0] = t92
         # frame 1 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-        value[1] = t97
-        # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-        value[2] = t103
+        value[1] = t99
+        # normalisation = reH_y^2*weight_y + imH_y^2*weight_y - 1
+        value[2] = t105
         # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-        value[3] = t100
+        value[3] = t102
         # balance of y = 2*x_y*W_w3 - a*m_y - p_gamma*x_y
-        value[4] = t104
+        value[4] = t106
         # mean of z_y = z0_y
         value[5] = z0_y
         # z_y at time 0 = -sample_y1
@@ -174,8 +176,8 @@ cdef optimised _residual(
             t64 = z_w2*t63
             t67 = -a*t64 - t62
             t68 = t61*t67
-            t105 = eta_w2 + t68
-            wave[1 * times + time] = t105
+            t107 = eta_w2 + t68
+            wave[1 * times + time] = t107
             # equation of z_w3 = eta_w3 + t79
             t69 = a*z_w2 + W_w2
             t70 = t61*t69
@@ -184,10 +186,10 @@ cdef optimised _residual(
             t77 = z_w3*t74 - z_w3*t76
             t78 = a*t77 + t75
             t79 = t71*t78
-            t106 = eta_w3 + t79
-            wave[2 * times + time] = t106
+            t108 = eta_w3 + t79
+            wave[2 * times + time] = t108
         leaf += 5 * times
-        scalar += 42
+        scalar += 44
         wave += 3 * times
         value += 22
     return 0
@@ -210,12 +212,12 @@ cdef optimised _jacobian(
     cdef Py_ssize_t point, time
     cdef double one, p_gamma, p_tau, a, psi, x_y, m_y, z_y, sample_y1, t10, W_w2, Q_w2, z_w2, Q_w1, t29, c0
     cdef double t32, W_w3, Q_w3, z_w3, t44, t45, t47, z_w3_theta1, z_y_theta1, t55, t56, t60, t61, t62, t63
-    cdef double t64, t67, t69, t70, t71, t74, t75, t76, t77, t78, re1_y, im1_y, Phi0_p_gamma, Phi0_p_tau
+    cdef double t64, t67, t69, t70, t71, t74, t75, t76, t77, t78, reH_y, imH_y, Phi0_p_gamma, Phi0_p_tau
     cdef double Phi0_a, Phi0_psi, Phi0_x_y, Phi1_p_gamma, Phi1_p_tau, Phi1_a, Phi1_psi, Phi1_x_y, anchor_re_y
-    cdef double anchor_im_y, weight_y, t107, t108, t109, t110, t111, t112, t113, t114, t117, t118, t119, t120
-    cdef double t121, t122, t123, t124, t125, t126, t127, t128, t129, t130, t131, t133, t134, t135, t136, t137
-    cdef double t138, t139, t140, t141, t142, t143, t144, t145, t146, t147, t148, t149, t150, t151, t152, t153
-    cdef double t154, t155, t157, t158, t159
+    cdef double anchor_im_y, weight_y, t109, t110, t111, t112, t113, t114, t115, t116, t119, t120, t121, t122
+    cdef double t123, t124, t125, t126, t127, t128, t129, t130, t131, t132, t133, t135, t136, t137, t138, t139
+    cdef double t140, t141, t142, t143, t144, t145, t146, t147, t148, t149, t150, t151, t152, t153, t154, t155
+    cdef double t156, t157, t159, t160, t161
     for point in range(points):
         p_gamma = scalar[0]
         p_tau = scalar[1]
@@ -229,48 +231,48 @@ cdef optimised _jacobian(
         Q_w1 = scalar[15]
         W_w3 = scalar[17]
         Q_w3 = scalar[19]
-        re1_y = scalar[23]
-        im1_y = scalar[24]
-        Phi0_p_gamma = scalar[25]
-        Phi0_p_tau = scalar[26]
-        Phi0_a = scalar[27]
-        Phi0_psi = scalar[28]
-        Phi0_x_y = scalar[29]
-        Phi1_p_gamma = scalar[31]
-        Phi1_p_tau = scalar[32]
-        Phi1_a = scalar[33]
-        Phi1_psi = scalar[34]
-        Phi1_x_y = scalar[35]
-        anchor_re_y = scalar[37]
-        anchor_im_y = scalar[38]
-        weight_y = scalar[39]
-        c0 = scalar[40]
-        one = scalar[41]
+        reH_y = scalar[25]
+        imH_y = scalar[26]
+        Phi0_p_gamma = scalar[27]
+        Phi0_p_tau = scalar[28]
+        Phi0_a = scalar[29]
+        Phi0_psi = scalar[30]
+        Phi0_x_y = scalar[31]
+        Phi1_p_gamma = scalar[33]
+        Phi1_p_tau = scalar[34]
+        Phi1_a = scalar[35]
+        Phi1_psi = scalar[36]
+        Phi1_x_y = scalar[37]
+        anchor_re_y = scalar[39]
+        anchor_im_y = scalar[40]
+        weight_y = scalar[41]
+        c0 = scalar[42]
+        one = scalar[43]
         t45 = -p_gamma
         t62 = W_w2*W_w2
         t74 = one - W_w3
         t75 = W_w3*t74
-        t143 = 2*re1_y*weight_y
-        t142 = 2*im1_y*weight_y
-        t144 = -anchor_im_y
-        t149 = -x_y
-        t148 = -m_y
-        t147 = 2*W_w3 - p_gamma
-        t146 = -a
-        t145 = 2*x_y
+        t145 = 2*reH_y*weight_y
+        t144 = 2*imH_y*weight_y
+        t146 = -anchor_im_y
+        t151 = -x_y
+        t150 = -m_y
+        t149 = 2*W_w3 - p_gamma
+        t148 = -a
+        t147 = 2*x_y
         t44 = -one
         t10 = -sample_y1
-        t150 = -Q_w2
-        t151 = -c0
+        t152 = -Q_w2
+        t153 = -c0
         t29 = sample_y1*Q_w1
         t32 = t29*c0
-        t155 = -t32
-        t152 = -a*c0
-        t154 = Q_w1*t152
-        t153 = sample_y1*t152
-        t157 = -c0*Q_w3
-        t159 = Q_w1*t157
-        t158 = sample_y1*t157
+        t157 = -t32
+        t154 = -a*c0
+        t156 = Q_w1*t154
+        t155 = sample_y1*t154
+        t159 = -c0*Q_w3
+        t161 = Q_w1*t159
+        t160 = sample_y1*t159
         # d(equation of z_y) / d m_y = 1
         value[0] = one
         # d(equation of z_y) / d z_y = -p_gamma
@@ -299,24 +301,24 @@ cdef optimised _jacobian(
         value[12] = Phi1_psi
         # d(frame 1) / d x_y = Phi1_x_y
         value[13] = Phi1_x_y
-        # d(normalisation) / d re1_y = 2*re1_y*weight_y
-        value[14] = t143
-        # d(normalisation) / d im1_y = 2*im1_y*weight_y
-        value[15] = t142
+        # d(normalisation) / d reH_y = 2*reH_y*weight_y
+        value[14] = t145
+        # d(normalisation) / d imH_y = 2*imH_y*weight_y
+        value[15] = t144
         # d(phase) / d re1_y = -anchor_im_y
-        value[16] = t144
+        value[16] = t146
         # d(phase) / d im1_y = anchor_re_y
         value[17] = anchor_re_y
         # d(balance of y) / d p_gamma = -x_y
-        value[18] = t149
+        value[18] = t151
         # d(balance of y) / d a = -m_y
-        value[19] = t148
+        value[19] = t150
         # d(balance of y) / d x_y = 2*W_w3 - p_gamma
-        value[20] = t147
+        value[20] = t149
         # d(balance of y) / d m_y = -a
-        value[21] = t146
+        value[21] = t148
         # d(balance of y) / d W_w3 = 2*x_y
-        value[22] = t145
+        value[22] = t147
         # d(mean of z_y) / d z0_y = 1
         value[23] = one
         # d(z_y at time 0) / d sample_y1 = -1
@@ -330,7 +332,7 @@ cdef optimised _jacobian(
         # d(definition of V_w2) / d a = -sample_y1
         value[28] = t10
         # d(definition of V_w2) / d sample_y1 = -a
-        value[29] = t146
+        value[29] = t148
         # d(definition of V_w2) / d U_w2 = -1
         value[30] = t44
         # d(definition of V_w2) / d V_w2 = 1
@@ -338,7 +340,7 @@ cdef optimised _jacobian(
         # d(definition of Q_w2) / d Q_w2 = 1
         value[32] = one
         # d(z_w2 at time 0) / d sample_y1 = -Q_w2
-        value[33] = t150
+        value[33] = t152
         # d(z_w2 at time 0) / d Q_w2 = -sample_y1
         value[34] = t10
         # d(definition of U_w1) / d x_y = -1
@@ -350,7 +352,7 @@ cdef optimised _jacobian(
         # d(definition of V_w1) / d a = -sample_y1
         value[38] = t10
         # d(definition of V_w1) / d sample_y1 = -a
-        value[39] = t146
+        value[39] = t148
         # d(definition of V_w1) / d U_w1 = -1
         value[40] = t44
         # d(definition of V_w1) / d V_w1 = 1
@@ -358,17 +360,17 @@ cdef optimised _jacobian(
         # d(definition of Q_w1) / d Q_w1 = 1
         value[42] = one
         # d(definition of U_w3) / d W_w1 = -c0
-        value[43] = t151
+        value[43] = t153
         # d(definition of U_w3) / d U_w3 = 1
         value[44] = one
         # d(definition of W_w3) / d W_w3 = 1
         value[45] = one
         # d(definition of V_w3) / d a = -sample_y1*Q_w1*c0
-        value[46] = t155
+        value[46] = t157
         # d(definition of V_w3) / d sample_y1 = -a*Q_w1*c0
-        value[47] = t154
+        value[47] = t156
         # d(definition of V_w3) / d Q_w1 = -a*sample_y1*c0
-        value[48] = t153
+        value[48] = t155
         # d(definition of V_w3) / d U_w3 = -1
         value[49] = t44
         # d(definition of V_w3) / d V_w3 = 1
@@ -376,11 +378,11 @@ cdef optimised _jacobian(
         # d(definition of Q_w3) / d Q_w3 = 1
         value[51] = one
         # d(z_w3 at time 0) / d sample_y1 = -Q_w1*c0*Q_w3
-        value[52] = t159
+        value[52] = t161
         # d(z_w3 at time 0) / d Q_w1 = -sample_y1*c0*Q_w3
-        value[53] = t158
+        value[53] = t160
         # d(z_w3 at time 0) / d Q_w3 = -sample_y1*Q_w1*c0
-        value[54] = t155
+        value[54] = t157
         # d(definition of theta1) / d p_tau = psi
         value[55] = psi
         # d(definition of theta1) / d psi = p_tau
@@ -394,30 +396,30 @@ cdef optimised _jacobian(
             z_w3_theta1 = leaf[3 * times + time]
             z_y_theta1 = leaf[4 * times + time]
             # d(equation of z_y) / d p_gamma = -z_y
-            t112 = -z_y
-            wave[0 * times + time] = t112
+            t114 = -z_y
+            wave[0 * times + time] = t114
             # d(equation of z_y) / d a = 2*z_w3_theta1*z_y_theta1
-            t111 = 2*z_w3_theta1*z_y_theta1
-            wave[1 * times + time] = t111
+            t113 = 2*z_w3_theta1*z_y_theta1
+            wave[1 * times + time] = t113
             # d(equation of z_y) / d x_y = 2*z_w3_theta1
-            t107 = 2*z_w3_theta1
-            wave[2 * times + time] = t107
+            t109 = 2*z_w3_theta1
+            wave[2 * times + time] = t109
             # d(equation of z_y) / d W_w3 = 2*z_y_theta1
-            t110 = 2*z_y_theta1
-            wave[3 * times + time] = t110
+            t112 = 2*z_y_theta1
+            wave[3 * times + time] = t112
             # d(equation of z_y) / d z_w3_theta1 = 2*a*z_y_theta1 + 2*x_y
             t55 = a*z_y_theta1 + x_y
-            t109 = 2*t55
-            wave[4 * times + time] = t109
+            t111 = 2*t55
+            wave[4 * times + time] = t111
             # d(equation of z_y) / d z_y_theta1 = 2*a*z_w3_theta1 + 2*W_w3
-            t108 = 2*a*z_w3_theta1 + 2*W_w3
-            wave[5 * times + time] = t108
+            t110 = 2*a*z_w3_theta1 + 2*W_w3
+            wave[5 * times + time] = t110
             # d(equation of z_w2) / d p_gamma = a^2*z_y*z_w2^2 + 2*a*z_y*W_w2*z_w2 + z_y*W_w2^2
             t63 = a*z_w2 + 2*W_w2
             t64 = z_w2*t63
             t67 = -a*t64 - t62
-            t125 = -z_y*t67
-            wave[6 * times + time] = t125
+            t127 = -z_y*t67
+            wave[6 * times + time] = t127
             # d(equation of z_w2) / d a = 2*p_gamma*a*z_y*z_w2^2 + 2*p_gamma*z_y*W_w2*z_w2 - 2*a*m_y*z_w2^2 -
             #     4*a*z_w2^2*W_w3*z_y_theta1 - 6*a^2*z_w2^2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2^2*z_w3_theta1 -
             #     8*a*W_w2*z_w2*z_w3_theta1*z_y_theta1 - 2*W_w2^2*z_w3_theta1*z_y_theta1 - 2*m_y*W_w2*z_w2 -
@@ -426,42 +428,42 @@ cdef optimised _jacobian(
             t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
             t60 = t47 + 2*t56
             t61 = m_y + t60
-            t113 = -a*t61
-            t114 = z_w2*t113
-            t117 = 2*z_w3_theta1*t67
-            t124 = z_w2*t114 + z_y_theta1*t117 - t61*t64
-            wave[7 * times + time] = t124
+            t115 = -a*t61
+            t116 = z_w2*t115
+            t119 = 2*z_w3_theta1*t67
+            t126 = z_w2*t116 + z_y_theta1*t119 - t61*t64
+            wave[7 * times + time] = t126
             # d(equation of z_w2) / d x_y = -2*a^2*z_w2^2*z_w3_theta1 - 4*a*W_w2*z_w2*z_w3_theta1 -
             #     2*W_w2^2*z_w3_theta1
-            wave[8 * times + time] = t117
+            wave[8 * times + time] = t119
             # d(equation of z_w2) / d m_y = -a^2*z_w2^2 - 2*a*W_w2*z_w2 - W_w2^2
             wave[9 * times + time] = t67
             # d(equation of z_w2) / d z_y = p_gamma*a^2*z_w2^2 + 2*p_gamma*a*W_w2*z_w2 + p_gamma*W_w2^2
-            t123 = -p_gamma*t67
-            wave[10 * times + time] = t123
+            t125 = -p_gamma*t67
+            wave[10 * times + time] = t125
             # d(equation of z_w2) / d W_w2 = 2*p_gamma*z_y*W_w2 + 2*p_gamma*a*z_y*z_w2 - 2*m_y*W_w2 -
             #     4*W_w2*W_w3*z_y_theta1 - 4*a*W_w2*z_w3_theta1*z_y_theta1 - 4*x_y*W_w2*z_w3_theta1 - 2*a*m_y*z_w2
             #     - 4*a*z_w2*W_w3*z_y_theta1 - 4*a^2*z_w2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2*z_w3_theta1
-            t122 = 2*t114 - 2*W_w2*t61
-            wave[11 * times + time] = t122
+            t124 = 2*t116 - 2*W_w2*t61
+            wave[11 * times + time] = t124
             # d(equation of z_w2) / d z_w2 = 2*p_gamma*a^2*z_y*z_w2 + 2*p_gamma*a*z_y*W_w2 - 2*a^2*m_y*z_w2 -
             #     4*a^2*z_w2*W_w3*z_y_theta1 - 4*a^3*z_w2*z_w3_theta1*z_y_theta1 - 4*a^2*x_y*z_w2*z_w3_theta1 -
             #     2*a*m_y*W_w2 - 4*a*W_w2*W_w3*z_y_theta1 - 4*a^2*W_w2*z_w3_theta1*z_y_theta1 -
             #     4*a*x_y*W_w2*z_w3_theta1
-            t121 = a*t114 + t63*t113
-            wave[12 * times + time] = t121
+            t123 = a*t116 + t63*t115
+            wave[12 * times + time] = t123
             # d(equation of z_w2) / d W_w3 = -2*a^2*z_w2^2*z_y_theta1 - 4*a*W_w2*z_w2*z_y_theta1 -
             #     2*W_w2^2*z_y_theta1
-            t120 = 2*z_y_theta1*t67
-            wave[13 * times + time] = t120
+            t122 = 2*z_y_theta1*t67
+            wave[13 * times + time] = t122
             # d(equation of z_w2) / d z_w3_theta1 = -2*a^3*z_w2^2*z_y_theta1 - 4*a^2*W_w2*z_w2*z_y_theta1 -
             #     2*a*W_w2^2*z_y_theta1 - 2*a^2*x_y*z_w2^2 - 4*a*x_y*W_w2*z_w2 - 2*x_y*W_w2^2
-            t119 = 2*t55*t67
-            wave[14 * times + time] = t119
+            t121 = 2*t55*t67
+            wave[14 * times + time] = t121
             # d(equation of z_w2) / d z_y_theta1 = -2*a^3*z_w2^2*z_w3_theta1 - 4*a^2*W_w2*z_w2*z_w3_theta1 -
             #     2*a*W_w2^2*z_w3_theta1 - 2*a^2*z_w2^2*W_w3 - 4*a*W_w2*z_w2*W_w3 - 2*W_w2^2*W_w3
-            t118 = a*t117 + 2*W_w3*t67
-            wave[15 * times + time] = t118
+            t120 = a*t119 + 2*W_w3*t67
+            wave[15 * times + time] = t120
             # d(equation of z_w3) / d p_gamma = 2*a^2*z_y*z_w2*c0*W_w3*z_w3 + a^3*z_y*z_w2*c0*z_w3^2 +
             #     a*z_y*z_w2*c0*W_w3^2 + 2*a*z_y*W_w2*c0*W_w3*z_w3 + a^2*z_y*W_w2*c0*z_w3^2 + z_y*W_w2*c0*W_w3^2 -
             #     a^2*z_y*z_w2*c0*z_w3 - a*z_y*z_w2*c0*W_w3 - a*z_y*W_w2*c0*z_w3 - z_y*W_w2*c0*W_w3
@@ -469,55 +471,55 @@ cdef optimised _jacobian(
             t76 = a*z_w3 + W_w3
             t77 = z_w3*t74 - z_w3*t76
             t78 = a*t77 + t75
-            t129 = c0*t78
-            t131 = t69*t129
-            t141 = -z_y*t131
-            wave[16 * times + time] = t141
-            # d(equation of z_w3) / d a = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
+            t131 = c0*t78
+            t133 = t69*t131
+            t143 = -z_y*t133
+            wave[16 * times + time] = t143
+            # d(equation of z_w3) / d a = z_w2*t132 + z_w3*t129 + z_y_theta1*t135 + t71*t77
             t70 = t61*t69
             t71 = c0*t70
-            t126 = a*t71
-            t127 = -z_w3*t126
-            t130 = t61*t129
-            t133 = 2*z_w3_theta1*t131
-            t140 = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
-            wave[17 * times + time] = t140
+            t128 = a*t71
+            t129 = -z_w3*t128
+            t132 = t61*t131
+            t135 = 2*z_w3_theta1*t133
+            t142 = z_w2*t132 + z_w3*t129 + z_y_theta1*t135 + t71*t77
+            wave[17 * times + time] = t142
             # d(equation of z_w3) / d x_y = 2*a^2*z_w2*c0*z_w3*z_w3_theta1 + 2*a*z_w2*c0*W_w3*z_w3_theta1 +
             #     2*a*W_w2*c0*z_w3*z_w3_theta1 + 2*W_w2*c0*W_w3*z_w3_theta1 - 4*a^2*z_w2*c0*W_w3*z_w3*z_w3_theta1
             #     - 2*a^3*z_w2*c0*z_w3^2*z_w3_theta1 - 2*a*z_w2*c0*W_w3^2*z_w3_theta1 -
             #     4*a*W_w2*c0*W_w3*z_w3*z_w3_theta1 - 2*a^2*W_w2*c0*z_w3^2*z_w3_theta1 -
             #     2*W_w2*c0*W_w3^2*z_w3_theta1
-            wave[18 * times + time] = t133
+            wave[18 * times + time] = t135
             # d(equation of z_w3) / d m_y = a^2*z_w2*c0*z_w3 + a*z_w2*c0*W_w3 + a*W_w2*c0*z_w3 + W_w2*c0*W_w3 -
             #     2*a^2*z_w2*c0*W_w3*z_w3 - a^3*z_w2*c0*z_w3^2 - a*z_w2*c0*W_w3^2 - 2*a*W_w2*c0*W_w3*z_w3 -
             #     a^2*W_w2*c0*z_w3^2 - W_w2*c0*W_w3^2
-            wave[19 * times + time] = t131
+            wave[19 * times + time] = t133
             # d(equation of z_w3) / d z_y = 2*p_gamma*a^2*z_w2*c0*W_w3*z_w3 + p_gamma*a^3*z_w2*c0*z_w3^2 +
             #     p_gamma*a*z_w2*c0*W_w3^2 + 2*p_gamma*a*W_w2*c0*W_w3*z_w3 + p_gamma*a^2*W_w2*c0*z_w3^2 +
             #     p_gamma*W_w2*c0*W_w3^2 - p_gamma*a^2*z_w2*c0*z_w3 - p_gamma*a*z_w2*c0*W_w3 -
             #     p_gamma*a*W_w2*c0*z_w3 - p_gamma*W_w2*c0*W_w3
-            t139 = -p_gamma*t131
-            wave[20 * times + time] = t139
-            # d(equation of z_w3) / d W_w2 = t61*t129
-            wave[21 * times + time] = t130
-            # d(equation of z_w3) / d z_w2 = a*t130
-            t138 = a*t130
-            wave[22 * times + time] = t138
-            # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-            t128 = W_w3*t71 + z_w3*t126
-            t137 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-            wave[23 * times + time] = t137
-            # d(equation of z_w3) / d z_w3 = a*t127 + t74*t126 - t76*t126
-            t136 = a*t127 + t74*t126 - t76*t126
-            wave[24 * times + time] = t136
-            # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t131
-            t135 = 2*t55*t131
-            wave[25 * times + time] = t135
-            # d(equation of z_w3) / d z_y_theta1 = a*t133 + 2*W_w3*t131
-            t134 = a*t133 + 2*W_w3*t131
-            wave[26 * times + time] = t134
+            t141 = -p_gamma*t133
+            wave[20 * times + time] = t141
+            # d(equation of z_w3) / d W_w2 = t61*t131
+            wave[21 * times + time] = t132
+            # d(equation of z_w3) / d z_w2 = a*t132
+            t140 = a*t132
+            wave[22 * times + time] = t140
+            # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t133 + t71*t74 + t129 - t130
+            t130 = W_w3*t71 + z_w3*t128
+            t139 = 2*z_y_theta1*t133 + t71*t74 + t129 - t130
+            wave[23 * times + time] = t139
+            # d(equation of z_w3) / d z_w3 = a*t129 + t74*t128 - t76*t128
+            t138 = a*t129 + t74*t128 - t76*t128
+            wave[24 * times + time] = t138
+            # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t133
+            t137 = 2*t55*t133
+            wave[25 * times + time] = t137
+            # d(equation of z_w3) / d z_y_theta1 = a*t135 + 2*W_w3*t133
+            t136 = a*t135 + 2*W_w3*t133
+            wave[26 * times + time] = t136
         leaf += 5 * times
-        scalar += 42
+        scalar += 44
         wave += 27 * times
         value += 58
     return 0
@@ -530,7 +532,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w2 = inputs[1]
@@ -562,23 +564,25 @@ def residual(list inputs):
     z0_y = inputs[27]
     re1_y = inputs[28]
     im1_y = inputs[29]
-    Phi0_p_gamma = inputs[30]
-    Phi0_p_tau = inputs[31]
-    Phi0_a = inputs[32]
-    Phi0_psi = inputs[33]
-    Phi0_x_y = inputs[34]
-    level0 = inputs[35]
-    Phi1_p_gamma = inputs[36]
-    Phi1_p_tau = inputs[37]
-    Phi1_a = inputs[38]
-    Phi1_psi = inputs[39]
-    Phi1_x_y = inputs[40]
-    level1 = inputs[41]
-    anchor_re_y = inputs[42]
-    anchor_im_y = inputs[43]
-    weight_y = inputs[44]
-    c0 = inputs[45]
-    one = inputs[46]
+    reH_y = inputs[30]
+    imH_y = inputs[31]
+    Phi0_p_gamma = inputs[32]
+    Phi0_p_tau = inputs[33]
+    Phi0_a = inputs[34]
+    Phi0_psi = inputs[35]
+    Phi0_x_y = inputs[36]
+    level0 = inputs[37]
+    Phi1_p_gamma = inputs[38]
+    Phi1_p_tau = inputs[39]
+    Phi1_a = inputs[40]
+    Phi1_psi = inputs[41]
+    Phi1_x_y = inputs[42]
+    level1 = inputs[43]
+    anchor_re_y = inputs[44]
+    anchor_im_y = inputs[45]
+    weight_y = inputs[46]
+    c0 = inputs[47]
+    one = inputs[48]
 
     # equation of z_y = m_y + 2*W_w3*z_y_theta1 + 2*a*z_w3_theta1*z_y_theta1 + 2*x_y*z_w3_theta1 -
     #     p_gamma*z_y
@@ -599,8 +603,8 @@ def residual(list inputs):
     t64 = z_w2*t63
     t67 = -a*t64 - t62
     t68 = t61*t67
-    t105 = eta_w2 + t68
-    out.append(t105)
+    t107 = eta_w2 + t68
+    out.append(t107)
 
     # equation of z_w3 = eta_w3 + t79
     t69 = a*z_w2 + W_w2
@@ -612,32 +616,32 @@ def residual(list inputs):
     t77 = z_w3*t74 - z_w3*t76
     t78 = a*t77 + t75
     t79 = t71*t78
-    t106 = eta_w3 + t79
-    out.append(t106)
+    t108 = eta_w3 + t79
+    out.append(t108)
 
     # frame 0 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-    t90 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-    out.append(t90)
+    t92 = p_gamma*Phi0_p_gamma + p_tau*Phi0_p_tau + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+    out.append(t92)
 
     # frame 1 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-    t97 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-    out.append(t97)
+    t99 = p_gamma*Phi1_p_gamma + p_tau*Phi1_p_tau + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+    out.append(t99)
 
-    # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-    t102 = re1_y*re1_y + im1_y*im1_y
-    t103 = weight_y*t102 - one
-    out.append(t103)
+    # normalisation = reH_y^2*weight_y + imH_y^2*weight_y - 1
+    t104 = reH_y*reH_y + imH_y*imH_y
+    t105 = weight_y*t104 - one
+    out.append(t105)
 
     # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-    t100 = im1_y*anchor_re_y - re1_y*anchor_im_y
-    out.append(t100)
+    t102 = im1_y*anchor_re_y - re1_y*anchor_im_y
+    out.append(t102)
 
     # balance of y = 2*x_y*W_w3 - a*m_y - p_gamma*x_y
     t46 = -p_gamma*x_y
     t54 = x_y*W_w3
     t59 = t46 + 2*t54
-    t104 = t59 - a*m_y
-    out.append(t104)
+    t106 = t59 - a*m_y
+    out.append(t106)
 
     # mean of z_y = z0_y
     out.append(z0_y)
@@ -711,7 +715,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w2 = inputs[1]
@@ -730,35 +734,35 @@ def jacobian(list inputs):
     Q_w1 = inputs[20]
     W_w3 = inputs[22]
     Q_w3 = inputs[24]
-    re1_y = inputs[28]
-    im1_y = inputs[29]
-    Phi0_p_gamma = inputs[30]
-    Phi0_p_tau = inputs[31]
-    Phi0_a = inputs[32]
-    Phi0_psi = inputs[33]
-    Phi0_x_y = inputs[34]
-    Phi1_p_gamma = inputs[36]
-    Phi1_p_tau = inputs[37]
-    Phi1_a = inputs[38]
-    Phi1_psi = inputs[39]
-    Phi1_x_y = inputs[40]
-    anchor_re_y = inputs[42]
-    anchor_im_y = inputs[43]
-    weight_y = inputs[44]
-    c0 = inputs[45]
-    one = inputs[46]
+    reH_y = inputs[30]
+    imH_y = inputs[31]
+    Phi0_p_gamma = inputs[32]
+    Phi0_p_tau = inputs[33]
+    Phi0_a = inputs[34]
+    Phi0_psi = inputs[35]
+    Phi0_x_y = inputs[36]
+    Phi1_p_gamma = inputs[38]
+    Phi1_p_tau = inputs[39]
+    Phi1_a = inputs[40]
+    Phi1_psi = inputs[41]
+    Phi1_x_y = inputs[42]
+    anchor_re_y = inputs[44]
+    anchor_im_y = inputs[45]
+    weight_y = inputs[46]
+    c0 = inputs[47]
+    one = inputs[48]
 
     # d(equation of z_y) / d p_gamma = -z_y
-    t112 = -z_y
-    out.append(t112)
+    t114 = -z_y
+    out.append(t114)
 
     # d(equation of z_y) / d a = 2*z_w3_theta1*z_y_theta1
-    t111 = 2*z_w3_theta1*z_y_theta1
-    out.append(t111)
+    t113 = 2*z_w3_theta1*z_y_theta1
+    out.append(t113)
 
     # d(equation of z_y) / d x_y = 2*z_w3_theta1
-    t107 = 2*z_w3_theta1
-    out.append(t107)
+    t109 = 2*z_w3_theta1
+    out.append(t109)
 
     # d(equation of z_y) / d m_y = 1
     out.append(one)
@@ -768,25 +772,25 @@ def jacobian(list inputs):
     out.append(t45)
 
     # d(equation of z_y) / d W_w3 = 2*z_y_theta1
-    t110 = 2*z_y_theta1
-    out.append(t110)
+    t112 = 2*z_y_theta1
+    out.append(t112)
 
     # d(equation of z_y) / d z_w3_theta1 = 2*a*z_y_theta1 + 2*x_y
     t55 = a*z_y_theta1 + x_y
-    t109 = 2*t55
-    out.append(t109)
+    t111 = 2*t55
+    out.append(t111)
 
     # d(equation of z_y) / d z_y_theta1 = 2*a*z_w3_theta1 + 2*W_w3
-    t108 = 2*a*z_w3_theta1 + 2*W_w3
-    out.append(t108)
+    t110 = 2*a*z_w3_theta1 + 2*W_w3
+    out.append(t110)
 
     # d(equation of z_w2) / d p_gamma = a^2*z_y*z_w2^2 + 2*a*z_y*W_w2*z_w2 + z_y*W_w2^2
     t62 = W_w2*W_w2
     t63 = a*z_w2 + 2*W_w2
     t64 = z_w2*t63
     t67 = -a*t64 - t62
-    t125 = -z_y*t67
-    out.append(t125)
+    t127 = -z_y*t67
+    out.append(t127)
 
     # d(equation of z_w2) / d a = 2*p_gamma*a*z_y*z_w2^2 + 2*p_gamma*z_y*W_w2*z_w2 - 2*a*m_y*z_w2^2 -
     #     4*a*z_w2^2*W_w3*z_y_theta1 - 6*a^2*z_w2^2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2^2*z_w3_theta1 -
@@ -796,53 +800,53 @@ def jacobian(list inputs):
     t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
     t60 = t47 + 2*t56
     t61 = m_y + t60
-    t113 = -a*t61
-    t114 = z_w2*t113
-    t117 = 2*z_w3_theta1*t67
-    t124 = z_w2*t114 + z_y_theta1*t117 - t61*t64
-    out.append(t124)
+    t115 = -a*t61
+    t116 = z_w2*t115
+    t119 = 2*z_w3_theta1*t67
+    t126 = z_w2*t116 + z_y_theta1*t119 - t61*t64
+    out.append(t126)
 
     # d(equation of z_w2) / d x_y = -2*a^2*z_w2^2*z_w3_theta1 - 4*a*W_w2*z_w2*z_w3_theta1 -
     #     2*W_w2^2*z_w3_theta1
-    out.append(t117)
+    out.append(t119)
 
     # d(equation of z_w2) / d m_y = -a^2*z_w2^2 - 2*a*W_w2*z_w2 - W_w2^2
     out.append(t67)
 
     # d(equation of z_w2) / d z_y = p_gamma*a^2*z_w2^2 + 2*p_gamma*a*W_w2*z_w2 + p_gamma*W_w2^2
-    t123 = -p_gamma*t67
-    out.append(t123)
+    t125 = -p_gamma*t67
+    out.append(t125)
 
     # d(equation of z_w2) / d W_w2 = 2*p_gamma*z_y*W_w2 + 2*p_gamma*a*z_y*z_w2 - 2*m_y*W_w2 -
     #     4*W_w2*W_w3*z_y_theta1 - 4*a*W_w2*z_w3_theta1*z_y_theta1 - 4*x_y*W_w2*z_w3_theta1 - 2*a*m_y*z_w2
     #     - 4*a*z_w2*W_w3*z_y_theta1 - 4*a^2*z_w2*z_w3_theta1*z_y_theta1 - 4*a*x_y*z_w2*z_w3_theta1
-    t122 = 2*t114 - 2*W_w2*t61
-    out.append(t122)
+    t124 = 2*t116 - 2*W_w2*t61
+    out.append(t124)
 
     # d(equation of z_w2) / d z_w2 = 2*p_gamma*a^2*z_y*z_w2 + 2*p_gamma*a*z_y*W_w2 - 2*a^2*m_y*z_w2 -
     #     4*a^2*z_w2*W_w3*z_y_theta1 - 4*a^3*z_w2*z_w3_theta1*z_y_theta1 - 4*a^2*x_y*z_w2*z_w3_theta1 -
     #     2*a*m_y*W_w2 - 4*a*W_w2*W_w3*z_y_theta1 - 4*a^2*W_w2*z_w3_theta1*z_y_theta1 -
     #     4*a*x_y*W_w2*z_w3_theta1
-    t121 = a*t114 + t63*t113
-    out.append(t121)
+    t123 = a*t116 + t63*t115
+    out.append(t123)
 
     # d(equation of z_w2) / d eta_w2 = 1
     out.append(one)
 
     # d(equation of z_w2) / d W_w3 = -2*a^2*z_w2^2*z_y_theta1 - 4*a*W_w2*z_w2*z_y_theta1 -
     #     2*W_w2^2*z_y_theta1
-    t120 = 2*z_y_theta1*t67
-    out.append(t120)
+    t122 = 2*z_y_theta1*t67
+    out.append(t122)
 
     # d(equation of z_w2) / d z_w3_theta1 = -2*a^3*z_w2^2*z_y_theta1 - 4*a^2*W_w2*z_w2*z_y_theta1 -
     #     2*a*W_w2^2*z_y_theta1 - 2*a^2*x_y*z_w2^2 - 4*a*x_y*W_w2*z_w2 - 2*x_y*W_w2^2
-    t119 = 2*t55*t67
-    out.append(t119)
+    t121 = 2*t55*t67
+    out.append(t121)
 
     # d(equation of z_w2) / d z_y_theta1 = -2*a^3*z_w2^2*z_w3_theta1 - 4*a^2*W_w2*z_w2*z_w3_theta1 -
     #     2*a*W_w2^2*z_w3_theta1 - 2*a^2*z_w2^2*W_w3 - 4*a*W_w2*z_w2*W_w3 - 2*W_w2^2*W_w3
-    t118 = a*t117 + 2*W_w3*t67
-    out.append(t118)
+    t120 = a*t119 + 2*W_w3*t67
+    out.append(t120)
 
     # d(equation of z_w3) / d p_gamma = 2*a^2*z_y*z_w2*c0*W_w3*z_w3 + a^3*z_y*z_w2*c0*z_w3^2 +
     #     a*z_y*z_w2*c0*W_w3^2 + 2*a*z_y*W_w2*c0*W_w3*z_w3 + a^2*z_y*W_w2*c0*z_w3^2 + z_y*W_w2*c0*W_w3^2 -
@@ -853,66 +857,66 @@ def jacobian(list inputs):
     t76 = a*z_w3 + W_w3
     t77 = z_w3*t74 - z_w3*t76
     t78 = a*t77 + t75
-    t129 = c0*t78
-    t131 = t69*t129
-    t141 = -z_y*t131
-    out.append(t141)
+    t131 = c0*t78
+    t133 = t69*t131
+    t143 = -z_y*t133
+    out.append(t143)
 
-    # d(equation of z_w3) / d a = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
+    # d(equation of z_w3) / d a = z_w2*t132 + z_w3*t129 + z_y_theta1*t135 + t71*t77
     t70 = t61*t69
     t71 = c0*t70
-    t126 = a*t71
-    t127 = -z_w3*t126
-    t130 = t61*t129
-    t133 = 2*z_w3_theta1*t131
-    t140 = z_w2*t130 + z_w3*t127 + z_y_theta1*t133 + t71*t77
-    out.append(t140)
+    t128 = a*t71
+    t129 = -z_w3*t128
+    t132 = t61*t131
+    t135 = 2*z_w3_theta1*t133
+    t142 = z_w2*t132 + z_w3*t129 + z_y_theta1*t135 + t71*t77
+    out.append(t142)
 
     # d(equation of z_w3) / d x_y = 2*a^2*z_w2*c0*z_w3*z_w3_theta1 + 2*a*z_w2*c0*W_w3*z_w3_theta1 +
     #     2*a*W_w2*c0*z_w3*z_w3_theta1 + 2*W_w2*c0*W_w3*z_w3_theta1 - 4*a^2*z_w2*c0*W_w3*z_w3*z_w3_theta1
     #     - 2*a^3*z_w2*c0*z_w3^2*z_w3_theta1 - 2*a*z_w2*c0*W_w3^2*z_w3_theta1 -
     #     4*a*W_w2*c0*W_w3*z_w3*z_w3_theta1 - 2*a^2*W_w2*c0*z_w3^2*z_w3_theta1 -
     #     2*W_w2*c0*W_w3^2*z_w3_theta1
-    out.append(t133)
+    out.append(t135)
 
     # d(equation of z_w3) / d m_y = a^2*z_w2*c0*z_w3 + a*z_w2*c0*W_w3 + a*W_w2*c0*z_w3 + W_w2*c0*W_w3 -
     #     2*a^2*z_w2*c0*W_w3*z_w3 - a^3*z_w2*c0*z_w3^2 - a*z_w2*c0*W_w3^2 - 2*a*W_w2*c0*W_w3*z_w3 -
     #     a^2*W_w2*c0*z_w3^2 - W_w2*c0*W_w3^2
-    out.append(t131)
+    out.append(t133)
 
     # d(equation of z_w3) / d z_y = 2*p_gamma*a^2*z_w2*c0*W_w3*z_w3 + p_gamma*a^3*z_w2*c0*z_w3^2 +
     #     p_gamma*a*z_w2*c0*W_w3^2 + 2*p_gamma*a*W_w2*c0*W_w3*z_w3 + p_gamma*a^2*W_w2*c0*z_w3^2 +
     #     p_gamma*W_w2*c0*W_w3^2 - p_gamma*a^2*z_w2*c0*z_w3 - p_gamma*a*z_w2*c0*W_w3 -
     #     p_gamma*a*W_w2*c0*z_w3 - p_gamma*W_w2*c0*W_w3
-    t139 = -p_gamma*t131
+    t141 = -p_gamma*t133
+    out.append(t141)
+
+    # d(equation of z_w3) / d W_w2 = t61*t131
+    out.append(t132)
+
+    # d(equation of z_w3) / d z_w2 = a*t132
+    t140 = a*t132
+    out.append(t140)
+
+    # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t133 + t71*t74 + t129 - t130
+    t130 = W_w3*t71 + z_w3*t128
+    t139 = 2*z_y_theta1*t133 + t71*t74 + t129 - t130
     out.append(t139)
 
-    # d(equation of z_w3) / d W_w2 = t61*t129
-    out.append(t130)
-
-    # d(equation of z_w3) / d z_w2 = a*t130
-    t138 = a*t130
+    # d(equation of z_w3) / d z_w3 = a*t129 + t74*t128 - t76*t128
+    t138 = a*t129 + t74*t128 - t76*t128
     out.append(t138)
-
-    # d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-    t128 = W_w3*t71 + z_w3*t126
-    t137 = 2*z_y_theta1*t131 + t71*t74 + t127 - t128
-    out.append(t137)
-
-    # d(equation of z_w3) / d z_w3 = a*t127 + t74*t126 - t76*t126
-    t136 = a*t127 + t74*t126 - t76*t126
-    out.append(t136)
 
     # d(equation of z_w3) / d eta_w3 = 1
     out.append(one)
 
-    # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t131
-    t135 = 2*t55*t131
-    out.append(t135)
+    # d(equation of z_w3) / d z_w3_theta1 = 2*t55*t133
+    t137 = 2*t55*t133
+    out.append(t137)
 
-    # d(equation of z_w3) / d z_y_theta1 = a*t133 + 2*W_w3*t131
-    t134 = a*t133 + 2*W_w3*t131
-    out.append(t134)
+    # d(equation of z_w3) / d z_y_theta1 = a*t135 + 2*W_w3*t133
+    t136 = a*t135 + 2*W_w3*t133
+    out.append(t136)
 
     # d(frame 0) / d p_gamma = Phi0_p_gamma
     out.append(Phi0_p_gamma)
@@ -944,40 +948,40 @@ def jacobian(list inputs):
     # d(frame 1) / d x_y = Phi1_x_y
     out.append(Phi1_x_y)
 
-    # d(normalisation) / d re1_y = 2*re1_y*weight_y
-    t143 = 2*re1_y*weight_y
-    out.append(t143)
+    # d(normalisation) / d reH_y = 2*reH_y*weight_y
+    t145 = 2*reH_y*weight_y
+    out.append(t145)
 
-    # d(normalisation) / d im1_y = 2*im1_y*weight_y
-    t142 = 2*im1_y*weight_y
-    out.append(t142)
+    # d(normalisation) / d imH_y = 2*imH_y*weight_y
+    t144 = 2*imH_y*weight_y
+    out.append(t144)
 
     # d(phase) / d re1_y = -anchor_im_y
-    t144 = -anchor_im_y
-    out.append(t144)
+    t146 = -anchor_im_y
+    out.append(t146)
 
     # d(phase) / d im1_y = anchor_re_y
     out.append(anchor_re_y)
 
     # d(balance of y) / d p_gamma = -x_y
-    t149 = -x_y
-    out.append(t149)
+    t151 = -x_y
+    out.append(t151)
 
     # d(balance of y) / d a = -m_y
-    t148 = -m_y
-    out.append(t148)
+    t150 = -m_y
+    out.append(t150)
 
     # d(balance of y) / d x_y = 2*W_w3 - p_gamma
-    t147 = 2*W_w3 - p_gamma
-    out.append(t147)
+    t149 = 2*W_w3 - p_gamma
+    out.append(t149)
 
     # d(balance of y) / d m_y = -a
-    t146 = -a
-    out.append(t146)
+    t148 = -a
+    out.append(t148)
 
     # d(balance of y) / d W_w3 = 2*x_y
-    t145 = 2*x_y
-    out.append(t145)
+    t147 = 2*x_y
+    out.append(t147)
 
     # d(mean of z_y) / d z0_y = 1
     out.append(one)
@@ -1000,7 +1004,7 @@ def jacobian(list inputs):
     out.append(t10)
 
     # d(definition of V_w2) / d sample_y1 = -a
-    out.append(t146)
+    out.append(t148)
 
     # d(definition of V_w2) / d U_w2 = -1
     out.append(t44)
@@ -1012,8 +1016,8 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(z_w2 at time 0) / d sample_y1 = -Q_w2
-    t150 = -Q_w2
-    out.append(t150)
+    t152 = -Q_w2
+    out.append(t152)
 
     # d(z_w2 at time 0) / d Q_w2 = -sample_y1
     out.append(t10)
@@ -1031,7 +1035,7 @@ def jacobian(list inputs):
     out.append(t10)
 
     # d(definition of V_w1) / d sample_y1 = -a
-    out.append(t146)
+    out.append(t148)
 
     # d(definition of V_w1) / d U_w1 = -1
     out.append(t44)
@@ -1043,8 +1047,8 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(definition of U_w3) / d W_w1 = -c0
-    t151 = -c0
-    out.append(t151)
+    t153 = -c0
+    out.append(t153)
 
     # d(definition of U_w3) / d U_w3 = 1
     out.append(one)
@@ -1055,17 +1059,17 @@ def jacobian(list inputs):
     # d(definition of V_w3) / d a = -sample_y1*Q_w1*c0
     t29 = sample_y1*Q_w1
     t32 = t29*c0
-    t155 = -t32
-    out.append(t155)
+    t157 = -t32
+    out.append(t157)
 
     # d(definition of V_w3) / d sample_y1 = -a*Q_w1*c0
-    t152 = -a*c0
-    t154 = Q_w1*t152
-    out.append(t154)
+    t154 = -a*c0
+    t156 = Q_w1*t154
+    out.append(t156)
 
     # d(definition of V_w3) / d Q_w1 = -a*sample_y1*c0
-    t153 = sample_y1*t152
-    out.append(t153)
+    t155 = sample_y1*t154
+    out.append(t155)
 
     # d(definition of V_w3) / d U_w3 = -1
     out.append(t44)
@@ -1077,16 +1081,16 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(z_w3 at time 0) / d sample_y1 = -Q_w1*c0*Q_w3
-    t157 = -c0*Q_w3
-    t159 = Q_w1*t157
-    out.append(t159)
+    t159 = -c0*Q_w3
+    t161 = Q_w1*t159
+    out.append(t161)
 
     # d(z_w3 at time 0) / d Q_w1 = -sample_y1*c0*Q_w3
-    t158 = sample_y1*t157
-    out.append(t158)
+    t160 = sample_y1*t159
+    out.append(t160)
 
     # d(z_w3 at time 0) / d Q_w3 = -sample_y1*Q_w1*c0
-    out.append(t155)
+    out.append(t157)
 
     # d(definition of theta1) / d p_tau = psi
     out.append(psi)
@@ -1100,7 +1104,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w2 = inputs[1]
@@ -1116,9 +1120,9 @@ def curvature(list inputs, list direction):
     Q_w1 = inputs[20]
     W_w3 = inputs[22]
     Q_w3 = inputs[24]
-    weight_y = inputs[44]
-    c0 = inputs[45]
-    one = inputs[46]
+    weight_y = inputs[46]
+    c0 = inputs[47]
+    one = inputs[48]
     d_z_y = direction[0]
     d_z_w2 = direction[1]
     d_z_w3 = direction[2]
@@ -1136,41 +1140,41 @@ def curvature(list inputs, list direction):
     d_Q_w1 = direction[20]
     d_W_w3 = direction[22]
     d_Q_w3 = direction[24]
-    d_re1_y = direction[28]
-    d_im1_y = direction[29]
+    d_reH_y = direction[30]
+    d_imH_y = direction[31]
 
     # change of d(equation of z_y) / d p_gamma = -d_z_y
-    t216 = -d_z_y
-    out.append(t216)
+    t220 = -d_z_y
+    out.append(t220)
 
     # change of d(equation of z_y) / d a = 2*z_w3_theta1*d_z_y_theta1 + 2*z_y_theta1*d_z_w3_theta1
-    t215 = 2*z_w3_theta1*d_z_y_theta1 + 2*z_y_theta1*d_z_w3_theta1
-    out.append(t215)
+    t219 = 2*z_w3_theta1*d_z_y_theta1 + 2*z_y_theta1*d_z_w3_theta1
+    out.append(t219)
 
     # change of d(equation of z_y) / d x_y = 2*d_z_w3_theta1
-    t211 = 2*d_z_w3_theta1
-    out.append(t211)
+    t215 = 2*d_z_w3_theta1
+    out.append(t215)
 
     # change of d(equation of z_y) / d m_y = 0
     t1 = 0*one
     out.append(t1)
 
     # change of d(equation of z_y) / d z_y = -d_p_gamma
-    t193 = -d_p_gamma
-    out.append(t193)
+    t197 = -d_p_gamma
+    out.append(t197)
 
     # change of d(equation of z_y) / d W_w3 = 2*d_z_y_theta1
-    t214 = 2*d_z_y_theta1
-    out.append(t214)
+    t218 = 2*d_z_y_theta1
+    out.append(t218)
 
     # change of d(equation of z_y) / d z_w3_theta1 = 2*a*d_z_y_theta1 + 2*z_y_theta1*d_a + 2*d_x_y
-    t195 = a*d_z_y_theta1 + z_y_theta1*d_a + d_x_y
-    t213 = 2*t195
-    out.append(t213)
+    t199 = a*d_z_y_theta1 + z_y_theta1*d_a + d_x_y
+    t217 = 2*t199
+    out.append(t217)
 
     # change of d(equation of z_y) / d z_y_theta1 = 2*a*d_z_w3_theta1 + 2*z_w3_theta1*d_a + 2*d_W_w3
-    t212 = 2*a*d_z_w3_theta1 + 2*z_w3_theta1*d_a + 2*d_W_w3
-    out.append(t212)
+    t216 = 2*a*d_z_w3_theta1 + 2*z_w3_theta1*d_a + 2*d_W_w3
+    out.append(t216)
 
     # change of d(equation of z_w2) / d p_gamma = 2*a^2*z_y*z_w2*d_z_w2 + 2*a*z_y*z_w2^2*d_a +
     #     2*a*z_y*z_w2*d_W_w2 + 2*a*z_y*W_w2*d_z_w2 + 2*z_y*W_w2*z_w2*d_a + 2*z_y*W_w2*d_W_w2 +
@@ -1179,56 +1183,56 @@ def curvature(list inputs, list direction):
     t63 = a*z_w2 + 2*W_w2
     t64 = z_w2*t63
     t67 = -a*t64 - t62
-    t199 = 2*W_w2*d_W_w2
-    t200 = a*d_z_w2 + z_w2*d_a + 2*d_W_w2
-    t201 = z_w2*t200 + t63*d_z_w2
-    t202 = -a*t201 - t64*d_a - t199
-    t227 = -z_y*t202 - t67*d_z_y
-    out.append(t227)
+    t203 = 2*W_w2*d_W_w2
+    t204 = a*d_z_w2 + z_w2*d_a + 2*d_W_w2
+    t205 = z_w2*t204 + t63*d_z_w2
+    t206 = -a*t205 - t64*d_a - t203
+    t231 = -z_y*t206 - t67*d_z_y
+    out.append(t231)
 
-    # change of d(equation of z_w2) / d a = z_w2*t218 + z_y_theta1*t219 + t114*d_z_w2 + t117*d_z_y_theta1
-    #     - t61*t201 - t64*t198
+    # change of d(equation of z_w2) / d a = z_w2*t222 + z_y_theta1*t223 + t116*d_z_w2 + t119*d_z_y_theta1
+    #     - t61*t205 - t64*t202
     t47 = -p_gamma*z_y
     t55 = a*z_y_theta1 + x_y
     t56 = W_w3*z_y_theta1 + z_w3_theta1*t55
     t60 = t47 + 2*t56
     t61 = m_y + t60
-    t113 = -a*t61
-    t114 = z_w2*t113
-    t117 = 2*z_w3_theta1*t67
-    t194 = -p_gamma*d_z_y - z_y*d_p_gamma
-    t196 = W_w3*d_z_y_theta1 + z_w3_theta1*t195 + z_y_theta1*d_W_w3 + t55*d_z_w3_theta1
-    t197 = t194 + 2*t196
-    t198 = d_m_y + t197
-    t217 = -a*t198 - t61*d_a
-    t218 = z_w2*t217 + t113*d_z_w2
-    t219 = 2*z_w3_theta1*t202 + 2*t67*d_z_w3_theta1
-    t226 = z_w2*t218 + z_y_theta1*t219 + t114*d_z_w2 + t117*d_z_y_theta1 - t61*t201 - t64*t198
-    out.append(t226)
+    t115 = -a*t61
+    t116 = z_w2*t115
+    t119 = 2*z_w3_theta1*t67
+    t198 = -p_gamma*d_z_y - z_y*d_p_gamma
+    t200 = W_w3*d_z_y_theta1 + z_w3_theta1*t199 + z_y_theta1*d_W_w3 + t55*d_z_w3_theta1
+    t201 = t198 + 2*t200
+    t202 = d_m_y + t201
+    t221 = -a*t202 - t61*d_a
+    t222 = z_w2*t221 + t115*d_z_w2
+    t223 = 2*z_w3_theta1*t206 + 2*t67*d_z_w3_theta1
+    t230 = z_w2*t222 + z_y_theta1*t223 + t116*d_z_w2 + t119*d_z_y_theta1 - t61*t205 - t64*t202
+    out.append(t230)
 
     # change of d(equation of z_w2) / d x_y = -4*a^2*z_w2*z_w3_theta1*d_z_w2 - 4*a*z_w2^2*z_w3_theta1*d_a
     #     - 4*a*z_w2*z_w3_theta1*d_W_w2 - 4*a*W_w2*z_w3_theta1*d_z_w2 - 4*W_w2*z_w2*z_w3_theta1*d_a -
     #     4*W_w2*z_w3_theta1*d_W_w2 - 2*a^2*z_w2^2*d_z_w3_theta1 - 4*a*W_w2*z_w2*d_z_w3_theta1 -
     #     2*W_w2^2*d_z_w3_theta1
-    out.append(t219)
+    out.append(t223)
 
     # change of d(equation of z_w2) / d m_y = -2*a^2*z_w2*d_z_w2 - 2*a*z_w2^2*d_a - 2*a*z_w2*d_W_w2 -
     #     2*a*W_w2*d_z_w2 - 2*W_w2*z_w2*d_a - 2*W_w2*d_W_w2
-    out.append(t202)
+    out.append(t206)
 
     # change of d(equation of z_w2) / d z_y = 2*p_gamma*a^2*z_w2*d_z_w2 + 2*p_gamma*a*z_w2^2*d_a +
     #     2*p_gamma*a*z_w2*d_W_w2 + 2*p_gamma*a*W_w2*d_z_w2 + 2*p_gamma*W_w2*z_w2*d_a +
     #     2*p_gamma*W_w2*d_W_w2 + a^2*z_w2^2*d_p_gamma + 2*a*W_w2*z_w2*d_p_gamma + W_w2^2*d_p_gamma
-    t225 = -p_gamma*t202 - t67*d_p_gamma
-    out.append(t225)
+    t229 = -p_gamma*t206 - t67*d_p_gamma
+    out.append(t229)
 
-    # change of d(equation of z_w2) / d W_w2 = 2*t218 - 2*W_w2*t198 - 2*t61*d_W_w2
-    t224 = 2*t218 - 2*W_w2*t198 - 2*t61*d_W_w2
-    out.append(t224)
+    # change of d(equation of z_w2) / d W_w2 = 2*t222 - 2*W_w2*t202 - 2*t61*d_W_w2
+    t228 = 2*t222 - 2*W_w2*t202 - 2*t61*d_W_w2
+    out.append(t228)
 
-    # change of d(equation of z_w2) / d z_w2 = a*t218 + t63*t217 + t113*t200 + t114*d_a
-    t223 = a*t218 + t63*t217 + t113*t200 + t114*d_a
-    out.append(t223)
+    # change of d(equation of z_w2) / d z_w2 = a*t222 + t63*t221 + t115*t204 + t116*d_a
+    t227 = a*t222 + t63*t221 + t115*t204 + t116*d_a
+    out.append(t227)
 
     # change of d(equation of z_w2) / d eta_w2 = 0
     out.append(t1)
@@ -1237,91 +1241,91 @@ def curvature(list inputs, list direction):
     #     4*a*z_w2*z_y_theta1*d_W_w2 - 4*a*W_w2*z_y_theta1*d_z_w2 - 4*W_w2*z_w2*z_y_theta1*d_a -
     #     4*W_w2*z_y_theta1*d_W_w2 - 2*a^2*z_w2^2*d_z_y_theta1 - 4*a*W_w2*z_w2*d_z_y_theta1 -
     #     2*W_w2^2*d_z_y_theta1
-    t222 = 2*z_y_theta1*t202 + 2*t67*d_z_y_theta1
-    out.append(t222)
+    t226 = 2*z_y_theta1*t206 + 2*t67*d_z_y_theta1
+    out.append(t226)
 
-    # change of d(equation of z_w2) / d z_w3_theta1 = 2*t55*t202 + 2*t67*t195
-    t221 = 2*t55*t202 + 2*t67*t195
-    out.append(t221)
+    # change of d(equation of z_w2) / d z_w3_theta1 = 2*t55*t206 + 2*t67*t199
+    t225 = 2*t55*t206 + 2*t67*t199
+    out.append(t225)
 
-    # change of d(equation of z_w2) / d z_y_theta1 = a*t219 + 2*W_w3*t202 + 2*t67*d_W_w3 + t117*d_a
-    t220 = a*t219 + 2*W_w3*t202 + 2*t67*d_W_w3 + t117*d_a
-    out.append(t220)
+    # change of d(equation of z_w2) / d z_y_theta1 = a*t223 + 2*W_w3*t206 + 2*t67*d_W_w3 + t119*d_a
+    t224 = a*t223 + 2*W_w3*t206 + 2*t67*d_W_w3 + t119*d_a
+    out.append(t224)
 
-    # change of d(equation of z_w3) / d p_gamma = -z_y*t233 - t131*d_z_y
+    # change of d(equation of z_w3) / d p_gamma = -z_y*t237 - t133*d_z_y
     t69 = a*z_w2 + W_w2
     t74 = one - W_w3
     t75 = W_w3*t74
     t76 = a*z_w3 + W_w3
     t77 = z_w3*t74 - z_w3*t76
     t78 = a*t77 + t75
-    t129 = c0*t78
-    t131 = t69*t129
-    t203 = a*d_z_w2 + z_w2*d_a + d_W_w2
-    t207 = t74*d_W_w3 - W_w3*d_W_w3
-    t208 = a*d_z_w3 + z_w3*d_a + d_W_w3
-    t209 = t74*d_z_w3 - z_w3*d_W_w3 - z_w3*t208 - t76*d_z_w3
-    t210 = a*t209 + t77*d_a + t207
-    t231 = c0*t210
-    t233 = t69*t231 + t129*t203
-    t242 = -z_y*t233 - t131*d_z_y
-    out.append(t242)
+    t131 = c0*t78
+    t133 = t69*t131
+    t207 = a*d_z_w2 + z_w2*d_a + d_W_w2
+    t211 = t74*d_W_w3 - W_w3*d_W_w3
+    t212 = a*d_z_w3 + z_w3*d_a + d_W_w3
+    t213 = t74*d_z_w3 - z_w3*d_W_w3 - z_w3*t212 - t76*d_z_w3
+    t214 = a*t213 + t77*d_a + t211
+    t235 = c0*t214
+    t237 = t69*t235 + t131*t207
+    t246 = -z_y*t237 - t133*d_z_y
+    out.append(t246)
 
-    # change of d(equation of z_w3) / d a = z_w2*t232 + z_w3*t229 + z_y_theta1*t234 + t71*t209 + t77*t205
-    #     + t127*d_z_w3 + t130*d_z_w2 + t133*d_z_y_theta1
+    # change of d(equation of z_w3) / d a = z_w2*t236 + z_w3*t233 + z_y_theta1*t238 + t71*t213 + t77*t209
+    #     + t129*d_z_w3 + t132*d_z_w2 + t135*d_z_y_theta1
     t70 = t61*t69
     t71 = c0*t70
-    t126 = a*t71
-    t127 = -z_w3*t126
-    t130 = t61*t129
-    t133 = 2*z_w3_theta1*t131
-    t204 = t61*t203 + t69*t198
-    t205 = c0*t204
-    t228 = a*t205 + t71*d_a
-    t229 = -z_w3*t228 - t126*d_z_w3
-    t232 = t61*t231 + t129*t198
-    t234 = 2*z_w3_theta1*t233 + 2*t131*d_z_w3_theta1
-    t241 = z_w2*t232 + z_w3*t229 + z_y_theta1*t234 + t71*t209 + t77*t205 + t127*d_z_w3 + t130*d_z_w2 + t133*d_z_y_theta1
-    out.append(t241)
+    t128 = a*t71
+    t129 = -z_w3*t128
+    t132 = t61*t131
+    t135 = 2*z_w3_theta1*t133
+    t208 = t61*t207 + t69*t202
+    t209 = c0*t208
+    t232 = a*t209 + t71*d_a
+    t233 = -z_w3*t232 - t128*d_z_w3
+    t236 = t61*t235 + t131*t202
+    t238 = 2*z_w3_theta1*t237 + 2*t133*d_z_w3_theta1
+    t245 = z_w2*t236 + z_w3*t233 + z_y_theta1*t238 + t71*t213 + t77*t209 + t129*d_z_w3 + t132*d_z_w2 + t135*d_z_y_theta1
+    out.append(t245)
 
-    # change of d(equation of z_w3) / d x_y = 2*z_w3_theta1*t233 + 2*t131*d_z_w3_theta1
-    out.append(t234)
-
-    # change of d(equation of z_w3) / d m_y = t69*t231 + t129*t203
-    out.append(t233)
-
-    # change of d(equation of z_w3) / d z_y = -p_gamma*t233 - t131*d_p_gamma
-    t240 = -p_gamma*t233 - t131*d_p_gamma
-    out.append(t240)
-
-    # change of d(equation of z_w3) / d W_w2 = t61*t231 + t129*t198
-    out.append(t232)
-
-    # change of d(equation of z_w3) / d z_w2 = a*t232 + t130*d_a
-    t239 = a*t232 + t130*d_a
-    out.append(t239)
-
-    # change of d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t233 + t74*t205 + 2*t131*d_z_y_theta1 + t229 -
-    #     t71*d_W_w3 - t230
-    t230 = W_w3*t205 + z_w3*t228 + t71*d_W_w3 + t126*d_z_w3
-    t238 = 2*z_y_theta1*t233 + t74*t205 + 2*t131*d_z_y_theta1 + t229 - t71*d_W_w3 - t230
+    # change of d(equation of z_w3) / d x_y = 2*z_w3_theta1*t237 + 2*t133*d_z_w3_theta1
     out.append(t238)
 
-    # change of d(equation of z_w3) / d z_w3 = a*t229 + t74*t228 + t127*d_a - t76*t228 - t126*d_W_w3 -
-    #     t126*t208
-    t237 = a*t229 + t74*t228 + t127*d_a - t76*t228 - t126*d_W_w3 - t126*t208
+    # change of d(equation of z_w3) / d m_y = t69*t235 + t131*t207
     out.append(t237)
+
+    # change of d(equation of z_w3) / d z_y = -p_gamma*t237 - t133*d_p_gamma
+    t244 = -p_gamma*t237 - t133*d_p_gamma
+    out.append(t244)
+
+    # change of d(equation of z_w3) / d W_w2 = t61*t235 + t131*t202
+    out.append(t236)
+
+    # change of d(equation of z_w3) / d z_w2 = a*t236 + t132*d_a
+    t243 = a*t236 + t132*d_a
+    out.append(t243)
+
+    # change of d(equation of z_w3) / d W_w3 = 2*z_y_theta1*t237 + t74*t209 + 2*t133*d_z_y_theta1 + t233 -
+    #     t71*d_W_w3 - t234
+    t234 = W_w3*t209 + z_w3*t232 + t71*d_W_w3 + t128*d_z_w3
+    t242 = 2*z_y_theta1*t237 + t74*t209 + 2*t133*d_z_y_theta1 + t233 - t71*d_W_w3 - t234
+    out.append(t242)
+
+    # change of d(equation of z_w3) / d z_w3 = a*t233 + t74*t232 + t129*d_a - t76*t232 - t128*d_W_w3 -
+    #     t128*t212
+    t241 = a*t233 + t74*t232 + t129*d_a - t76*t232 - t128*d_W_w3 - t128*t212
+    out.append(t241)
 
     # change of d(equation of z_w3) / d eta_w3 = 0
     out.append(t1)
 
-    # change of d(equation of z_w3) / d z_w3_theta1 = 2*t55*t233 + 2*t131*t195
-    t236 = 2*t55*t233 + 2*t131*t195
-    out.append(t236)
+    # change of d(equation of z_w3) / d z_w3_theta1 = 2*t55*t237 + 2*t133*t199
+    t240 = 2*t55*t237 + 2*t133*t199
+    out.append(t240)
 
-    # change of d(equation of z_w3) / d z_y_theta1 = a*t234 + 2*W_w3*t233 + 2*t131*d_W_w3 + t133*d_a
-    t235 = a*t234 + 2*W_w3*t233 + 2*t131*d_W_w3 + t133*d_a
-    out.append(t235)
+    # change of d(equation of z_w3) / d z_y_theta1 = a*t238 + 2*W_w3*t237 + 2*t133*d_W_w3 + t135*d_a
+    t239 = a*t238 + 2*W_w3*t237 + 2*t133*d_W_w3 + t135*d_a
+    out.append(t239)
 
     # change of d(frame 0) / d p_gamma = 0
     out.append(t1)
@@ -1353,13 +1357,13 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_y = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_y = 2*weight_y*d_re1_y
-    t244 = 2*weight_y*d_re1_y
-    out.append(t244)
+    # change of d(normalisation) / d reH_y = 2*weight_y*d_reH_y
+    t248 = 2*weight_y*d_reH_y
+    out.append(t248)
 
-    # change of d(normalisation) / d im1_y = 2*weight_y*d_im1_y
-    t243 = 2*weight_y*d_im1_y
-    out.append(t243)
+    # change of d(normalisation) / d imH_y = 2*weight_y*d_imH_y
+    t247 = 2*weight_y*d_imH_y
+    out.append(t247)
 
     # change of d(phase) / d re1_y = 0
     out.append(t1)
@@ -1368,24 +1372,24 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of y) / d p_gamma = -d_x_y
-    t249 = -d_x_y
-    out.append(t249)
+    t253 = -d_x_y
+    out.append(t253)
 
     # change of d(balance of y) / d a = -d_m_y
-    t248 = -d_m_y
-    out.append(t248)
+    t252 = -d_m_y
+    out.append(t252)
 
     # change of d(balance of y) / d x_y = 2*d_W_w3 - d_p_gamma
-    t247 = 2*d_W_w3 - d_p_gamma
-    out.append(t247)
+    t251 = 2*d_W_w3 - d_p_gamma
+    out.append(t251)
 
     # change of d(balance of y) / d m_y = -d_a
-    t246 = -d_a
-    out.append(t246)
+    t250 = -d_a
+    out.append(t250)
 
     # change of d(balance of y) / d W_w3 = 2*d_x_y
-    t245 = 2*d_x_y
-    out.append(t245)
+    t249 = 2*d_x_y
+    out.append(t249)
 
     # change of d(mean of z_y) / d z0_y = 0
     out.append(t1)
@@ -1403,11 +1407,11 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w2) / d a = -d_sample_y1
-    t190 = -d_sample_y1
-    out.append(t190)
+    t194 = -d_sample_y1
+    out.append(t194)
 
     # change of d(definition of V_w2) / d sample_y1 = -d_a
-    out.append(t246)
+    out.append(t250)
 
     # change of d(definition of V_w2) / d U_w2 = 0
     out.append(t1)
@@ -1419,11 +1423,11 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(z_w2 at time 0) / d sample_y1 = -d_Q_w2
-    t250 = -d_Q_w2
-    out.append(t250)
+    t254 = -d_Q_w2
+    out.append(t254)
 
     # change of d(z_w2 at time 0) / d Q_w2 = -d_sample_y1
-    out.append(t190)
+    out.append(t194)
 
     # change of d(definition of U_w1) / d x_y = 0
     out.append(t1)
@@ -1435,10 +1439,10 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w1) / d a = -d_sample_y1
-    out.append(t190)
+    out.append(t194)
 
     # change of d(definition of V_w1) / d sample_y1 = -d_a
-    out.append(t246)
+    out.append(t250)
 
     # change of d(definition of V_w1) / d U_w1 = 0
     out.append(t1)
@@ -1459,20 +1463,20 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w3) / d a = -sample_y1*c0*d_Q_w1 - Q_w1*c0*d_sample_y1
-    t191 = sample_y1*d_Q_w1 + Q_w1*d_sample_y1
-    t192 = c0*t191
-    t254 = -t192
-    out.append(t254)
+    t195 = sample_y1*d_Q_w1 + Q_w1*d_sample_y1
+    t196 = c0*t195
+    t258 = -t196
+    out.append(t258)
 
     # change of d(definition of V_w3) / d sample_y1 = -Q_w1*c0*d_a - a*c0*d_Q_w1
-    t152 = -a*c0
-    t251 = -c0*d_a
-    t253 = Q_w1*t251 + t152*d_Q_w1
-    out.append(t253)
+    t154 = -a*c0
+    t255 = -c0*d_a
+    t257 = Q_w1*t255 + t154*d_Q_w1
+    out.append(t257)
 
     # change of d(definition of V_w3) / d Q_w1 = -sample_y1*c0*d_a - a*c0*d_sample_y1
-    t252 = sample_y1*t251 + t152*d_sample_y1
-    out.append(t252)
+    t256 = sample_y1*t255 + t154*d_sample_y1
+    out.append(t256)
 
     # change of d(definition of V_w3) / d U_w3 = 0
     out.append(t1)
@@ -1484,17 +1488,17 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(z_w3 at time 0) / d sample_y1 = -Q_w1*c0*d_Q_w3 - c0*Q_w3*d_Q_w1
-    t157 = -c0*Q_w3
-    t255 = -c0*d_Q_w3
-    t257 = Q_w1*t255 + t157*d_Q_w1
-    out.append(t257)
+    t159 = -c0*Q_w3
+    t259 = -c0*d_Q_w3
+    t261 = Q_w1*t259 + t159*d_Q_w1
+    out.append(t261)
 
     # change of d(z_w3 at time 0) / d Q_w1 = -sample_y1*c0*d_Q_w3 - c0*Q_w3*d_sample_y1
-    t256 = sample_y1*t255 + t157*d_sample_y1
-    out.append(t256)
+    t260 = sample_y1*t259 + t159*d_sample_y1
+    out.append(t260)
 
     # change of d(z_w3 at time 0) / d Q_w3 = -sample_y1*c0*d_Q_w1 - Q_w1*c0*d_sample_y1
-    out.append(t254)
+    out.append(t258)
 
     # change of d(definition of theta1) / d p_tau = d_psi
     out.append(d_psi)
@@ -1508,12 +1512,12 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     a = inputs[7]
     x_y = inputs[9]
-    one = inputs[46]
+    one = inputs[48]
 
     # argument of reciprocal = a*z_y + x_y
     t80 = a*z_y + x_y

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -29,8 +29,8 @@ cdef optimised _residual(
     cdef Py_ssize_t point, time
     cdef double one, p_a, p_b, a, psi, x_x, m_x, c0, z_x, t10, t11, t12, t13, t14, t16, t17, t18, theta1, t24
     cdef double z_x_theta1, t26, t27, theta2, t29, z_x_theta2, t32, t33, t34, t35, t36, z0_x, re1_x, im1_x
-    cdef double Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, level0, t46, Phi1_p_a, Phi1_p_b, Phi1_a
-    cdef double Phi1_psi, Phi1_x_x, level1, t53, anchor_re_x, anchor_im_x, t56, weight_x, t58, t59, t60
+    cdef double reH_x, imH_x, Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, level0, t48, Phi1_p_a, Phi1_p_b
+    cdef double Phi1_a, Phi1_psi, Phi1_x_x, level1, t55, anchor_re_x, anchor_im_x, t58, weight_x, t60, t61, t62
     for point in range(points):
         p_a = scalar[0]
         p_b = scalar[1]
@@ -43,47 +43,49 @@ cdef optimised _residual(
         z0_x = scalar[8]
         re1_x = scalar[9]
         im1_x = scalar[10]
-        Phi0_p_a = scalar[11]
-        Phi0_p_b = scalar[12]
-        Phi0_a = scalar[13]
-        Phi0_psi = scalar[14]
-        Phi0_x_x = scalar[15]
-        level0 = scalar[16]
-        Phi1_p_a = scalar[17]
-        Phi1_p_b = scalar[18]
-        Phi1_a = scalar[19]
-        Phi1_psi = scalar[20]
-        Phi1_x_x = scalar[21]
-        level1 = scalar[22]
-        anchor_re_x = scalar[23]
-        anchor_im_x = scalar[24]
-        weight_x = scalar[25]
-        c0 = scalar[26]
-        one = scalar[27]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        Phi0_p_a = scalar[13]
+        Phi0_p_b = scalar[14]
+        Phi0_a = scalar[15]
+        Phi0_psi = scalar[16]
+        Phi0_x_x = scalar[17]
+        level0 = scalar[18]
+        Phi1_p_a = scalar[19]
+        Phi1_p_b = scalar[20]
+        Phi1_a = scalar[21]
+        Phi1_psi = scalar[22]
+        Phi1_x_x = scalar[23]
+        level1 = scalar[24]
+        anchor_re_x = scalar[25]
+        anchor_im_x = scalar[26]
+        weight_x = scalar[27]
+        c0 = scalar[28]
+        one = scalar[29]
         t10 = x_x*x_x
-        t46 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-        t53 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-        t58 = re1_x*re1_x + im1_x*im1_x
-        t59 = weight_x*t58 - one
-        t56 = im1_x*anchor_re_x - re1_x*anchor_im_x
+        t48 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+        t55 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+        t60 = reH_x*reH_x + imH_x*imH_x
+        t61 = weight_x*t60 - one
+        t58 = im1_x*anchor_re_x - re1_x*anchor_im_x
         t13 = c0*t10
         t16 = x_x*t10
         t26 = p_b*x_x
         t32 = -p_a*x_x
         t34 = t13 + t26 + t32 - x_x - t16
-        t60 = t34 - a*m_x
+        t62 = t34 - a*m_x
         t24 = theta1 - psi*c0
         t29 = psi + theta2
         # frame 0 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-        value[0] = t46
+        value[0] = t48
         # frame 1 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-        value[1] = t53
-        # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-        value[2] = t59
+        value[1] = t55
+        # normalisation = reH_x^2*weight_x + imH_x^2*weight_x - 1
+        value[2] = t61
         # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-        value[3] = t56
+        value[3] = t58
         # balance of x = x_x^2*c0 + p_b*x_x - a*m_x - x_x - x_x^3 - p_a*x_x
-        value[4] = t60
+        value[4] = t62
         # mean of z_x = z0_x
         value[5] = z0_x
         # definition of theta1 = theta1 - psi*c0
@@ -107,7 +109,7 @@ cdef optimised _residual(
             t36 = m_x + t35
             wave[0 * times + time] = t36
         leaf += 3 * times
-        scalar += 28
+        scalar += 30
         wave += 1 * times
         value += 8
     return 0
@@ -129,43 +131,43 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_a, p_b, a, x_x, m_x, c0, z_x, t10, t11, t12, t17, t21, z_x_theta1, z_x_theta2, t31
-    cdef double re1_x, im1_x, Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, Phi1_p_a, Phi1_p_b, Phi1_a
-    cdef double Phi1_psi, Phi1_x_x, anchor_re_x, anchor_im_x, weight_x, t62, t63, t64, t65, t66, t67, t68, t69
-    cdef double t70, t71, t72, t73, t74, t75
+    cdef double reH_x, imH_x, Phi0_p_a, Phi0_p_b, Phi0_a, Phi0_psi, Phi0_x_x, Phi1_p_a, Phi1_p_b, Phi1_a
+    cdef double Phi1_psi, Phi1_x_x, anchor_re_x, anchor_im_x, weight_x, t64, t65, t66, t67, t68, t69, t70, t71
+    cdef double t72, t73, t74, t75, t76, t77
     for point in range(points):
         p_a = scalar[0]
         p_b = scalar[1]
         a = scalar[2]
         x_x = scalar[4]
         m_x = scalar[5]
-        re1_x = scalar[9]
-        im1_x = scalar[10]
-        Phi0_p_a = scalar[11]
-        Phi0_p_b = scalar[12]
-        Phi0_a = scalar[13]
-        Phi0_psi = scalar[14]
-        Phi0_x_x = scalar[15]
-        Phi1_p_a = scalar[17]
-        Phi1_p_b = scalar[18]
-        Phi1_a = scalar[19]
-        Phi1_psi = scalar[20]
-        Phi1_x_x = scalar[21]
-        anchor_re_x = scalar[23]
-        anchor_im_x = scalar[24]
-        weight_x = scalar[25]
-        c0 = scalar[26]
-        one = scalar[27]
+        reH_x = scalar[11]
+        imH_x = scalar[12]
+        Phi0_p_a = scalar[13]
+        Phi0_p_b = scalar[14]
+        Phi0_a = scalar[15]
+        Phi0_psi = scalar[16]
+        Phi0_x_x = scalar[17]
+        Phi1_p_a = scalar[19]
+        Phi1_p_b = scalar[20]
+        Phi1_a = scalar[21]
+        Phi1_psi = scalar[22]
+        Phi1_x_x = scalar[23]
+        anchor_re_x = scalar[25]
+        anchor_im_x = scalar[26]
+        weight_x = scalar[27]
+        c0 = scalar[28]
+        one = scalar[29]
         t10 = x_x*x_x
         t31 = -p_a
-        t69 = 2*re1_x*weight_x
-        t68 = 2*im1_x*weight_x
-        t70 = -anchor_im_x
+        t71 = 2*reH_x*weight_x
+        t70 = 2*imH_x*weight_x
+        t72 = -anchor_im_x
         t21 = -x_x
-        t74 = -m_x
-        t71 = c0 - x_x
-        t73 = p_b + 2*x_x*t71 - one - p_a - t10
-        t72 = -a
-        t75 = -c0
+        t76 = -m_x
+        t73 = c0 - x_x
+        t75 = p_b + 2*x_x*t73 - one - p_a - t10
+        t74 = -a
+        t77 = -c0
         # d(equation of z_x) / d m_x = 1
         value[0] = one
         # d(equation of z_x) / d z_x_theta1 = p_b
@@ -192,12 +194,12 @@ cdef optimised _jacobian(
         value[11] = Phi1_psi
         # d(frame 1) / d x_x = Phi1_x_x
         value[12] = Phi1_x_x
-        # d(normalisation) / d re1_x = 2*re1_x*weight_x
-        value[13] = t69
-        # d(normalisation) / d im1_x = 2*im1_x*weight_x
-        value[14] = t68
+        # d(normalisation) / d reH_x = 2*reH_x*weight_x
+        value[13] = t71
+        # d(normalisation) / d imH_x = 2*imH_x*weight_x
+        value[14] = t70
         # d(phase) / d re1_x = -anchor_im_x
-        value[15] = t70
+        value[15] = t72
         # d(phase) / d im1_x = anchor_re_x
         value[16] = anchor_re_x
         # d(balance of x) / d p_a = -x_x
@@ -205,15 +207,15 @@ cdef optimised _jacobian(
         # d(balance of x) / d p_b = x_x
         value[18] = x_x
         # d(balance of x) / d a = -m_x
-        value[19] = t74
+        value[19] = t76
         # d(balance of x) / d x_x = p_b + 2*x_x*c0 - 1 - p_a - 3*x_x^2
-        value[20] = t73
+        value[20] = t75
         # d(balance of x) / d m_x = -a
-        value[21] = t72
+        value[21] = t74
         # d(mean of z_x) / d z0_x = 1
         value[22] = one
         # d(definition of theta1) / d psi = -c0
-        value[23] = t75
+        value[23] = t77
         # d(definition of theta1) / d theta1 = 1
         value[24] = one
         # d(definition of theta2) / d psi = 1
@@ -225,26 +227,26 @@ cdef optimised _jacobian(
             z_x_theta1 = leaf[1 * times + time]
             z_x_theta2 = leaf[2 * times + time]
             # d(equation of z_x) / d p_a = -z_x_theta2
-            t67 = -z_x_theta2
-            wave[0 * times + time] = t67
+            t69 = -z_x_theta2
+            wave[0 * times + time] = t69
             # d(equation of z_x) / d p_b = z_x_theta1
             wave[1 * times + time] = z_x_theta1
             # d(equation of z_x) / d a = c0*z_x^2 - 2*a*z_x^3 - 3*x_x*z_x^2
             t11 = a*z_x + 2*x_x
             t12 = z_x*t11
             t17 = a*z_x + x_x
-            t62 = c0 - t17
-            t63 = z_x*t62
-            t66 = z_x*t63 - z_x*t12
-            wave[2 * times + time] = t66
+            t64 = c0 - t17
+            t65 = z_x*t64
+            t68 = z_x*t65 - z_x*t12
+            wave[2 * times + time] = t68
             # d(equation of z_x) / d x_x = 2*c0*z_x - 6*x_x*z_x - 3*a*z_x^2
-            t65 = 2*t63 - 2*x_x*z_x - t12
-            wave[3 * times + time] = t65
+            t67 = 2*t65 - 2*x_x*z_x - t12
+            wave[3 * times + time] = t67
             # d(equation of z_x) / d z_x = 2*a*c0*z_x + 2*x_x*c0 - 1 - 3*a^2*z_x^2 - 6*a*x_x*z_x - 3*x_x^2
-            t64 = a*t63 + t11*t62 - one - a*t12 - t10
-            wave[4 * times + time] = t64
+            t66 = a*t65 + t11*t64 - one - a*t12 - t10
+            wave[4 * times + time] = t66
         leaf += 3 * times
-        scalar += 28
+        scalar += 30
         wave += 5 * times
         value += 27
     return 0
@@ -257,7 +259,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     z_x_theta1 = inputs[1]
@@ -273,23 +275,25 @@ def residual(list inputs):
     z0_x = inputs[11]
     re1_x = inputs[12]
     im1_x = inputs[13]
-    Phi0_p_a = inputs[14]
-    Phi0_p_b = inputs[15]
-    Phi0_a = inputs[16]
-    Phi0_psi = inputs[17]
-    Phi0_x_x = inputs[18]
-    level0 = inputs[19]
-    Phi1_p_a = inputs[20]
-    Phi1_p_b = inputs[21]
-    Phi1_a = inputs[22]
-    Phi1_psi = inputs[23]
-    Phi1_x_x = inputs[24]
-    level1 = inputs[25]
-    anchor_re_x = inputs[26]
-    anchor_im_x = inputs[27]
-    weight_x = inputs[28]
-    c0 = inputs[29]
-    one = inputs[30]
+    reH_x = inputs[14]
+    imH_x = inputs[15]
+    Phi0_p_a = inputs[16]
+    Phi0_p_b = inputs[17]
+    Phi0_a = inputs[18]
+    Phi0_psi = inputs[19]
+    Phi0_x_x = inputs[20]
+    level0 = inputs[21]
+    Phi1_p_a = inputs[22]
+    Phi1_p_b = inputs[23]
+    Phi1_a = inputs[24]
+    Phi1_psi = inputs[25]
+    Phi1_x_x = inputs[26]
+    level1 = inputs[27]
+    anchor_re_x = inputs[28]
+    anchor_im_x = inputs[29]
+    weight_x = inputs[30]
+    c0 = inputs[31]
+    one = inputs[32]
 
     # equation of z_x = m_x + a*c0*z_x^2 + 2*x_x*c0*z_x + p_b*z_x_theta1 - z_x - 3*x_x^2*z_x - a^2*z_x^3 -
     #     3*a*x_x*z_x^2 - p_a*z_x_theta2
@@ -306,21 +310,21 @@ def residual(list inputs):
     out.append(t36)
 
     # frame 0 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-    t46 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
-    out.append(t46)
+    t48 = p_a*Phi0_p_a + p_b*Phi0_p_b + a*Phi0_a + psi*Phi0_psi + x_x*Phi0_x_x - level0
+    out.append(t48)
 
     # frame 1 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-    t53 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
-    out.append(t53)
+    t55 = p_a*Phi1_p_a + p_b*Phi1_p_b + a*Phi1_a + psi*Phi1_psi + x_x*Phi1_x_x - level1
+    out.append(t55)
 
-    # normalisation = re1_x^2*weight_x + im1_x^2*weight_x - 1
-    t58 = re1_x*re1_x + im1_x*im1_x
-    t59 = weight_x*t58 - one
-    out.append(t59)
+    # normalisation = reH_x^2*weight_x + imH_x^2*weight_x - 1
+    t60 = reH_x*reH_x + imH_x*imH_x
+    t61 = weight_x*t60 - one
+    out.append(t61)
 
     # phase = im1_x*anchor_re_x - re1_x*anchor_im_x
-    t56 = im1_x*anchor_re_x - re1_x*anchor_im_x
-    out.append(t56)
+    t58 = im1_x*anchor_re_x - re1_x*anchor_im_x
+    out.append(t58)
 
     # balance of x = x_x^2*c0 + p_b*x_x - a*m_x - x_x - x_x^3 - p_a*x_x
     t13 = c0*t10
@@ -328,8 +332,8 @@ def residual(list inputs):
     t26 = p_b*x_x
     t32 = -p_a*x_x
     t34 = t13 + t26 + t32 - x_x - t16
-    t60 = t34 - a*m_x
-    out.append(t60)
+    t62 = t34 - a*m_x
+    out.append(t62)
 
     # mean of z_x = z0_x
     out.append(z0_x)
@@ -345,7 +349,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     z_x_theta1 = inputs[1]
@@ -355,27 +359,27 @@ def jacobian(list inputs):
     a = inputs[5]
     x_x = inputs[7]
     m_x = inputs[8]
-    re1_x = inputs[12]
-    im1_x = inputs[13]
-    Phi0_p_a = inputs[14]
-    Phi0_p_b = inputs[15]
-    Phi0_a = inputs[16]
-    Phi0_psi = inputs[17]
-    Phi0_x_x = inputs[18]
-    Phi1_p_a = inputs[20]
-    Phi1_p_b = inputs[21]
-    Phi1_a = inputs[22]
-    Phi1_psi = inputs[23]
-    Phi1_x_x = inputs[24]
-    anchor_re_x = inputs[26]
-    anchor_im_x = inputs[27]
-    weight_x = inputs[28]
-    c0 = inputs[29]
-    one = inputs[30]
+    reH_x = inputs[14]
+    imH_x = inputs[15]
+    Phi0_p_a = inputs[16]
+    Phi0_p_b = inputs[17]
+    Phi0_a = inputs[18]
+    Phi0_psi = inputs[19]
+    Phi0_x_x = inputs[20]
+    Phi1_p_a = inputs[22]
+    Phi1_p_b = inputs[23]
+    Phi1_a = inputs[24]
+    Phi1_psi = inputs[25]
+    Phi1_x_x = inputs[26]
+    anchor_re_x = inputs[28]
+    anchor_im_x = inputs[29]
+    weight_x = inputs[30]
+    c0 = inputs[31]
+    one = inputs[32]
 
     # d(equation of z_x) / d p_a = -z_x_theta2
-    t67 = -z_x_theta2
-    out.append(t67)
+    t69 = -z_x_theta2
+    out.append(t69)
 
     # d(equation of z_x) / d p_b = z_x_theta1
     out.append(z_x_theta1)
@@ -384,22 +388,22 @@ def jacobian(list inputs):
     t11 = a*z_x + 2*x_x
     t12 = z_x*t11
     t17 = a*z_x + x_x
-    t62 = c0 - t17
-    t63 = z_x*t62
-    t66 = z_x*t63 - z_x*t12
-    out.append(t66)
+    t64 = c0 - t17
+    t65 = z_x*t64
+    t68 = z_x*t65 - z_x*t12
+    out.append(t68)
 
     # d(equation of z_x) / d x_x = 2*c0*z_x - 6*x_x*z_x - 3*a*z_x^2
-    t65 = 2*t63 - 2*x_x*z_x - t12
-    out.append(t65)
+    t67 = 2*t65 - 2*x_x*z_x - t12
+    out.append(t67)
 
     # d(equation of z_x) / d m_x = 1
     out.append(one)
 
     # d(equation of z_x) / d z_x = 2*a*c0*z_x + 2*x_x*c0 - 1 - 3*a^2*z_x^2 - 6*a*x_x*z_x - 3*x_x^2
     t10 = x_x*x_x
-    t64 = a*t63 + t11*t62 - one - a*t12 - t10
-    out.append(t64)
+    t66 = a*t65 + t11*t64 - one - a*t12 - t10
+    out.append(t66)
 
     # d(equation of z_x) / d z_x_theta1 = p_b
     out.append(p_b)
@@ -438,17 +442,17 @@ def jacobian(list inputs):
     # d(frame 1) / d x_x = Phi1_x_x
     out.append(Phi1_x_x)
 
-    # d(normalisation) / d re1_x = 2*re1_x*weight_x
-    t69 = 2*re1_x*weight_x
-    out.append(t69)
+    # d(normalisation) / d reH_x = 2*reH_x*weight_x
+    t71 = 2*reH_x*weight_x
+    out.append(t71)
 
-    # d(normalisation) / d im1_x = 2*im1_x*weight_x
-    t68 = 2*im1_x*weight_x
-    out.append(t68)
+    # d(normalisation) / d imH_x = 2*imH_x*weight_x
+    t70 = 2*imH_x*weight_x
+    out.append(t70)
 
     # d(phase) / d re1_x = -anchor_im_x
-    t70 = -anchor_im_x
-    out.append(t70)
+    t72 = -anchor_im_x
+    out.append(t72)
 
     # d(phase) / d im1_x = anchor_re_x
     out.append(anchor_re_x)
@@ -461,24 +465,24 @@ def jacobian(list inputs):
     out.append(x_x)
 
     # d(balance of x) / d a = -m_x
-    t74 = -m_x
-    out.append(t74)
+    t76 = -m_x
+    out.append(t76)
 
     # d(balance of x) / d x_x = p_b + 2*x_x*c0 - 1 - p_a - 3*x_x^2
-    t71 = c0 - x_x
-    t73 = p_b + 2*x_x*t71 - one - p_a - t10
-    out.append(t73)
+    t73 = c0 - x_x
+    t75 = p_b + 2*x_x*t73 - one - p_a - t10
+    out.append(t75)
 
     # d(balance of x) / d m_x = -a
-    t72 = -a
-    out.append(t72)
+    t74 = -a
+    out.append(t74)
 
     # d(mean of z_x) / d z0_x = 1
     out.append(one)
 
     # d(definition of theta1) / d psi = -c0
-    t75 = -c0
-    out.append(t75)
+    t77 = -c0
+    out.append(t77)
 
     # d(definition of theta1) / d theta1 = 1
     out.append(one)
@@ -492,14 +496,14 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_x = inputs[0]
     a = inputs[5]
     x_x = inputs[7]
-    weight_x = inputs[28]
-    c0 = inputs[29]
-    one = inputs[30]
+    weight_x = inputs[30]
+    c0 = inputs[31]
+    one = inputs[32]
     d_z_x = direction[0]
     d_z_x_theta1 = direction[1]
     d_z_x_theta2 = direction[2]
@@ -508,12 +512,12 @@ def curvature(list inputs, list direction):
     d_a = direction[5]
     d_x_x = direction[7]
     d_m_x = direction[8]
-    d_re1_x = direction[12]
-    d_im1_x = direction[13]
+    d_reH_x = direction[14]
+    d_imH_x = direction[15]
 
     # change of d(equation of z_x) / d p_a = -d_z_x_theta2
-    t101 = -d_z_x_theta2
-    out.append(t101)
+    t105 = -d_z_x_theta2
+    out.append(t105)
 
     # change of d(equation of z_x) / d p_b = d_z_x_theta1
     out.append(d_z_x_theta1)
@@ -523,19 +527,19 @@ def curvature(list inputs, list direction):
     t11 = a*z_x + 2*x_x
     t12 = z_x*t11
     t17 = a*z_x + x_x
-    t62 = c0 - t17
-    t63 = z_x*t62
-    t91 = a*d_z_x + z_x*d_a + 2*d_x_x
-    t92 = z_x*t91 + t11*d_z_x
-    t93 = a*d_z_x + z_x*d_a + d_x_x
-    t97 = t62*d_z_x - z_x*t93
-    t100 = z_x*t97 + t63*d_z_x - z_x*t92 - t12*d_z_x
-    out.append(t100)
+    t64 = c0 - t17
+    t65 = z_x*t64
+    t95 = a*d_z_x + z_x*d_a + 2*d_x_x
+    t96 = z_x*t95 + t11*d_z_x
+    t97 = a*d_z_x + z_x*d_a + d_x_x
+    t101 = t64*d_z_x - z_x*t97
+    t104 = z_x*t101 + t65*d_z_x - z_x*t96 - t12*d_z_x
+    out.append(t104)
 
     # change of d(equation of z_x) / d x_x = 2*c0*d_z_x - 6*x_x*d_z_x - 6*z_x*d_x_x - 6*a*z_x*d_z_x -
     #     3*z_x^2*d_a
-    t99 = 2*t97 - 2*x_x*d_z_x - 2*z_x*d_x_x - t92
-    out.append(t99)
+    t103 = 2*t101 - 2*x_x*d_z_x - 2*z_x*d_x_x - t96
+    out.append(t103)
 
     # change of d(equation of z_x) / d m_x = 0
     t1 = 0*one
@@ -543,16 +547,16 @@ def curvature(list inputs, list direction):
 
     # change of d(equation of z_x) / d z_x = 2*a*c0*d_z_x + 2*c0*z_x*d_a + 2*c0*d_x_x - 6*a^2*z_x*d_z_x -
     #     6*a*z_x^2*d_a - 6*a*z_x*d_x_x - 6*a*x_x*d_z_x - 6*x_x*z_x*d_a - 6*x_x*d_x_x
-    t90 = 2*x_x*d_x_x
-    t98 = a*t97 + t62*t91 + t63*d_a - a*t92 - t11*t93 - t12*d_a - t90
-    out.append(t98)
+    t94 = 2*x_x*d_x_x
+    t102 = a*t101 + t64*t95 + t65*d_a - a*t96 - t11*t97 - t12*d_a - t94
+    out.append(t102)
 
     # change of d(equation of z_x) / d z_x_theta1 = d_p_b
     out.append(d_p_b)
 
     # change of d(equation of z_x) / d z_x_theta2 = -d_p_a
-    t95 = -d_p_a
-    out.append(t95)
+    t99 = -d_p_a
+    out.append(t99)
 
     # change of d(frame 0) / d p_a = 0
     out.append(t1)
@@ -584,13 +588,13 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_x = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_x = 2*weight_x*d_re1_x
-    t103 = 2*weight_x*d_re1_x
-    out.append(t103)
+    # change of d(normalisation) / d reH_x = 2*weight_x*d_reH_x
+    t107 = 2*weight_x*d_reH_x
+    out.append(t107)
 
-    # change of d(normalisation) / d im1_x = 2*weight_x*d_im1_x
-    t102 = 2*weight_x*d_im1_x
-    out.append(t102)
+    # change of d(normalisation) / d imH_x = 2*weight_x*d_imH_x
+    t106 = 2*weight_x*d_imH_x
+    out.append(t106)
 
     # change of d(phase) / d re1_x = 0
     out.append(t1)
@@ -599,24 +603,24 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of x) / d p_a = -d_x_x
-    t94 = -d_x_x
-    out.append(t94)
+    t98 = -d_x_x
+    out.append(t98)
 
     # change of d(balance of x) / d p_b = d_x_x
     out.append(d_x_x)
 
     # change of d(balance of x) / d a = -d_m_x
-    t106 = -d_m_x
-    out.append(t106)
+    t110 = -d_m_x
+    out.append(t110)
 
     # change of d(balance of x) / d x_x = 2*c0*d_x_x + d_p_b - 6*x_x*d_x_x - d_p_a
-    t71 = c0 - x_x
-    t105 = 2*t71*d_x_x + d_p_b - 2*x_x*d_x_x - d_p_a - t90
-    out.append(t105)
+    t73 = c0 - x_x
+    t109 = 2*t73*d_x_x + d_p_b - 2*x_x*d_x_x - d_p_a - t94
+    out.append(t109)
 
     # change of d(balance of x) / d m_x = -d_a
-    t104 = -d_a
-    out.append(t104)
+    t108 = -d_a
+    out.append(t108)
 
     # change of d(mean of z_x) / d z0_x = 0
     out.append(t1)
@@ -636,7 +640,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -17,6 +17,109 @@ cdef extern from *:
     """
     ctypedef int optimised "OPTIMISED"
 
+# In floating point, for Newton's method: phi_f_ij(u, v) is the divided difference of f with u taken i times and
+# v taken j times. Between near points it is an integral of a derivative, by Gauss's rule.
+cimport cython
+from libc.math cimport exp, fabs, pow, tanh
+
+cdef double[5] NODES = [0.04691007703066802, 0.23076534494715845, 0.5, 0.7692346550528415, 0.9530899229693319]
+cdef double[5] WEIGHTS = [0.11846344252809464, 0.23931433524968315, 0.28444444444444433, 0.23931433524968315, 0.11846344252809464]
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_1(double u) noexcept nogil:
+    return exp(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_2(double u) noexcept nogil:
+    return exp(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_3(double u) noexcept nogil:
+    return 0.5*exp(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_exp_1(v) - phi_exp_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_exp_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_exp_11(u, v) - phi_exp_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_exp_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_exp_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_exp_2(v) - phi_exp_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_exp_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_1(double u) noexcept nogil:
+    return tanh(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_2(double u) noexcept nogil:
+    return 1 - pow(tanh(u), 2)
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_3(double u) noexcept nogil:
+    return (pow(tanh(u), 2) - 1)*tanh(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_tanh_1(v) - phi_tanh_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_tanh_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_tanh_11(u, v) - phi_tanh_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_tanh_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_tanh_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_tanh_2(v) - phi_tanh_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_tanh_3(u + (v - u) * NODES[n])
+    return total
 
 cdef optimised _residual(
     Py_ssize_t points,
@@ -27,18 +130,15 @@ cdef optimised _residual(
     double *value,  # [point, output]
 ) noexcept nogil:
     cdef Py_ssize_t point, time
-    cdef double one, p_I, p_phi, a, psi, x_V, x_n, m_V, m_n, c0, c1, z_V, sample_V1, t14, t15, t16, t17, U_w1
-    cdef double t19, W_w1, t21, V_w1, t23, Q_w1, t25, z_w1, eta_w1, t28, c2, c3, t31, t32, t33, U_w2, t35, W_w2
-    cdef double t37, V_w2, t39, Q_w2, t41, z_w2, eta_w2, t44, c4, c5, t47, t48, t49, U_w3, t51, W_w3, t53, V_w3
-    cdef double t55, Q_w3, t57, z_w3, eta_w3, t60, c6, t62, t63, t64, U_w4, t66, W_w4, t68, V_w4, t70, Q_w4
-    cdef double t72, z_w4, eta_w4, t75, c7, c8, t78, t79, c9, t81, c10, c11, t84, z_n, t86, t87, t88, t89, t90
-    cdef double c12, c13, t93, c14, t95, t96, t97, t98, t99, t100, t101, t102, t103, t104, t105, c15, t107
-    cdef double t108, t109, t110, t111, t112, t113, t114, t118, t119, t120, t121, t122, t123, t124, t125, t126
-    cdef double t127, t128, t129, t132, t133, t134, t135, t136, t137, t138, t141, t142, t143, t144, t145, t146
-    cdef double t147, t148, t149, z0_V, re1_V, im1_V, z0_n, re1_n, im1_n, Phi0_p_I, Phi0_p_phi, Phi0_a
-    cdef double Phi0_psi, Phi0_x_V, Phi0_x_n, level0, t163, Phi1_p_I, Phi1_p_phi, Phi1_a, Phi1_psi, Phi1_x_V
-    cdef double Phi1_x_n, level1, t171, anchor_re_V, anchor_im_V, anchor_re_n, anchor_im_n, t176, weight_V
-    cdef double weight_n, t179, t180, t181, t182, t183, t184, t185, t186, t187
+    cdef double one, p_I, p_phi, a, psi, x_V, x_n, m_V, m_n, c0, c1, z_V, t13, t14, t15, c2, t18, c3, c4, t21
+    cdef double z_n, t24, t25, t26, t28, t29, c5, c6, t33, c7, c8, c9, t38, t39, t40, t41, t42, t43, t44, t45
+    cdef double t46, t47, t48, t49, t50, t51, t52, t53, t55, t56, t58, t59, t61, c10, c11, c12, t65, t66, t67
+    cdef double t68, t69, t70, t72, t73, t74, t75, c13, c14, t79, t80, t81, t82, t83, t84, t86, t87, t88, t89
+    cdef double t91, t92, c15, t95, t96, t97, t98, t99, t100, t101, t102, t103, t104, t105, t106, t111, t112
+    cdef double t113, t114, t115, t117, t118, t120, z0_V, re1_V, im1_V, reH_V, imH_V, z0_n, re1_n, im1_n, reH_n
+    cdef double imH_n, Phi0_p_I, Phi0_p_phi, Phi0_a, Phi0_psi, Phi0_x_V, Phi0_x_n, level0, t138, Phi1_p_I
+    cdef double Phi1_p_phi, Phi1_a, Phi1_psi, Phi1_x_V, Phi1_x_n, level1, t146, anchor_re_V, anchor_im_V
+    cdef double anchor_re_n, anchor_im_n, t151, weight_V, weight_n, t154, t155, t156, t157, t158
     for point in range(points):
         p_I = scalar[0]
         p_phi = scalar[1]
@@ -48,261 +148,164 @@ cdef optimised _residual(
         x_n = scalar[5]
         m_V = scalar[6]
         m_n = scalar[7]
-        sample_V1 = scalar[8]
-        U_w1 = scalar[9]
-        W_w1 = scalar[10]
-        V_w1 = scalar[11]
-        Q_w1 = scalar[12]
-        eta_w1 = scalar[13]
-        U_w2 = scalar[14]
-        W_w2 = scalar[15]
-        V_w2 = scalar[16]
-        Q_w2 = scalar[17]
-        eta_w2 = scalar[18]
-        U_w3 = scalar[19]
-        W_w3 = scalar[20]
-        V_w3 = scalar[21]
-        Q_w3 = scalar[22]
-        eta_w3 = scalar[23]
-        U_w4 = scalar[24]
-        W_w4 = scalar[25]
-        V_w4 = scalar[26]
-        Q_w4 = scalar[27]
-        eta_w4 = scalar[28]
-        z0_V = scalar[29]
-        re1_V = scalar[30]
-        im1_V = scalar[31]
-        z0_n = scalar[32]
-        re1_n = scalar[33]
-        im1_n = scalar[34]
-        Phi0_p_I = scalar[35]
-        Phi0_p_phi = scalar[36]
-        Phi0_a = scalar[37]
-        Phi0_psi = scalar[38]
-        Phi0_x_V = scalar[39]
-        Phi0_x_n = scalar[40]
-        level0 = scalar[41]
-        Phi1_p_I = scalar[42]
-        Phi1_p_phi = scalar[43]
-        Phi1_a = scalar[44]
-        Phi1_psi = scalar[45]
-        Phi1_x_V = scalar[46]
-        Phi1_x_n = scalar[47]
-        level1 = scalar[48]
-        anchor_re_V = scalar[49]
-        anchor_im_V = scalar[50]
-        anchor_re_n = scalar[51]
-        anchor_im_n = scalar[52]
-        weight_V = scalar[53]
-        weight_n = scalar[54]
-        c0 = scalar[55]
-        c1 = scalar[56]
-        c2 = scalar[57]
-        c3 = scalar[58]
-        c4 = scalar[59]
-        c5 = scalar[60]
-        c6 = scalar[61]
-        c7 = scalar[62]
-        c8 = scalar[63]
-        c9 = scalar[64]
-        c10 = scalar[65]
-        c11 = scalar[66]
-        c12 = scalar[67]
-        c13 = scalar[68]
-        c14 = scalar[69]
-        c15 = scalar[70]
-        one = scalar[71]
-        t84 = x_V + c11
-        t93 = x_V + c13
-        t95 = W_w1*c14
-        t97 = c14 + t95
-        t107 = W_w3*c15
-        t109 = W_w4*c15
-        t111 = t107 + t109
-        t113 = W_w2*c15
-        t118 = c15 + t113 - x_n
-        t127 = W_w1*W_w1
-        t132 = one - t127
-        t136 = W_w2*W_w2
-        t141 = one - t136
-        t163 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
-        t171 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
-        t179 = re1_V*re1_V + im1_V*im1_V
-        t180 = re1_n*re1_n + im1_n*im1_n
-        t181 = weight_V*t179 + weight_n*t180 - one
-        t176 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-        t78 = x_V*c8
-        t81 = p_I*c9
-        t86 = x_n*t84
-        t89 = c10*t86
-        t98 = t93*t97
-        t101 = c12*t98
-        t103 = c7 + t78 + t81 + t89 + t101
-        t182 = t103 - a*m_V
-        t120 = t111*t118
-        t123 = p_phi*t120
-        t183 = t123 - a*m_n
-        t14 = -sample_V1
-        t15 = x_V*c1
-        t17 = c0 + t15
-        t19 = U_w1 - t17
-        t16 = c1*sample_V1
-        t21 = a*t16 + U_w1
-        t23 = V_w1 - t21
-        t25 = t16*Q_w1
-        t28 = -t25
-        t31 = x_V*c3
-        t33 = c2 + t31
-        t35 = U_w2 - t33
-        t32 = sample_V1*c3
-        t37 = a*t32 + U_w2
-        t39 = V_w2 - t37
-        t41 = t32*Q_w2
-        t44 = -t41
-        t47 = x_V*c5
-        t49 = c4 + t47
-        t51 = U_w3 - t49
-        t48 = sample_V1*c5
-        t53 = a*t48 + U_w3
-        t55 = V_w3 - t53
-        t57 = t48*Q_w3
-        t60 = -t57
-        t62 = x_V*c6
-        t64 = c3 + t62
-        t66 = U_w4 - t64
-        t63 = sample_V1*c6
-        t68 = a*t63 + U_w4
-        t70 = V_w4 - t68
-        t72 = t63*Q_w4
-        t75 = -t72
+        z0_V = scalar[8]
+        re1_V = scalar[9]
+        im1_V = scalar[10]
+        reH_V = scalar[11]
+        imH_V = scalar[12]
+        z0_n = scalar[13]
+        re1_n = scalar[14]
+        im1_n = scalar[15]
+        reH_n = scalar[16]
+        imH_n = scalar[17]
+        Phi0_p_I = scalar[18]
+        Phi0_p_phi = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_V = scalar[22]
+        Phi0_x_n = scalar[23]
+        level0 = scalar[24]
+        Phi1_p_I = scalar[25]
+        Phi1_p_phi = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_V = scalar[29]
+        Phi1_x_n = scalar[30]
+        level1 = scalar[31]
+        anchor_re_V = scalar[32]
+        anchor_im_V = scalar[33]
+        anchor_re_n = scalar[34]
+        anchor_im_n = scalar[35]
+        weight_V = scalar[36]
+        weight_n = scalar[37]
+        c0 = scalar[38]
+        c1 = scalar[39]
+        c2 = scalar[40]
+        c3 = scalar[41]
+        c4 = scalar[42]
+        c5 = scalar[43]
+        c6 = scalar[44]
+        c7 = scalar[45]
+        c8 = scalar[46]
+        c9 = scalar[47]
+        c10 = scalar[48]
+        c11 = scalar[49]
+        c12 = scalar[50]
+        c13 = scalar[51]
+        c14 = scalar[52]
+        c15 = scalar[53]
+        one = scalar[54]
+        t21 = x_V + c4
+        t33 = x_V + c6
+        t38 = x_V*c9
+        t41 = c8 + t38
+        t65 = x_V*c12
+        t68 = c11 + t65
+        t70 = phi_exp_1(t68)
+        t74 = c10*t70
+        t79 = x_V*c14
+        t82 = c13 + t79
+        t84 = phi_exp_1(t82)
+        t88 = c10*t84
+        t91 = t74 + t88
+        t95 = x_V*c13
+        t98 = c15 + t95
+        t138 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
+        t146 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
+        t154 = reH_V*reH_V + imH_V*imH_V
+        t155 = reH_n*reH_n + imH_n*imH_n
+        t156 = weight_V*t154 + weight_n*t155 - one
+        t151 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
+        t14 = x_V*c1
+        t18 = p_I*c2
+        t25 = x_n*t21
+        t28 = c3*t25
+        t43 = phi_tanh_1(t41)
+        t47 = c7*t43
+        t50 = c7 + t47
+        t52 = t33*t50
+        t55 = c5*t52
+        t58 = c0 + t14 + t18 + t28 + t55
+        t157 = t58 - a*m_V
+        t100 = phi_tanh_1(t98)
+        t104 = c10*t100
+        t111 = c10 + t104 - x_n
+        t114 = t91*t111
+        t117 = p_phi*t114
+        t158 = t117 - a*m_n
         # frame 0 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n -
         #     level0
-        value[0] = t163
+        value[0] = t138
         # frame 1 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n -
         #     level1
-        value[1] = t171
-        # normalisation = re1_V^2*weight_V + im1_V^2*weight_V + re1_n^2*weight_n + im1_n^2*weight_n - 1
-        value[2] = t181
+        value[1] = t146
+        # normalisation = reH_V^2*weight_V + imH_V^2*weight_V + reH_n^2*weight_n + imH_n^2*weight_n - 1
+        value[2] = t156
         # phase = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-        value[3] = t176
-        # balance of V = c7 + x_V*c8 + p_I*c9 + x_V*x_n*c10 + x_n*c10*c11 + x_V*c12*c14 + x_V*W_w1*c12*c14 +
-        #     c12*c13*c14 + W_w1*c12*c13*c14 - a*m_V
-        value[4] = t182
-        # balance of n = p_phi*W_w3*c15^2 + p_phi*W_w2*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*W_w2*W_w4*c15^2 -
-        #     a*m_n - p_phi*x_n*W_w3*c15 - p_phi*x_n*W_w4*c15
-        value[5] = t183
+        value[3] = t151
+        # balance of V = t58 - a*m_V
+        value[4] = t157
+        # balance of n = t117 - a*m_n
+        value[5] = t158
         # mean of z_V = z0_V
         value[6] = z0_V
         # mean of z_n = z0_n
         value[7] = z0_n
-        # z_V at time 0 = -sample_V1
-        value[8] = t14
-        # definition of U_w1 = U_w1 - c0 - x_V*c1
-        value[9] = t19
-        # definition of W_w1 = W_w1
-        value[10] = W_w1
-        # definition of V_w1 = V_w1 - a*c1*sample_V1 - U_w1
-        value[11] = t23
-        # definition of Q_w1 = Q_w1
-        value[12] = Q_w1
-        # z_w1 at time 0 = -c1*sample_V1*Q_w1
-        value[13] = t28
-        # definition of U_w2 = U_w2 - c2 - x_V*c3
-        value[14] = t35
-        # definition of W_w2 = W_w2
-        value[15] = W_w2
-        # definition of V_w2 = V_w2 - a*sample_V1*c3 - U_w2
-        value[16] = t39
-        # definition of Q_w2 = Q_w2
-        value[17] = Q_w2
-        # z_w2 at time 0 = -sample_V1*c3*Q_w2
-        value[18] = t44
-        # definition of U_w3 = U_w3 - c4 - x_V*c5
-        value[19] = t51
-        # definition of W_w3 = W_w3
-        value[20] = W_w3
-        # definition of V_w3 = V_w3 - a*sample_V1*c5 - U_w3
-        value[21] = t55
-        # definition of Q_w3 = Q_w3
-        value[22] = Q_w3
-        # z_w3 at time 0 = -sample_V1*c5*Q_w3
-        value[23] = t60
-        # definition of U_w4 = U_w4 - c3 - x_V*c6
-        value[24] = t66
-        # definition of W_w4 = W_w4
-        value[25] = W_w4
-        # definition of V_w4 = V_w4 - a*sample_V1*c6 - U_w4
-        value[26] = t70
-        # definition of Q_w4 = Q_w4
-        value[27] = Q_w4
-        # z_w4 at time 0 = -sample_V1*c6*Q_w4
-        value[28] = t75
         for time in range(times):
             z_V = leaf[0 * times + time]
-            z_w1 = leaf[1 * times + time]
-            z_w2 = leaf[2 * times + time]
-            z_w3 = leaf[3 * times + time]
-            z_w4 = leaf[4 * times + time]
-            z_n = leaf[5 * times + time]
-            # equation of z_V = m_V + z_V*c8 + a*z_V*c10*z_n + x_n*z_V*c10 + x_V*c10*z_n + c10*c11*z_n +
-            #     a*z_V*z_w1*c12*c14 + z_V*c12*c14 + z_V*W_w1*c12*c14 + x_V*z_w1*c12*c14 + z_w1*c12*c13*c14
-            t79 = z_V*c8
-            t87 = a*z_n + x_n
-            t88 = z_V*t87 + t84*z_n
-            t90 = c10*t88
-            t96 = z_w1*c14
-            t99 = a*t96 + t97
-            t100 = z_V*t99 + t93*t96
-            t102 = c12*t100
-            t104 = t79 + t90 + t102
-            t105 = m_V + t104
-            wave[0 * times + time] = t105
-            # equation of z_n = m_n + p_phi*z_w2*W_w3*c15^2 + p_phi*z_w2*W_w4*c15^2 + p_phi*a*z_w2*z_w3*c15^2 +
-            #     p_phi*z_w3*c15^2 + p_phi*W_w2*z_w3*c15^2 + p_phi*a*z_w2*z_w4*c15^2 + p_phi*z_w4*c15^2 +
-            #     p_phi*W_w2*z_w4*c15^2 - p_phi*W_w3*z_n*c15 - p_phi*W_w4*z_n*c15 - p_phi*a*z_w3*z_n*c15 -
-            #     p_phi*x_n*z_w3*c15 - p_phi*a*z_w4*z_n*c15 - p_phi*x_n*z_w4*c15
-            t108 = z_w3*c15
-            t110 = z_w4*c15
-            t112 = t108 + t110
-            t114 = z_w2*c15
-            t119 = t114 - z_n
-            t121 = a*t119 + t118
-            t122 = t111*t119 + t112*t121
-            t124 = p_phi*t122
-            t125 = m_n + t124
-            wave[1 * times + time] = t125
-            # equation of z_w1 = eta_w1 + t134
-            t126 = c1*t105
-            t128 = a*z_w1 + 2*W_w1
-            t129 = z_w1*t128
-            t133 = t132 - a*t129
-            t134 = t126*t133
-            t184 = eta_w1 + t134
-            wave[2 * times + time] = t184
-            # equation of z_w2 = eta_w2 + t143
-            t135 = c3*t105
-            t137 = a*z_w2 + 2*W_w2
-            t138 = z_w2*t137
-            t142 = t141 - a*t138
-            t143 = t135*t142
-            t185 = eta_w2 + t143
-            wave[3 * times + time] = t185
-            # equation of z_w3 = eta_w3 + t146
-            t144 = c5*t105
-            t145 = a*z_w3 + W_w3
-            t146 = t144*t145
-            t186 = eta_w3 + t146
-            wave[4 * times + time] = t186
-            # equation of z_w4 = eta_w4 + t149
-            t147 = c6*t105
-            t148 = a*z_w4 + W_w4
-            t149 = t147*t148
-            t187 = eta_w4 + t149
-            wave[5 * times + time] = t187
-        leaf += 6 * times
-        scalar += 72
-        wave += 6 * times
-        value += 29
+            z_n = leaf[1 * times + time]
+            # equation of z_V = m_V + t59
+            t13 = a*z_V + x_V
+            t15 = c1*z_V
+            t24 = a*z_n + x_n
+            t26 = z_V*t24 + t21*z_n
+            t29 = c3*t26
+            t39 = z_V*c9
+            t40 = t13*c9
+            t42 = c8 + t40
+            t44 = phi_tanh_1(t42)
+            t45 = phi_tanh_11(t41, t42)
+            t46 = t39*t45
+            t48 = c7*t46
+            t49 = c7*t44
+            t51 = c7 + t49
+            t53 = z_V*t51 + t33*t48
+            t56 = c5*t53
+            t59 = t15 + t29 + t56
+            t61 = m_V + t59
+            wave[0 * times + time] = t61
+            # equation of z_n = m_n + t118
+            t66 = z_V*c12
+            t67 = t13*c12
+            t69 = c11 + t67
+            t72 = phi_exp_11(t68, t69)
+            t73 = t66*t72
+            t75 = c10*t73
+            t80 = z_V*c14
+            t81 = t13*c14
+            t83 = c13 + t81
+            t86 = phi_exp_11(t82, t83)
+            t87 = t80*t86
+            t89 = c10*t87
+            t92 = t75 + t89
+            t96 = z_V*c13
+            t97 = t13*c13
+            t99 = c15 + t97
+            t101 = phi_tanh_1(t99)
+            t102 = phi_tanh_11(t98, t99)
+            t103 = t96*t102
+            t105 = c10*t103
+            t106 = c10*t101
+            t112 = t105 - z_n
+            t113 = c10 + t106 - t24
+            t115 = t91*t112 + t92*t113
+            t118 = p_phi*t115
+            t120 = m_n + t118
+            wave[1 * times + time] = t120
+        leaf += 2 * times
+        scalar += 55
+        wave += 2 * times
+        value += 8
     return 0
 
 
@@ -321,21 +324,19 @@ cdef optimised _jacobian(
     double *value,  # [point, output]
 ) noexcept nogil:
     cdef Py_ssize_t point, time
-    cdef double one, p_phi, a, x_V, x_n, m_V, m_n, c1, z_V, sample_V1, t16, W_w1, Q_w1, z_w1, c3, t32, W_w2
-    cdef double Q_w2, z_w2, c5, t48, W_w3, Q_w3, z_w3, c6, t63, W_w4, Q_w4, z_w4, c8, t79, c9, c10, c11, t84
-    cdef double z_n, t87, t88, t90, c12, c13, t93, c14, t95, t96, t97, t99, t100, t102, t104, t105, c15, t107
-    cdef double t108, t109, t110, t111, t112, t113, t114, t115, t118, t119, t120, t121, t122, t126, t127, t128
-    cdef double t129, t132, t133, t135, t136, t137, t138, t141, t142, t144, t145, t147, t148, re1_V, im1_V
-    cdef double re1_n, im1_n, Phi0_p_I, Phi0_p_phi, Phi0_a, Phi0_psi, Phi0_x_V, Phi0_x_n, Phi1_p_I, Phi1_p_phi
-    cdef double Phi1_a, Phi1_psi, Phi1_x_V, Phi1_x_n, anchor_re_V, anchor_im_V, anchor_re_n, anchor_im_n
-    cdef double weight_V, weight_n, t188, t189, t190, t191, t192, t193, t194, t195, t196, t197, t198, t199
-    cdef double t200, t201, t202, t203, t204, t205, t206, t207, t208, t209, t210, t211, t213, t214, t215, t216
-    cdef double t217, t218, t219, t220, t221, t222, t223, t224, t225, t226, t227, t228, t230, t231, t232, t233
-    cdef double t234, t235, t236, t237, t238, t239, t240, t241, t242, t243, t244, t245, t246, t247, t248, t249
-    cdef double t250, t251, t252, t253, t254, t255, t256, t257, t258, t259, t260, t261, t262, t263, t264, t265
-    cdef double t266, t267, t268, t269, t270, t271, t272, t273, t274, t275, t276, t277, t278, t279, t280, t281
-    cdef double t282, t283, t284, t285, t286, t287, t288, t289, t290, t291, t292, t293, t294, t295, t296, t297
-    cdef double t298, t300, t301, t302, t303, t305, t306, t307, t308, t310, t311, t312, t313, t315
+    cdef double one, p_phi, a, x_V, x_n, m_V, m_n, c1, z_V, t13, c2, c3, c4, t21, t22, z_n, t24, c5, c6, t33
+    cdef double t34, c7, c8, c9, t38, t39, t40, t41, t42, t43, t44, t45, t46, t47, t48, t49, t50, t51, c10, c11
+    cdef double c12, t65, t66, t67, t68, t69, t70, t71, t72, t73, t74, t75, t76, c13, c14, t79, t80, t81, t82
+    cdef double t83, t84, t85, t86, t87, t88, t89, t90, t91, t92, t93, c15, t95, t96, t97, t98, t99, t100, t101
+    cdef double t102, t103, t104, t105, t106, t111, t112, t113, t114, t115, reH_V, imH_V, reH_n, imH_n
+    cdef double Phi0_p_I, Phi0_p_phi, Phi0_a, Phi0_psi, Phi0_x_V, Phi0_x_n, Phi1_p_I, Phi1_p_phi, Phi1_a
+    cdef double Phi1_psi, Phi1_x_V, Phi1_x_n, anchor_re_V, anchor_im_V, anchor_re_n, anchor_im_n, weight_V
+    cdef double weight_n, t159, t160, t161, t162, t163, t164, t165, t166, t167, t168, t170, t171, t173, t174
+    cdef double t176, t177, t178, t179, t180, t181, t182, t183, t184, t185, t186, t187, t188, t189, t190, t191
+    cdef double t192, t193, t194, t196, t197, t198, t199, t200, t201, t202, t203, t204, t206, t207, t208, t209
+    cdef double t210, t212, t214, t216, t217, t218, t219, t220, t221, t222, t223, t224, t225, t226, t227, t228
+    cdef double t229, t230, t231, t232, t233, t234, t235, t236, t237, t238, t239, t240, t241, t242, t243, t244
+    cdef double t245, t246, t247
     for point in range(points):
         p_phi = scalar[1]
         a = scalar[2]
@@ -343,552 +344,286 @@ cdef optimised _jacobian(
         x_n = scalar[5]
         m_V = scalar[6]
         m_n = scalar[7]
-        sample_V1 = scalar[8]
-        W_w1 = scalar[10]
-        Q_w1 = scalar[12]
-        W_w2 = scalar[15]
-        Q_w2 = scalar[17]
-        W_w3 = scalar[20]
-        Q_w3 = scalar[22]
-        W_w4 = scalar[25]
-        Q_w4 = scalar[27]
-        re1_V = scalar[30]
-        im1_V = scalar[31]
-        re1_n = scalar[33]
-        im1_n = scalar[34]
-        Phi0_p_I = scalar[35]
-        Phi0_p_phi = scalar[36]
-        Phi0_a = scalar[37]
-        Phi0_psi = scalar[38]
-        Phi0_x_V = scalar[39]
-        Phi0_x_n = scalar[40]
-        Phi1_p_I = scalar[42]
-        Phi1_p_phi = scalar[43]
-        Phi1_a = scalar[44]
-        Phi1_psi = scalar[45]
-        Phi1_x_V = scalar[46]
-        Phi1_x_n = scalar[47]
-        anchor_re_V = scalar[49]
-        anchor_im_V = scalar[50]
-        anchor_re_n = scalar[51]
-        anchor_im_n = scalar[52]
-        weight_V = scalar[53]
-        weight_n = scalar[54]
-        c1 = scalar[56]
-        c3 = scalar[58]
-        c5 = scalar[60]
-        c6 = scalar[61]
-        c8 = scalar[63]
-        c9 = scalar[64]
-        c10 = scalar[65]
-        c11 = scalar[66]
-        c12 = scalar[67]
-        c13 = scalar[68]
-        c14 = scalar[69]
-        c15 = scalar[70]
-        one = scalar[71]
-        t95 = W_w1*c14
-        t97 = c14 + t95
-        t93 = x_V + c13
-        t84 = x_V + c11
-        t107 = W_w3*c15
-        t109 = W_w4*c15
-        t111 = t107 + t109
-        t113 = W_w2*c15
-        t118 = c15 + t113 - x_n
-        t127 = W_w1*W_w1
-        t132 = one - t127
-        t136 = W_w2*W_w2
-        t141 = one - t136
-        t279 = 2*re1_V*weight_V
-        t278 = 2*im1_V*weight_V
-        t277 = 2*re1_n*weight_n
-        t276 = 2*im1_n*weight_n
-        t281 = -anchor_im_V
-        t280 = -anchor_im_n
-        t289 = -m_V
-        t283 = c12*t97
-        t284 = x_n*c10
-        t288 = c8 + t283 + t284
-        t287 = c10*t84
-        t286 = -a
-        t282 = c12*t93
-        t285 = c14*t282
-        t120 = t111*t118
-        t295 = -m_n
-        t290 = p_phi*t111
-        t294 = -t290
-        t293 = c15*t290
-        t291 = p_phi*t118
-        t292 = c15*t291
-        t115 = -one
-        t296 = -c1
-        t16 = c1*sample_V1
-        t298 = -t16
-        t297 = -a*c1
-        t300 = -c1*Q_w1
-        t301 = -c3
-        t32 = sample_V1*c3
-        t303 = -t32
-        t302 = -a*c3
-        t305 = -c3*Q_w2
-        t306 = -c5
-        t48 = sample_V1*c5
-        t308 = -t48
-        t307 = -a*c5
-        t310 = -c5*Q_w3
-        t311 = -c6
-        t63 = sample_V1*c6
-        t313 = -t63
-        t312 = -a*c6
-        t315 = -c6*Q_w4
+        reH_V = scalar[11]
+        imH_V = scalar[12]
+        reH_n = scalar[16]
+        imH_n = scalar[17]
+        Phi0_p_I = scalar[18]
+        Phi0_p_phi = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_V = scalar[22]
+        Phi0_x_n = scalar[23]
+        Phi1_p_I = scalar[25]
+        Phi1_p_phi = scalar[26]
+        Phi1_a = scalar[27]
+        Phi1_psi = scalar[28]
+        Phi1_x_V = scalar[29]
+        Phi1_x_n = scalar[30]
+        anchor_re_V = scalar[32]
+        anchor_im_V = scalar[33]
+        anchor_re_n = scalar[34]
+        anchor_im_n = scalar[35]
+        weight_V = scalar[36]
+        weight_n = scalar[37]
+        c1 = scalar[39]
+        c2 = scalar[40]
+        c3 = scalar[41]
+        c4 = scalar[42]
+        c5 = scalar[43]
+        c6 = scalar[44]
+        c7 = scalar[45]
+        c8 = scalar[46]
+        c9 = scalar[47]
+        c10 = scalar[48]
+        c11 = scalar[49]
+        c12 = scalar[50]
+        c13 = scalar[51]
+        c14 = scalar[52]
+        c15 = scalar[53]
+        one = scalar[54]
+        t33 = x_V + c6
+        t38 = x_V*c9
+        t41 = c8 + t38
+        t160 = c5*t33
+        t161 = c7*t160
+        t65 = x_V*c12
+        t68 = c11 + t65
+        t70 = phi_exp_1(t68)
+        t74 = c10*t70
+        t79 = x_V*c14
+        t82 = c13 + t79
+        t84 = phi_exp_1(t82)
+        t88 = c10*t84
+        t91 = t74 + t88
+        t95 = x_V*c13
+        t98 = c15 + t95
+        t186 = p_phi*t91
+        t187 = c10*t186
+        t228 = 2*reH_V*weight_V
+        t227 = 2*imH_V*weight_V
+        t226 = 2*reH_n*weight_n
+        t225 = 2*imH_n*weight_n
+        t230 = -anchor_im_V
+        t229 = -anchor_im_n
+        t238 = -m_V
+        t43 = phi_tanh_1(t41)
+        t47 = c7*t43
+        t50 = c7 + t47
+        t231 = phi_tanh_2(t41)
+        t232 = t161*t231
+        t233 = c5*t50
+        t234 = x_n*c3
+        t237 = c1 + c9*t232 + t233 + t234
+        t21 = x_V + c4
+        t236 = c3*t21
+        t235 = -a
+        t100 = phi_tanh_1(t98)
+        t104 = c10*t100
+        t111 = c10 + t104 - x_n
+        t114 = t91*t111
+        t247 = -m_n
+        t239 = phi_tanh_2(t98)
+        t240 = t187*t239
+        t241 = p_phi*t111
+        t242 = c10*t241
+        t243 = t84*t242
+        t244 = t70*t242
+        t246 = c12*t244 + c13*t240 + c14*t243
+        t245 = -t186
         # d(equation of z_V) / d m_V = 1
         value[0] = one
         # d(equation of z_n) / d m_n = 1
         value[1] = one
-        # d(equation of z_w1) / d eta_w1 = 1
-        value[2] = one
-        # d(equation of z_w2) / d eta_w2 = 1
-        value[3] = one
-        # d(equation of z_w3) / d eta_w3 = 1
-        value[4] = one
-        # d(equation of z_w4) / d eta_w4 = 1
-        value[5] = one
         # d(frame 0) / d p_I = Phi0_p_I
-        value[6] = Phi0_p_I
+        value[2] = Phi0_p_I
         # d(frame 0) / d p_phi = Phi0_p_phi
-        value[7] = Phi0_p_phi
+        value[3] = Phi0_p_phi
         # d(frame 0) / d a = Phi0_a
-        value[8] = Phi0_a
+        value[4] = Phi0_a
         # d(frame 0) / d psi = Phi0_psi
-        value[9] = Phi0_psi
+        value[5] = Phi0_psi
         # d(frame 0) / d x_V = Phi0_x_V
-        value[10] = Phi0_x_V
+        value[6] = Phi0_x_V
         # d(frame 0) / d x_n = Phi0_x_n
-        value[11] = Phi0_x_n
+        value[7] = Phi0_x_n
         # d(frame 1) / d p_I = Phi1_p_I
-        value[12] = Phi1_p_I
+        value[8] = Phi1_p_I
         # d(frame 1) / d p_phi = Phi1_p_phi
-        value[13] = Phi1_p_phi
+        value[9] = Phi1_p_phi
         # d(frame 1) / d a = Phi1_a
-        value[14] = Phi1_a
+        value[10] = Phi1_a
         # d(frame 1) / d psi = Phi1_psi
-        value[15] = Phi1_psi
+        value[11] = Phi1_psi
         # d(frame 1) / d x_V = Phi1_x_V
-        value[16] = Phi1_x_V
+        value[12] = Phi1_x_V
         # d(frame 1) / d x_n = Phi1_x_n
-        value[17] = Phi1_x_n
-        # d(normalisation) / d re1_V = 2*re1_V*weight_V
-        value[18] = t279
-        # d(normalisation) / d im1_V = 2*im1_V*weight_V
-        value[19] = t278
-        # d(normalisation) / d re1_n = 2*re1_n*weight_n
-        value[20] = t277
-        # d(normalisation) / d im1_n = 2*im1_n*weight_n
-        value[21] = t276
+        value[13] = Phi1_x_n
+        # d(normalisation) / d reH_V = 2*reH_V*weight_V
+        value[14] = t228
+        # d(normalisation) / d imH_V = 2*imH_V*weight_V
+        value[15] = t227
+        # d(normalisation) / d reH_n = 2*reH_n*weight_n
+        value[16] = t226
+        # d(normalisation) / d imH_n = 2*imH_n*weight_n
+        value[17] = t225
         # d(phase) / d re1_V = -anchor_im_V
-        value[22] = t281
+        value[18] = t230
         # d(phase) / d im1_V = anchor_re_V
-        value[23] = anchor_re_V
+        value[19] = anchor_re_V
         # d(phase) / d re1_n = -anchor_im_n
-        value[24] = t280
+        value[20] = t229
         # d(phase) / d im1_n = anchor_re_n
-        value[25] = anchor_re_n
-        # d(balance of V) / d p_I = c9
-        value[26] = c9
+        value[21] = anchor_re_n
+        # d(balance of V) / d p_I = c2
+        value[22] = c2
         # d(balance of V) / d a = -m_V
-        value[27] = t289
-        # d(balance of V) / d x_V = c8 + c12*c14 + W_w1*c12*c14 + x_n*c10
-        value[28] = t288
-        # d(balance of V) / d x_n = x_V*c10 + c10*c11
-        value[29] = t287
+        value[23] = t238
+        # d(balance of V) / d x_V = c1 + c9*t232 + t233 + t234
+        value[24] = t237
+        # d(balance of V) / d x_n = x_V*c3 + c3*c4
+        value[25] = t236
         # d(balance of V) / d m_V = -a
-        value[30] = t286
-        # d(balance of V) / d W_w1 = x_V*c12*c14 + c12*c13*c14
-        value[31] = t285
-        # d(balance of n) / d p_phi = W_w3*c15^2 + W_w2*W_w3*c15^2 + W_w4*c15^2 + W_w2*W_w4*c15^2 -
-        #     x_n*W_w3*c15 - x_n*W_w4*c15
-        value[32] = t120
+        value[26] = t235
+        # d(balance of n) / d p_phi = t91*t111
+        value[27] = t114
         # d(balance of n) / d a = -m_n
-        value[33] = t295
-        # d(balance of n) / d x_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15
-        value[34] = t294
+        value[28] = t247
+        # d(balance of n) / d x_V = c12*t244 + c13*t240 + c14*t243
+        value[29] = t246
+        # d(balance of n) / d x_n = -t186
+        value[30] = t245
         # d(balance of n) / d m_n = -a
-        value[35] = t286
-        # d(balance of n) / d W_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2
-        value[36] = t293
-        # d(balance of n) / d W_w3 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-        value[37] = t292
-        # d(balance of n) / d W_w4 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-        value[38] = t292
+        value[31] = t235
         # d(mean of z_V) / d z0_V = 1
-        value[39] = one
+        value[32] = one
         # d(mean of z_n) / d z0_n = 1
-        value[40] = one
-        # d(z_V at time 0) / d sample_V1 = -1
-        value[41] = t115
-        # d(definition of U_w1) / d x_V = -c1
-        value[42] = t296
-        # d(definition of U_w1) / d U_w1 = 1
-        value[43] = one
-        # d(definition of W_w1) / d W_w1 = 1
-        value[44] = one
-        # d(definition of V_w1) / d a = -c1*sample_V1
-        value[45] = t298
-        # d(definition of V_w1) / d sample_V1 = -a*c1
-        value[46] = t297
-        # d(definition of V_w1) / d U_w1 = -1
-        value[47] = t115
-        # d(definition of V_w1) / d V_w1 = 1
-        value[48] = one
-        # d(definition of Q_w1) / d Q_w1 = 1
-        value[49] = one
-        # d(z_w1 at time 0) / d sample_V1 = -c1*Q_w1
-        value[50] = t300
-        # d(z_w1 at time 0) / d Q_w1 = -c1*sample_V1
-        value[51] = t298
-        # d(definition of U_w2) / d x_V = -c3
-        value[52] = t301
-        # d(definition of U_w2) / d U_w2 = 1
-        value[53] = one
-        # d(definition of W_w2) / d W_w2 = 1
-        value[54] = one
-        # d(definition of V_w2) / d a = -sample_V1*c3
-        value[55] = t303
-        # d(definition of V_w2) / d sample_V1 = -a*c3
-        value[56] = t302
-        # d(definition of V_w2) / d U_w2 = -1
-        value[57] = t115
-        # d(definition of V_w2) / d V_w2 = 1
-        value[58] = one
-        # d(definition of Q_w2) / d Q_w2 = 1
-        value[59] = one
-        # d(z_w2 at time 0) / d sample_V1 = -c3*Q_w2
-        value[60] = t305
-        # d(z_w2 at time 0) / d Q_w2 = -sample_V1*c3
-        value[61] = t303
-        # d(definition of U_w3) / d x_V = -c5
-        value[62] = t306
-        # d(definition of U_w3) / d U_w3 = 1
-        value[63] = one
-        # d(definition of W_w3) / d W_w3 = 1
-        value[64] = one
-        # d(definition of V_w3) / d a = -sample_V1*c5
-        value[65] = t308
-        # d(definition of V_w3) / d sample_V1 = -a*c5
-        value[66] = t307
-        # d(definition of V_w3) / d U_w3 = -1
-        value[67] = t115
-        # d(definition of V_w3) / d V_w3 = 1
-        value[68] = one
-        # d(definition of Q_w3) / d Q_w3 = 1
-        value[69] = one
-        # d(z_w3 at time 0) / d sample_V1 = -c5*Q_w3
-        value[70] = t310
-        # d(z_w3 at time 0) / d Q_w3 = -sample_V1*c5
-        value[71] = t308
-        # d(definition of U_w4) / d x_V = -c6
-        value[72] = t311
-        # d(definition of U_w4) / d U_w4 = 1
-        value[73] = one
-        # d(definition of W_w4) / d W_w4 = 1
-        value[74] = one
-        # d(definition of V_w4) / d a = -sample_V1*c6
-        value[75] = t313
-        # d(definition of V_w4) / d sample_V1 = -a*c6
-        value[76] = t312
-        # d(definition of V_w4) / d U_w4 = -1
-        value[77] = t115
-        # d(definition of V_w4) / d V_w4 = 1
-        value[78] = one
-        # d(definition of Q_w4) / d Q_w4 = 1
-        value[79] = one
-        # d(z_w4 at time 0) / d sample_V1 = -c6*Q_w4
-        value[80] = t315
-        # d(z_w4 at time 0) / d Q_w4 = -sample_V1*c6
-        value[81] = t313
+        value[33] = one
         for time in range(times):
             z_V = leaf[0 * times + time]
-            z_w1 = leaf[1 * times + time]
-            z_w2 = leaf[2 * times + time]
-            z_w3 = leaf[3 * times + time]
-            z_w4 = leaf[4 * times + time]
-            z_n = leaf[5 * times + time]
-            # d(equation of z_V) / d a = z_V*c10*z_n + z_V*z_w1*c12*c14
-            t96 = z_w1*c14
-            t188 = z_V*c12
-            t191 = z_V*c10
-            t198 = z_n*t191 + t96*t188
-            wave[0 * times + time] = t198
-            # d(equation of z_V) / d x_V = z_w1*c12*c14 + c10*z_n
-            t190 = c12*t96
-            t193 = c10*z_n
-            t197 = t190 + t193
-            wave[1 * times + time] = t197
-            # d(equation of z_V) / d x_n = z_V*c10
-            wave[2 * times + time] = t191
-            # d(equation of z_V) / d z_V = c8 + a*c10*z_n + x_n*c10 + a*z_w1*c12*c14 + c12*c14 + W_w1*c12*c14
-            t87 = a*z_n + x_n
-            t99 = a*t96 + t97
-            t196 = c8 + c10*t87 + c12*t99
-            wave[3 * times + time] = t196
-            # d(equation of z_V) / d W_w1 = z_V*c12*c14
-            t195 = c14*t188
-            wave[4 * times + time] = t195
-            # d(equation of z_V) / d z_w1 = a*z_V*c12*c14 + x_V*c12*c14 + c12*c13*c14
-            t189 = a*t188 + c12*t93
-            t194 = c14*t189
-            wave[5 * times + time] = t194
-            # d(equation of z_V) / d z_n = a*z_V*c10 + x_V*c10 + c10*c11
-            t192 = a*t191 + c10*t84
-            wave[6 * times + time] = t192
-            # d(equation of z_n) / d p_phi = z_w2*W_w3*c15^2 + z_w2*W_w4*c15^2 + a*z_w2*z_w3*c15^2 + z_w3*c15^2 +
-            #     W_w2*z_w3*c15^2 + a*z_w2*z_w4*c15^2 + z_w4*c15^2 + W_w2*z_w4*c15^2 - W_w3*z_n*c15 - W_w4*z_n*c15
-            #     - a*z_w3*z_n*c15 - x_n*z_w3*c15 - a*z_w4*z_n*c15 - x_n*z_w4*c15
-            t108 = z_w3*c15
-            t110 = z_w4*c15
-            t112 = t108 + t110
-            t114 = z_w2*c15
-            t119 = t114 - z_n
-            t121 = a*t119 + t118
-            t122 = t111*t119 + t112*t121
-            wave[7 * times + time] = t122
-            # d(equation of z_n) / d a = p_phi*z_w2*z_w3*c15^2 + p_phi*z_w2*z_w4*c15^2 - p_phi*z_w3*z_n*c15 -
-            #     p_phi*z_w4*z_n*c15
-            t199 = p_phi*t112
-            t209 = t119*t199
-            wave[8 * times + time] = t209
-            # d(equation of z_n) / d x_n = -p_phi*z_w3*c15 - p_phi*z_w4*c15
-            t208 = -t199
-            wave[9 * times + time] = t208
-            # d(equation of z_n) / d W_w2 = p_phi*z_w3*c15^2 + p_phi*z_w4*c15^2
-            t207 = c15*t199
-            wave[10 * times + time] = t207
-            # d(equation of z_n) / d z_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*a*z_w3*c15^2 +
-            #     p_phi*a*z_w4*c15^2
-            t200 = p_phi*t111 + a*t199
-            t206 = c15*t200
-            wave[11 * times + time] = t206
-            # d(equation of z_n) / d W_w3 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-            t202 = p_phi*t119
-            t205 = c15*t202
-            wave[12 * times + time] = t205
-            # d(equation of z_n) / d z_w3 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-            #     - p_phi*x_n*c15
-            t201 = p_phi*t121
-            t204 = c15*t201
-            wave[13 * times + time] = t204
-            # d(equation of z_n) / d W_w4 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-            wave[14 * times + time] = t205
-            # d(equation of z_n) / d z_w4 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-            #     - p_phi*x_n*c15
-            wave[15 * times + time] = t204
-            # d(equation of z_n) / d z_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15 - p_phi*a*z_w3*c15 - p_phi*a*z_w4*c15
-            t203 = -t200
-            wave[16 * times + time] = t203
-            # d(equation of z_w1) / d a = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-            t79 = z_V*c8
-            t88 = z_V*t87 + t84*z_n
-            t90 = c10*t88
-            t100 = z_V*t99 + t93*t96
-            t102 = c12*t100
-            t104 = t79 + t90 + t102
-            t105 = m_V + t104
-            t126 = c1*t105
-            t128 = a*z_w1 + 2*W_w1
-            t129 = z_w1*t128
-            t133 = t132 - a*t129
-            t210 = -a*t126
-            t211 = z_w1*t210
-            t213 = c1*t133
-            t214 = c12*t213
-            t215 = z_V*t214
-            t218 = c10*t213
-            t219 = z_V*t218
-            t226 = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-            wave[17 * times + time] = t226
-            # d(equation of z_w1) / d x_V = c1*z_w1*c12*c14 + c1*c10*z_n - a^2*c1*z_w1^3*c12*c14 -
-            #     2*a*c1*W_w1*z_w1^2*c12*c14 - c1*W_w1^2*z_w1*c12*c14 - a^2*c1*z_w1^2*c10*z_n -
-            #     2*a*c1*W_w1*z_w1*c10*z_n - c1*W_w1^2*c10*z_n
-            t217 = t96*t214
-            t221 = z_n*t218
-            t225 = t217 + t221
-            wave[18 * times + time] = t225
-            # d(equation of z_w1) / d x_n = c1*z_V*c10 - a^2*c1*z_V*z_w1^2*c10 - 2*a*c1*z_V*W_w1*z_w1*c10 -
-            #     c1*z_V*W_w1^2*c10
-            wave[19 * times + time] = t219
-            # d(equation of z_w1) / d m_V = c1 - a^2*c1*z_w1^2 - 2*a*c1*W_w1*z_w1 - c1*W_w1^2
-            wave[20 * times + time] = t213
-            # d(equation of z_w1) / d z_V = c8*t213 + t87*t218 + t99*t214
-            t224 = c8*t213 + t87*t218 + t99*t214
-            wave[21 * times + time] = t224
-            # d(equation of z_w1) / d W_w1 = c14*t215 + 2*t211 - 2*W_w1*t126
-            t223 = c14*t215 + 2*t211 - 2*W_w1*t126
-            wave[22 * times + time] = t223
-            # d(equation of z_w1) / d z_w1 = a*t211 + c14*t216 + t128*t210
-            t216 = a*t215 + t93*t214
-            t222 = a*t211 + c14*t216 + t128*t210
-            wave[23 * times + time] = t222
-            # d(equation of z_w1) / d z_n = a*c1*z_V*c10 + x_V*c1*c10 + c1*c10*c11 - a^3*c1*z_V*z_w1^2*c10 -
-            #     2*a^2*c1*z_V*W_w1*z_w1*c10 - a*c1*z_V*W_w1^2*c10 - a^2*x_V*c1*z_w1^2*c10 -
-            #     2*a*x_V*c1*W_w1*z_w1*c10 - x_V*c1*W_w1^2*c10 - a^2*c1*z_w1^2*c10*c11 - 2*a*c1*W_w1*z_w1*c10*c11
-            #     - c1*W_w1^2*c10*c11
-            t220 = a*t219 + t84*t218
-            wave[24 * times + time] = t220
-            # d(equation of z_w2) / d a = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-            t135 = c3*t105
-            t137 = a*z_w2 + 2*W_w2
-            t138 = z_w2*t137
-            t142 = t141 - a*t138
-            t227 = -a*t135
-            t228 = z_w2*t227
-            t230 = c3*t142
-            t231 = c12*t230
-            t232 = z_V*t231
-            t235 = c10*t230
-            t236 = z_V*t235
-            t245 = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-            wave[25 * times + time] = t245
-            # d(equation of z_w2) / d x_V = z_w1*c3*c12*c14 + c3*c10*z_n - a^2*z_w1*c3*z_w2^2*c12*c14 -
-            #     2*a*z_w1*c3*W_w2*z_w2*c12*c14 - z_w1*c3*W_w2^2*c12*c14 - a^2*c3*z_w2^2*c10*z_n -
-            #     2*a*c3*W_w2*z_w2*c10*z_n - c3*W_w2^2*c10*z_n
-            t234 = t96*t231
-            t238 = z_n*t235
-            t244 = t234 + t238
-            wave[26 * times + time] = t244
-            # d(equation of z_w2) / d x_n = z_V*c3*c10 - a^2*z_V*c3*z_w2^2*c10 - 2*a*z_V*c3*W_w2*z_w2*c10 -
-            #     z_V*c3*W_w2^2*c10
-            wave[27 * times + time] = t236
-            # d(equation of z_w2) / d m_V = c3 - a^2*c3*z_w2^2 - 2*a*c3*W_w2*z_w2 - c3*W_w2^2
-            wave[28 * times + time] = t230
-            # d(equation of z_w2) / d z_V = c8*t230 + t87*t235 + t99*t231
-            t243 = c8*t230 + t87*t235 + t99*t231
-            wave[29 * times + time] = t243
-            # d(equation of z_w2) / d W_w1 = z_V*c3*c12*c14 - a^2*z_V*c3*z_w2^2*c12*c14 -
-            #     2*a*z_V*c3*W_w2*z_w2*c12*c14 - z_V*c3*W_w2^2*c12*c14
-            t242 = c14*t232
-            wave[30 * times + time] = t242
-            # d(equation of z_w2) / d z_w1 = a*z_V*c3*c12*c14 + x_V*c3*c12*c14 + c3*c12*c13*c14 -
-            #     a^3*z_V*c3*z_w2^2*c12*c14 - 2*a^2*z_V*c3*W_w2*z_w2*c12*c14 - a*z_V*c3*W_w2^2*c12*c14 -
-            #     a^2*x_V*c3*z_w2^2*c12*c14 - 2*a*x_V*c3*W_w2*z_w2*c12*c14 - x_V*c3*W_w2^2*c12*c14 -
-            #     a^2*c3*z_w2^2*c12*c13*c14 - 2*a*c3*W_w2*z_w2*c12*c13*c14 - c3*W_w2^2*c12*c13*c14
-            t233 = a*t232 + t93*t231
-            t241 = c14*t233
-            wave[31 * times + time] = t241
-            # d(equation of z_w2) / d W_w2 = 2*t228 - 2*W_w2*t135
-            t240 = 2*t228 - 2*W_w2*t135
-            wave[32 * times + time] = t240
-            # d(equation of z_w2) / d z_w2 = a*t228 + t137*t227
-            t239 = a*t228 + t137*t227
-            wave[33 * times + time] = t239
-            # d(equation of z_w2) / d z_n = a*z_V*c3*c10 + x_V*c3*c10 + c3*c10*c11 - a^3*z_V*c3*z_w2^2*c10 -
-            #     2*a^2*z_V*c3*W_w2*z_w2*c10 - a*z_V*c3*W_w2^2*c10 - a^2*x_V*c3*z_w2^2*c10 -
-            #     2*a*x_V*c3*W_w2*z_w2*c10 - x_V*c3*W_w2^2*c10 - a^2*c3*z_w2^2*c10*c11 - 2*a*c3*W_w2*z_w2*c10*c11
-            #     - c3*W_w2^2*c10*c11
-            t237 = a*t236 + t84*t235
-            wave[34 * times + time] = t237
-            # d(equation of z_w3) / d a = m_V*c5*z_w3 + z_V*c5*z_w3*c8 + 2*a*z_V*c5*z_w3*c10*z_n +
-            #     x_n*z_V*c5*z_w3*c10 + x_V*c5*z_w3*c10*z_n + c5*z_w3*c10*c11*z_n + 2*a*z_V*z_w1*c5*z_w3*c12*c14 +
-            #     z_V*c5*z_w3*c12*c14 + z_V*W_w1*c5*z_w3*c12*c14 + x_V*z_w1*c5*z_w3*c12*c14 +
-            #     z_w1*c5*z_w3*c12*c13*c14 + z_V*c5*W_w3*c10*z_n + z_V*z_w1*c5*W_w3*c12*c14
-            t144 = c5*t105
-            t145 = a*z_w3 + W_w3
-            t246 = c5*t145
-            t247 = c12*t246
-            t248 = z_V*t247
-            t251 = c10*t246
-            t252 = z_V*t251
-            t260 = z_w3*t144 + z_n*t252 + t96*t248
-            wave[35 * times + time] = t260
-            # d(equation of z_w3) / d x_V = a*z_w1*c5*z_w3*c12*c14 + z_w1*c5*W_w3*c12*c14 + a*c5*z_w3*c10*z_n +
-            #     c5*W_w3*c10*z_n
-            t250 = t96*t247
-            t254 = z_n*t251
-            t259 = t250 + t254
-            wave[36 * times + time] = t259
-            # d(equation of z_w3) / d x_n = a*z_V*c5*z_w3*c10 + z_V*c5*W_w3*c10
-            wave[37 * times + time] = t252
-            # d(equation of z_w3) / d m_V = a*c5*z_w3 + c5*W_w3
-            wave[38 * times + time] = t246
-            # d(equation of z_w3) / d z_V = a*c5*z_w3*c8 + c5*W_w3*c8 + a^2*c5*z_w3*c10*z_n + a*c5*W_w3*c10*z_n +
-            #     a*x_n*c5*z_w3*c10 + x_n*c5*W_w3*c10 + a^2*z_w1*c5*z_w3*c12*c14 + a*z_w1*c5*W_w3*c12*c14 +
-            #     a*c5*z_w3*c12*c14 + c5*W_w3*c12*c14 + a*W_w1*c5*z_w3*c12*c14 + W_w1*c5*W_w3*c12*c14
-            t258 = c8*t246 + t87*t251 + t99*t247
-            wave[39 * times + time] = t258
-            # d(equation of z_w3) / d W_w1 = a*z_V*c5*z_w3*c12*c14 + z_V*c5*W_w3*c12*c14
-            t257 = c14*t248
-            wave[40 * times + time] = t257
-            # d(equation of z_w3) / d z_w1 = a^2*z_V*c5*z_w3*c12*c14 + a*z_V*c5*W_w3*c12*c14 +
-            #     a*x_V*c5*z_w3*c12*c14 + x_V*c5*W_w3*c12*c14 + a*c5*z_w3*c12*c13*c14 + c5*W_w3*c12*c13*c14
-            t249 = a*t248 + t93*t247
-            t256 = c14*t249
-            wave[41 * times + time] = t256
-            # d(equation of z_w3) / d W_w3 = m_V*c5 + z_V*c5*c8 + a*z_V*c5*c10*z_n + x_n*z_V*c5*c10 +
-            #     x_V*c5*c10*z_n + c5*c10*c11*z_n + a*z_V*z_w1*c5*c12*c14 + z_V*c5*c12*c14 + z_V*W_w1*c5*c12*c14 +
-            #     x_V*z_w1*c5*c12*c14 + z_w1*c5*c12*c13*c14
-            wave[42 * times + time] = t144
-            # d(equation of z_w3) / d z_w3 = a*m_V*c5 + a*z_V*c5*c8 + a^2*z_V*c5*c10*z_n + a*x_n*z_V*c5*c10 +
-            #     a*x_V*c5*c10*z_n + a*c5*c10*c11*z_n + a^2*z_V*z_w1*c5*c12*c14 + a*z_V*c5*c12*c14 +
-            #     a*z_V*W_w1*c5*c12*c14 + a*x_V*z_w1*c5*c12*c14 + a*z_w1*c5*c12*c13*c14
-            t255 = a*t144
-            wave[43 * times + time] = t255
-            # d(equation of z_w3) / d z_n = a^2*z_V*c5*z_w3*c10 + a*z_V*c5*W_w3*c10 + a*x_V*c5*z_w3*c10 +
-            #     x_V*c5*W_w3*c10 + a*c5*z_w3*c10*c11 + c5*W_w3*c10*c11
-            t253 = a*t252 + t84*t251
-            wave[44 * times + time] = t253
-            # d(equation of z_w4) / d a = m_V*c6*z_w4 + z_V*c6*z_w4*c8 + 2*a*z_V*c6*z_w4*c10*z_n +
-            #     x_n*z_V*c6*z_w4*c10 + x_V*c6*z_w4*c10*z_n + c6*z_w4*c10*c11*z_n + 2*a*z_V*z_w1*c6*z_w4*c12*c14 +
-            #     z_V*c6*z_w4*c12*c14 + z_V*W_w1*c6*z_w4*c12*c14 + x_V*z_w1*c6*z_w4*c12*c14 +
-            #     z_w1*c6*z_w4*c12*c13*c14 + z_V*c6*W_w4*c10*z_n + z_V*z_w1*c6*W_w4*c12*c14
-            t147 = c6*t105
-            t148 = a*z_w4 + W_w4
-            t261 = c6*t148
-            t262 = c12*t261
-            t263 = z_V*t262
-            t266 = c10*t261
-            t267 = z_V*t266
-            t275 = z_w4*t147 + z_n*t267 + t96*t263
-            wave[45 * times + time] = t275
-            # d(equation of z_w4) / d x_V = a*z_w1*c6*z_w4*c12*c14 + z_w1*c6*W_w4*c12*c14 + a*c6*z_w4*c10*z_n +
-            #     c6*W_w4*c10*z_n
-            t265 = t96*t262
-            t269 = z_n*t266
-            t274 = t265 + t269
-            wave[46 * times + time] = t274
-            # d(equation of z_w4) / d x_n = a*z_V*c6*z_w4*c10 + z_V*c6*W_w4*c10
-            wave[47 * times + time] = t267
-            # d(equation of z_w4) / d m_V = a*c6*z_w4 + c6*W_w4
-            wave[48 * times + time] = t261
-            # d(equation of z_w4) / d z_V = a*c6*z_w4*c8 + c6*W_w4*c8 + a^2*c6*z_w4*c10*z_n + a*c6*W_w4*c10*z_n +
-            #     a*x_n*c6*z_w4*c10 + x_n*c6*W_w4*c10 + a^2*z_w1*c6*z_w4*c12*c14 + a*z_w1*c6*W_w4*c12*c14 +
-            #     a*c6*z_w4*c12*c14 + c6*W_w4*c12*c14 + a*W_w1*c6*z_w4*c12*c14 + W_w1*c6*W_w4*c12*c14
-            t273 = c8*t261 + t87*t266 + t99*t262
-            wave[49 * times + time] = t273
-            # d(equation of z_w4) / d W_w1 = a*z_V*c6*z_w4*c12*c14 + z_V*c6*W_w4*c12*c14
-            t272 = c14*t263
-            wave[50 * times + time] = t272
-            # d(equation of z_w4) / d z_w1 = a^2*z_V*c6*z_w4*c12*c14 + a*z_V*c6*W_w4*c12*c14 +
-            #     a*x_V*c6*z_w4*c12*c14 + x_V*c6*W_w4*c12*c14 + a*c6*z_w4*c12*c13*c14 + c6*W_w4*c12*c13*c14
-            t264 = a*t263 + t93*t262
-            t271 = c14*t264
-            wave[51 * times + time] = t271
-            # d(equation of z_w4) / d W_w4 = m_V*c6 + z_V*c6*c8 + a*z_V*c6*c10*z_n + x_n*z_V*c6*c10 +
-            #     x_V*c6*c10*z_n + c6*c10*c11*z_n + a*z_V*z_w1*c6*c12*c14 + z_V*c6*c12*c14 + z_V*W_w1*c6*c12*c14 +
-            #     x_V*z_w1*c6*c12*c14 + z_w1*c6*c12*c13*c14
-            wave[52 * times + time] = t147
-            # d(equation of z_w4) / d z_w4 = a*m_V*c6 + a*z_V*c6*c8 + a^2*z_V*c6*c10*z_n + a*x_n*z_V*c6*c10 +
-            #     a*x_V*c6*c10*z_n + a*c6*c10*c11*z_n + a^2*z_V*z_w1*c6*c12*c14 + a*z_V*c6*c12*c14 +
-            #     a*z_V*W_w1*c6*c12*c14 + a*x_V*z_w1*c6*c12*c14 + a*z_w1*c6*c12*c13*c14
-            t270 = a*t147
-            wave[53 * times + time] = t270
-            # d(equation of z_w4) / d z_n = a^2*z_V*c6*z_w4*c10 + a*z_V*c6*W_w4*c10 + a*x_V*c6*z_w4*c10 +
-            #     x_V*c6*W_w4*c10 + a*c6*z_w4*c10*c11 + c6*W_w4*c10*c11
-            t268 = a*t267 + t84*t266
-            wave[54 * times + time] = t268
-        leaf += 6 * times
-        scalar += 72
-        wave += 55 * times
-        value += 82
+            z_n = leaf[1 * times + time]
+            # d(equation of z_V) / d a = z_V*t174 + z_n*t171
+            t13 = a*z_V + x_V
+            t39 = z_V*c9
+            t40 = t13*c9
+            t42 = c8 + t40
+            t159 = z_V*c5
+            t162 = t39*t161
+            t164 = phi_tanh_12(t41, t42)
+            t165 = c7*t159
+            t166 = phi_tanh_2(t42)
+            t167 = t162*t164 + t165*t166
+            t171 = z_V*c3
+            t174 = c9*t167
+            t177 = z_V*t174 + z_n*t171
+            wave[0 * times + time] = t177
+            # d(equation of z_V) / d x_V = c9*t168 + t170 + t173 + t174
+            t45 = phi_tanh_11(t41, t42)
+            t46 = t39*t45
+            t48 = c7*t46
+            t163 = phi_tanh_21(t41, t42)
+            t168 = t162*t163
+            t170 = c5*t48
+            t173 = c3*z_n
+            t176 = c9*t168 + t170 + t173 + t174
+            wave[1 * times + time] = t176
+            # d(equation of z_V) / d x_n = z_V*c3
+            wave[2 * times + time] = t171
+            # d(equation of z_V) / d z_V = c1 + c9*t180 + t181 + t183
+            t24 = a*z_n + x_n
+            t34 = t13 + c6
+            t44 = phi_tanh_1(t42)
+            t49 = c7*t44
+            t51 = c7 + t49
+            t178 = c5*t34
+            t179 = c7*t178
+            t180 = t166*t179
+            t181 = c5*t51
+            t183 = c3*t24
+            t184 = c1 + c9*t180 + t181 + t183
+            wave[3 * times + time] = t184
+            # d(equation of z_V) / d z_n = a*z_V*c3 + x_V*c3 + c3*c4
+            t22 = t13 + c4
+            t182 = c3*t22
+            wave[4 * times + time] = t182
+            # d(equation of z_n) / d p_phi = t91*t112 + t92*t113
+            t66 = z_V*c12
+            t67 = t13*c12
+            t69 = c11 + t67
+            t72 = phi_exp_11(t68, t69)
+            t73 = t66*t72
+            t75 = c10*t73
+            t80 = z_V*c14
+            t81 = t13*c14
+            t83 = c13 + t81
+            t86 = phi_exp_11(t82, t83)
+            t87 = t80*t86
+            t89 = c10*t87
+            t92 = t75 + t89
+            t96 = z_V*c13
+            t97 = t13*c13
+            t99 = c15 + t97
+            t101 = phi_tanh_1(t99)
+            t102 = phi_tanh_11(t98, t99)
+            t103 = t96*t102
+            t105 = c10*t103
+            t106 = c10*t101
+            t112 = t105 - z_n
+            t113 = c10 + t106 - t24
+            t115 = t91*t112 + t92*t113
+            wave[5 * times + time] = t115
+            # d(equation of z_n) / d a = z_V*t214 - z_n*t185
+            t185 = p_phi*t92
+            t188 = t96*t187
+            t190 = phi_tanh_12(t98, t99)
+            t191 = c10*t185
+            t192 = phi_tanh_2(t99)
+            t193 = t188*t190 + t191*t192
+            t196 = p_phi*t113
+            t198 = c10*t196
+            t199 = t80*t198
+            t201 = phi_exp_12(t82, t83)
+            t203 = t199*t201
+            t206 = t66*t198
+            t208 = phi_exp_12(t68, t69)
+            t209 = t206*t208
+            t214 = c12*t209 + c13*t193 + c14*t203
+            t217 = z_V*t214 - z_n*t185
+            wave[6 * times + time] = t217
+            # d(equation of z_n) / d x_V = c12*t210 + c13*t194 + c14*t204 + t214
+            t189 = phi_tanh_21(t98, t99)
+            t194 = t188*t189
+            t197 = p_phi*t112
+            t200 = phi_exp_21(t82, t83)
+            t202 = c10*t197
+            t204 = t84*t202 + t199*t200
+            t207 = phi_exp_21(t68, t69)
+            t210 = t70*t202 + t206*t207
+            t216 = c12*t210 + c13*t194 + c14*t204 + t214
+            wave[7 * times + time] = t216
+            # d(equation of z_n) / d x_n = -t185
+            t212 = -t185
+            wave[8 * times + time] = t212
+            # d(equation of z_n) / d z_V = c12*t222 + c13*t220 + c14*t221
+            t71 = phi_exp_1(t69)
+            t76 = c10*t71
+            t85 = phi_exp_1(t83)
+            t90 = c10*t85
+            t93 = t76 + t90
+            t218 = p_phi*t93
+            t219 = c10*t218
+            t220 = t192*t219
+            t221 = t85*t198
+            t222 = t71*t198
+            t224 = c12*t222 + c13*t220 + c14*t221
+            wave[9 * times + time] = t224
+            # d(equation of z_n) / d z_n = -t218
+            t223 = -t218
+            wave[10 * times + time] = t223
+        leaf += 2 * times
+        scalar += 55
+        wave += 11 * times
+        value += 34
     return 0
 
 
@@ -899,720 +634,384 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_V = inputs[0]
-    z_w1 = inputs[1]
-    z_w2 = inputs[2]
-    z_w3 = inputs[3]
-    z_w4 = inputs[4]
-    z_n = inputs[5]
-    p_I = inputs[6]
-    p_phi = inputs[7]
-    a = inputs[8]
-    psi = inputs[9]
-    x_V = inputs[10]
-    x_n = inputs[11]
-    m_V = inputs[12]
-    m_n = inputs[13]
-    sample_V1 = inputs[14]
-    U_w1 = inputs[15]
-    W_w1 = inputs[16]
-    V_w1 = inputs[17]
-    Q_w1 = inputs[18]
-    eta_w1 = inputs[19]
-    U_w2 = inputs[20]
-    W_w2 = inputs[21]
-    V_w2 = inputs[22]
-    Q_w2 = inputs[23]
-    eta_w2 = inputs[24]
-    U_w3 = inputs[25]
-    W_w3 = inputs[26]
-    V_w3 = inputs[27]
-    Q_w3 = inputs[28]
-    eta_w3 = inputs[29]
-    U_w4 = inputs[30]
-    W_w4 = inputs[31]
-    V_w4 = inputs[32]
-    Q_w4 = inputs[33]
-    eta_w4 = inputs[34]
-    z0_V = inputs[35]
-    re1_V = inputs[36]
-    im1_V = inputs[37]
-    z0_n = inputs[38]
-    re1_n = inputs[39]
-    im1_n = inputs[40]
-    Phi0_p_I = inputs[41]
-    Phi0_p_phi = inputs[42]
-    Phi0_a = inputs[43]
-    Phi0_psi = inputs[44]
-    Phi0_x_V = inputs[45]
-    Phi0_x_n = inputs[46]
-    level0 = inputs[47]
-    Phi1_p_I = inputs[48]
-    Phi1_p_phi = inputs[49]
-    Phi1_a = inputs[50]
-    Phi1_psi = inputs[51]
-    Phi1_x_V = inputs[52]
-    Phi1_x_n = inputs[53]
-    level1 = inputs[54]
-    anchor_re_V = inputs[55]
-    anchor_im_V = inputs[56]
-    anchor_re_n = inputs[57]
-    anchor_im_n = inputs[58]
-    weight_V = inputs[59]
-    weight_n = inputs[60]
-    c0 = inputs[61]
-    c1 = inputs[62]
-    c2 = inputs[63]
-    c3 = inputs[64]
-    c4 = inputs[65]
-    c5 = inputs[66]
-    c6 = inputs[67]
-    c7 = inputs[68]
-    c8 = inputs[69]
-    c9 = inputs[70]
-    c10 = inputs[71]
-    c11 = inputs[72]
-    c12 = inputs[73]
-    c13 = inputs[74]
-    c14 = inputs[75]
-    c15 = inputs[76]
-    one = inputs[77]
+    z_n = inputs[1]
+    p_I = inputs[2]
+    p_phi = inputs[3]
+    a = inputs[4]
+    psi = inputs[5]
+    x_V = inputs[6]
+    x_n = inputs[7]
+    m_V = inputs[8]
+    m_n = inputs[9]
+    z0_V = inputs[10]
+    re1_V = inputs[11]
+    im1_V = inputs[12]
+    reH_V = inputs[13]
+    imH_V = inputs[14]
+    z0_n = inputs[15]
+    re1_n = inputs[16]
+    im1_n = inputs[17]
+    reH_n = inputs[18]
+    imH_n = inputs[19]
+    Phi0_p_I = inputs[20]
+    Phi0_p_phi = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_V = inputs[24]
+    Phi0_x_n = inputs[25]
+    level0 = inputs[26]
+    Phi1_p_I = inputs[27]
+    Phi1_p_phi = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_V = inputs[31]
+    Phi1_x_n = inputs[32]
+    level1 = inputs[33]
+    anchor_re_V = inputs[34]
+    anchor_im_V = inputs[35]
+    anchor_re_n = inputs[36]
+    anchor_im_n = inputs[37]
+    weight_V = inputs[38]
+    weight_n = inputs[39]
+    c0 = inputs[40]
+    c1 = inputs[41]
+    c2 = inputs[42]
+    c3 = inputs[43]
+    c4 = inputs[44]
+    c5 = inputs[45]
+    c6 = inputs[46]
+    c7 = inputs[47]
+    c8 = inputs[48]
+    c9 = inputs[49]
+    c10 = inputs[50]
+    c11 = inputs[51]
+    c12 = inputs[52]
+    c13 = inputs[53]
+    c14 = inputs[54]
+    c15 = inputs[55]
+    one = inputs[56]
 
-    # equation of z_V = m_V + z_V*c8 + a*z_V*c10*z_n + x_n*z_V*c10 + x_V*c10*z_n + c10*c11*z_n +
-    #     a*z_V*z_w1*c12*c14 + z_V*c12*c14 + z_V*W_w1*c12*c14 + x_V*z_w1*c12*c14 + z_w1*c12*c13*c14
-    t79 = z_V*c8
-    t84 = x_V + c11
-    t87 = a*z_n + x_n
-    t88 = z_V*t87 + t84*z_n
-    t90 = c10*t88
-    t93 = x_V + c13
-    t95 = W_w1*c14
-    t96 = z_w1*c14
-    t97 = c14 + t95
-    t99 = a*t96 + t97
-    t100 = z_V*t99 + t93*t96
-    t102 = c12*t100
-    t104 = t79 + t90 + t102
-    t105 = m_V + t104
-    out.append(t105)
+    # equation of z_V = m_V + t59
+    t13 = a*z_V + x_V
+    t15 = c1*z_V
+    t21 = x_V + c4
+    t24 = a*z_n + x_n
+    t26 = z_V*t24 + t21*z_n
+    t29 = c3*t26
+    t33 = x_V + c6
+    t38 = x_V*c9
+    t39 = z_V*c9
+    t40 = t13*c9
+    t41 = c8 + t38
+    t42 = c8 + t40
+    t44 = t42.coefficient("tanh", 0)
+    t45 = t41.divided("tanh", 1, t42, 1)
+    t46 = t39*t45
+    t48 = c7*t46
+    t49 = c7*t44
+    t51 = c7 + t49
+    t53 = z_V*t51 + t33*t48
+    t56 = c5*t53
+    t59 = t15 + t29 + t56
+    t61 = m_V + t59
+    out.append(t61)
 
-    # equation of z_n = m_n + p_phi*z_w2*W_w3*c15^2 + p_phi*z_w2*W_w4*c15^2 + p_phi*a*z_w2*z_w3*c15^2 +
-    #     p_phi*z_w3*c15^2 + p_phi*W_w2*z_w3*c15^2 + p_phi*a*z_w2*z_w4*c15^2 + p_phi*z_w4*c15^2 +
-    #     p_phi*W_w2*z_w4*c15^2 - p_phi*W_w3*z_n*c15 - p_phi*W_w4*z_n*c15 - p_phi*a*z_w3*z_n*c15 -
-    #     p_phi*x_n*z_w3*c15 - p_phi*a*z_w4*z_n*c15 - p_phi*x_n*z_w4*c15
-    t107 = W_w3*c15
-    t108 = z_w3*c15
-    t109 = W_w4*c15
-    t110 = z_w4*c15
-    t111 = t107 + t109
-    t112 = t108 + t110
-    t113 = W_w2*c15
-    t114 = z_w2*c15
-    t118 = c15 + t113 - x_n
-    t119 = t114 - z_n
-    t121 = a*t119 + t118
-    t122 = t111*t119 + t112*t121
-    t124 = p_phi*t122
-    t125 = m_n + t124
-    out.append(t125)
-
-    # equation of z_w1 = eta_w1 + t134
-    t126 = c1*t105
-    t127 = W_w1*W_w1
-    t128 = a*z_w1 + 2*W_w1
-    t129 = z_w1*t128
-    t132 = one - t127
-    t133 = t132 - a*t129
-    t134 = t126*t133
-    t184 = eta_w1 + t134
-    out.append(t184)
-
-    # equation of z_w2 = eta_w2 + t143
-    t135 = c3*t105
-    t136 = W_w2*W_w2
-    t137 = a*z_w2 + 2*W_w2
-    t138 = z_w2*t137
-    t141 = one - t136
-    t142 = t141 - a*t138
-    t143 = t135*t142
-    t185 = eta_w2 + t143
-    out.append(t185)
-
-    # equation of z_w3 = eta_w3 + t146
-    t144 = c5*t105
-    t145 = a*z_w3 + W_w3
-    t146 = t144*t145
-    t186 = eta_w3 + t146
-    out.append(t186)
-
-    # equation of z_w4 = eta_w4 + t149
-    t147 = c6*t105
-    t148 = a*z_w4 + W_w4
-    t149 = t147*t148
-    t187 = eta_w4 + t149
-    out.append(t187)
+    # equation of z_n = m_n + t118
+    t65 = x_V*c12
+    t66 = z_V*c12
+    t67 = t13*c12
+    t68 = c11 + t65
+    t69 = c11 + t67
+    t70 = t68.coefficient("exp", 0)
+    t72 = t68.divided("exp", 1, t69, 1)
+    t73 = t66*t72
+    t74 = c10*t70
+    t75 = c10*t73
+    t79 = x_V*c14
+    t80 = z_V*c14
+    t81 = t13*c14
+    t82 = c13 + t79
+    t83 = c13 + t81
+    t84 = t82.coefficient("exp", 0)
+    t86 = t82.divided("exp", 1, t83, 1)
+    t87 = t80*t86
+    t88 = c10*t84
+    t89 = c10*t87
+    t91 = t74 + t88
+    t92 = t75 + t89
+    t95 = x_V*c13
+    t96 = z_V*c13
+    t97 = t13*c13
+    t98 = c15 + t95
+    t99 = c15 + t97
+    t101 = t99.coefficient("tanh", 0)
+    t102 = t98.divided("tanh", 1, t99, 1)
+    t103 = t96*t102
+    t105 = c10*t103
+    t106 = c10*t101
+    t112 = t105 - z_n
+    t113 = c10 + t106 - t24
+    t115 = t91*t112 + t92*t113
+    t118 = p_phi*t115
+    t120 = m_n + t118
+    out.append(t120)
 
     # frame 0 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n -
     #     level0
-    t163 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
-    out.append(t163)
+    t138 = p_I*Phi0_p_I + p_phi*Phi0_p_phi + a*Phi0_a + psi*Phi0_psi + x_V*Phi0_x_V + x_n*Phi0_x_n - level0
+    out.append(t138)
 
     # frame 1 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n -
     #     level1
-    t171 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
-    out.append(t171)
+    t146 = p_I*Phi1_p_I + p_phi*Phi1_p_phi + a*Phi1_a + psi*Phi1_psi + x_V*Phi1_x_V + x_n*Phi1_x_n - level1
+    out.append(t146)
 
-    # normalisation = re1_V^2*weight_V + im1_V^2*weight_V + re1_n^2*weight_n + im1_n^2*weight_n - 1
-    t179 = re1_V*re1_V + im1_V*im1_V
-    t180 = re1_n*re1_n + im1_n*im1_n
-    t181 = weight_V*t179 + weight_n*t180 - one
-    out.append(t181)
+    # normalisation = reH_V^2*weight_V + imH_V^2*weight_V + reH_n^2*weight_n + imH_n^2*weight_n - 1
+    t154 = reH_V*reH_V + imH_V*imH_V
+    t155 = reH_n*reH_n + imH_n*imH_n
+    t156 = weight_V*t154 + weight_n*t155 - one
+    out.append(t156)
 
     # phase = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-    t176 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
-    out.append(t176)
+    t151 = im1_V*anchor_re_V + im1_n*anchor_re_n - re1_V*anchor_im_V - re1_n*anchor_im_n
+    out.append(t151)
 
-    # balance of V = c7 + x_V*c8 + p_I*c9 + x_V*x_n*c10 + x_n*c10*c11 + x_V*c12*c14 + x_V*W_w1*c12*c14 +
-    #     c12*c13*c14 + W_w1*c12*c13*c14 - a*m_V
-    t78 = x_V*c8
-    t81 = p_I*c9
-    t86 = x_n*t84
-    t89 = c10*t86
-    t98 = t93*t97
-    t101 = c12*t98
-    t103 = c7 + t78 + t81 + t89 + t101
-    t182 = t103 - a*m_V
-    out.append(t182)
+    # balance of V = t58 - a*m_V
+    t14 = x_V*c1
+    t18 = p_I*c2
+    t25 = x_n*t21
+    t28 = c3*t25
+    t43 = t41.coefficient("tanh", 0)
+    t47 = c7*t43
+    t50 = c7 + t47
+    t52 = t33*t50
+    t55 = c5*t52
+    t58 = c0 + t14 + t18 + t28 + t55
+    t157 = t58 - a*m_V
+    out.append(t157)
 
-    # balance of n = p_phi*W_w3*c15^2 + p_phi*W_w2*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*W_w2*W_w4*c15^2 -
-    #     a*m_n - p_phi*x_n*W_w3*c15 - p_phi*x_n*W_w4*c15
-    t120 = t111*t118
-    t123 = p_phi*t120
-    t183 = t123 - a*m_n
-    out.append(t183)
+    # balance of n = t117 - a*m_n
+    t100 = t98.coefficient("tanh", 0)
+    t104 = c10*t100
+    t111 = c10 + t104 - x_n
+    t114 = t91*t111
+    t117 = p_phi*t114
+    t158 = t117 - a*m_n
+    out.append(t158)
 
     # mean of z_V = z0_V
     out.append(z0_V)
 
     # mean of z_n = z0_n
     out.append(z0_n)
-
-    # z_V at time 0 = -sample_V1
-    t14 = -sample_V1
-    out.append(t14)
-
-    # definition of U_w1 = U_w1 - c0 - x_V*c1
-    t15 = x_V*c1
-    t17 = c0 + t15
-    t19 = U_w1 - t17
-    out.append(t19)
-
-    # definition of W_w1 = W_w1
-    out.append(W_w1)
-
-    # definition of V_w1 = V_w1 - a*c1*sample_V1 - U_w1
-    t16 = c1*sample_V1
-    t21 = a*t16 + U_w1
-    t23 = V_w1 - t21
-    out.append(t23)
-
-    # definition of Q_w1 = Q_w1
-    out.append(Q_w1)
-
-    # z_w1 at time 0 = -c1*sample_V1*Q_w1
-    t25 = t16*Q_w1
-    t28 = -t25
-    out.append(t28)
-
-    # definition of U_w2 = U_w2 - c2 - x_V*c3
-    t31 = x_V*c3
-    t33 = c2 + t31
-    t35 = U_w2 - t33
-    out.append(t35)
-
-    # definition of W_w2 = W_w2
-    out.append(W_w2)
-
-    # definition of V_w2 = V_w2 - a*sample_V1*c3 - U_w2
-    t32 = sample_V1*c3
-    t37 = a*t32 + U_w2
-    t39 = V_w2 - t37
-    out.append(t39)
-
-    # definition of Q_w2 = Q_w2
-    out.append(Q_w2)
-
-    # z_w2 at time 0 = -sample_V1*c3*Q_w2
-    t41 = t32*Q_w2
-    t44 = -t41
-    out.append(t44)
-
-    # definition of U_w3 = U_w3 - c4 - x_V*c5
-    t47 = x_V*c5
-    t49 = c4 + t47
-    t51 = U_w3 - t49
-    out.append(t51)
-
-    # definition of W_w3 = W_w3
-    out.append(W_w3)
-
-    # definition of V_w3 = V_w3 - a*sample_V1*c5 - U_w3
-    t48 = sample_V1*c5
-    t53 = a*t48 + U_w3
-    t55 = V_w3 - t53
-    out.append(t55)
-
-    # definition of Q_w3 = Q_w3
-    out.append(Q_w3)
-
-    # z_w3 at time 0 = -sample_V1*c5*Q_w3
-    t57 = t48*Q_w3
-    t60 = -t57
-    out.append(t60)
-
-    # definition of U_w4 = U_w4 - c3 - x_V*c6
-    t62 = x_V*c6
-    t64 = c3 + t62
-    t66 = U_w4 - t64
-    out.append(t66)
-
-    # definition of W_w4 = W_w4
-    out.append(W_w4)
-
-    # definition of V_w4 = V_w4 - a*sample_V1*c6 - U_w4
-    t63 = sample_V1*c6
-    t68 = a*t63 + U_w4
-    t70 = V_w4 - t68
-    out.append(t70)
-
-    # definition of Q_w4 = Q_w4
-    out.append(Q_w4)
-
-    # z_w4 at time 0 = -sample_V1*c6*Q_w4
-    t72 = t63*Q_w4
-    t75 = -t72
-    out.append(t75)
     return out
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_V = inputs[0]
-    z_w1 = inputs[1]
-    z_w2 = inputs[2]
-    z_w3 = inputs[3]
-    z_w4 = inputs[4]
-    z_n = inputs[5]
-    p_phi = inputs[7]
-    a = inputs[8]
-    x_V = inputs[10]
-    x_n = inputs[11]
-    m_V = inputs[12]
-    m_n = inputs[13]
-    sample_V1 = inputs[14]
-    W_w1 = inputs[16]
-    Q_w1 = inputs[18]
-    W_w2 = inputs[21]
-    Q_w2 = inputs[23]
-    W_w3 = inputs[26]
-    Q_w3 = inputs[28]
-    W_w4 = inputs[31]
-    Q_w4 = inputs[33]
-    re1_V = inputs[36]
-    im1_V = inputs[37]
-    re1_n = inputs[39]
-    im1_n = inputs[40]
-    Phi0_p_I = inputs[41]
-    Phi0_p_phi = inputs[42]
-    Phi0_a = inputs[43]
-    Phi0_psi = inputs[44]
-    Phi0_x_V = inputs[45]
-    Phi0_x_n = inputs[46]
-    Phi1_p_I = inputs[48]
-    Phi1_p_phi = inputs[49]
-    Phi1_a = inputs[50]
-    Phi1_psi = inputs[51]
-    Phi1_x_V = inputs[52]
-    Phi1_x_n = inputs[53]
-    anchor_re_V = inputs[55]
-    anchor_im_V = inputs[56]
-    anchor_re_n = inputs[57]
-    anchor_im_n = inputs[58]
-    weight_V = inputs[59]
-    weight_n = inputs[60]
-    c1 = inputs[62]
-    c3 = inputs[64]
-    c5 = inputs[66]
-    c6 = inputs[67]
-    c8 = inputs[69]
-    c9 = inputs[70]
-    c10 = inputs[71]
-    c11 = inputs[72]
-    c12 = inputs[73]
-    c13 = inputs[74]
-    c14 = inputs[75]
-    c15 = inputs[76]
-    one = inputs[77]
+    z_n = inputs[1]
+    p_phi = inputs[3]
+    a = inputs[4]
+    x_V = inputs[6]
+    x_n = inputs[7]
+    m_V = inputs[8]
+    m_n = inputs[9]
+    reH_V = inputs[13]
+    imH_V = inputs[14]
+    reH_n = inputs[18]
+    imH_n = inputs[19]
+    Phi0_p_I = inputs[20]
+    Phi0_p_phi = inputs[21]
+    Phi0_a = inputs[22]
+    Phi0_psi = inputs[23]
+    Phi0_x_V = inputs[24]
+    Phi0_x_n = inputs[25]
+    Phi1_p_I = inputs[27]
+    Phi1_p_phi = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_V = inputs[31]
+    Phi1_x_n = inputs[32]
+    anchor_re_V = inputs[34]
+    anchor_im_V = inputs[35]
+    anchor_re_n = inputs[36]
+    anchor_im_n = inputs[37]
+    weight_V = inputs[38]
+    weight_n = inputs[39]
+    c1 = inputs[41]
+    c2 = inputs[42]
+    c3 = inputs[43]
+    c4 = inputs[44]
+    c5 = inputs[45]
+    c6 = inputs[46]
+    c7 = inputs[47]
+    c8 = inputs[48]
+    c9 = inputs[49]
+    c10 = inputs[50]
+    c11 = inputs[51]
+    c12 = inputs[52]
+    c13 = inputs[53]
+    c14 = inputs[54]
+    c15 = inputs[55]
+    one = inputs[56]
 
-    # d(equation of z_V) / d a = z_V*c10*z_n + z_V*z_w1*c12*c14
-    t96 = z_w1*c14
-    t188 = z_V*c12
-    t191 = z_V*c10
-    t198 = z_n*t191 + t96*t188
-    out.append(t198)
+    # d(equation of z_V) / d a = z_V*t174 + z_n*t171
+    t13 = a*z_V + x_V
+    t33 = x_V + c6
+    t38 = x_V*c9
+    t39 = z_V*c9
+    t40 = t13*c9
+    t41 = c8 + t38
+    t42 = c8 + t40
+    t159 = z_V*c5
+    t160 = c5*t33
+    t161 = c7*t160
+    t162 = t39*t161
+    t164 = t41.divided("tanh", 1, t42, 2)
+    t165 = c7*t159
+    t166 = t42.coefficient("tanh", 1)
+    t167 = t162*t164 + t165*t166
+    t171 = z_V*c3
+    t174 = c9*t167
+    t177 = z_V*t174 + z_n*t171
+    out.append(t177)
 
-    # d(equation of z_V) / d x_V = z_w1*c12*c14 + c10*z_n
-    t190 = c12*t96
-    t193 = c10*z_n
-    t197 = t190 + t193
-    out.append(t197)
+    # d(equation of z_V) / d x_V = c9*t168 + t170 + t173 + t174
+    t45 = t41.divided("tanh", 1, t42, 1)
+    t46 = t39*t45
+    t48 = c7*t46
+    t163 = t41.divided("tanh", 2, t42, 1)
+    t168 = t162*t163
+    t170 = c5*t48
+    t173 = c3*z_n
+    t176 = c9*t168 + t170 + t173 + t174
+    out.append(t176)
 
-    # d(equation of z_V) / d x_n = z_V*c10
-    out.append(t191)
+    # d(equation of z_V) / d x_n = z_V*c3
+    out.append(t171)
 
     # d(equation of z_V) / d m_V = 1
     out.append(one)
 
-    # d(equation of z_V) / d z_V = c8 + a*c10*z_n + x_n*c10 + a*z_w1*c12*c14 + c12*c14 + W_w1*c12*c14
-    t87 = a*z_n + x_n
-    t95 = W_w1*c14
-    t97 = c14 + t95
-    t99 = a*t96 + t97
-    t196 = c8 + c10*t87 + c12*t99
-    out.append(t196)
+    # d(equation of z_V) / d z_V = c1 + c9*t180 + t181 + t183
+    t24 = a*z_n + x_n
+    t34 = t13 + c6
+    t44 = t42.coefficient("tanh", 0)
+    t49 = c7*t44
+    t51 = c7 + t49
+    t178 = c5*t34
+    t179 = c7*t178
+    t180 = t166*t179
+    t181 = c5*t51
+    t183 = c3*t24
+    t184 = c1 + c9*t180 + t181 + t183
+    out.append(t184)
 
-    # d(equation of z_V) / d W_w1 = z_V*c12*c14
-    t195 = c14*t188
-    out.append(t195)
+    # d(equation of z_V) / d z_n = a*z_V*c3 + x_V*c3 + c3*c4
+    t22 = t13 + c4
+    t182 = c3*t22
+    out.append(t182)
 
-    # d(equation of z_V) / d z_w1 = a*z_V*c12*c14 + x_V*c12*c14 + c12*c13*c14
-    t93 = x_V + c13
-    t189 = a*t188 + c12*t93
-    t194 = c14*t189
-    out.append(t194)
+    # d(equation of z_n) / d p_phi = t91*t112 + t92*t113
+    t65 = x_V*c12
+    t66 = z_V*c12
+    t67 = t13*c12
+    t68 = c11 + t65
+    t69 = c11 + t67
+    t70 = t68.coefficient("exp", 0)
+    t72 = t68.divided("exp", 1, t69, 1)
+    t73 = t66*t72
+    t74 = c10*t70
+    t75 = c10*t73
+    t79 = x_V*c14
+    t80 = z_V*c14
+    t81 = t13*c14
+    t82 = c13 + t79
+    t83 = c13 + t81
+    t84 = t82.coefficient("exp", 0)
+    t86 = t82.divided("exp", 1, t83, 1)
+    t87 = t80*t86
+    t88 = c10*t84
+    t89 = c10*t87
+    t91 = t74 + t88
+    t92 = t75 + t89
+    t95 = x_V*c13
+    t96 = z_V*c13
+    t97 = t13*c13
+    t98 = c15 + t95
+    t99 = c15 + t97
+    t101 = t99.coefficient("tanh", 0)
+    t102 = t98.divided("tanh", 1, t99, 1)
+    t103 = t96*t102
+    t105 = c10*t103
+    t106 = c10*t101
+    t112 = t105 - z_n
+    t113 = c10 + t106 - t24
+    t115 = t91*t112 + t92*t113
+    out.append(t115)
 
-    # d(equation of z_V) / d z_n = a*z_V*c10 + x_V*c10 + c10*c11
-    t84 = x_V + c11
-    t192 = a*t191 + c10*t84
-    out.append(t192)
+    # d(equation of z_n) / d a = z_V*t214 - z_n*t185
+    t185 = p_phi*t92
+    t186 = p_phi*t91
+    t187 = c10*t186
+    t188 = t96*t187
+    t190 = t98.divided("tanh", 1, t99, 2)
+    t191 = c10*t185
+    t192 = t99.coefficient("tanh", 1)
+    t193 = t188*t190 + t191*t192
+    t196 = p_phi*t113
+    t198 = c10*t196
+    t199 = t80*t198
+    t201 = t82.divided("exp", 1, t83, 2)
+    t203 = t199*t201
+    t206 = t66*t198
+    t208 = t68.divided("exp", 1, t69, 2)
+    t209 = t206*t208
+    t214 = c12*t209 + c13*t193 + c14*t203
+    t217 = z_V*t214 - z_n*t185
+    out.append(t217)
 
-    # d(equation of z_n) / d p_phi = z_w2*W_w3*c15^2 + z_w2*W_w4*c15^2 + a*z_w2*z_w3*c15^2 + z_w3*c15^2 +
-    #     W_w2*z_w3*c15^2 + a*z_w2*z_w4*c15^2 + z_w4*c15^2 + W_w2*z_w4*c15^2 - W_w3*z_n*c15 - W_w4*z_n*c15
-    #     - a*z_w3*z_n*c15 - x_n*z_w3*c15 - a*z_w4*z_n*c15 - x_n*z_w4*c15
-    t107 = W_w3*c15
-    t108 = z_w3*c15
-    t109 = W_w4*c15
-    t110 = z_w4*c15
-    t111 = t107 + t109
-    t112 = t108 + t110
-    t113 = W_w2*c15
-    t114 = z_w2*c15
-    t118 = c15 + t113 - x_n
-    t119 = t114 - z_n
-    t121 = a*t119 + t118
-    t122 = t111*t119 + t112*t121
-    out.append(t122)
+    # d(equation of z_n) / d x_V = c12*t210 + c13*t194 + c14*t204 + t214
+    t189 = t98.divided("tanh", 2, t99, 1)
+    t194 = t188*t189
+    t197 = p_phi*t112
+    t200 = t82.divided("exp", 2, t83, 1)
+    t202 = c10*t197
+    t204 = t84*t202 + t199*t200
+    t207 = t68.divided("exp", 2, t69, 1)
+    t210 = t70*t202 + t206*t207
+    t216 = c12*t210 + c13*t194 + c14*t204 + t214
+    out.append(t216)
 
-    # d(equation of z_n) / d a = p_phi*z_w2*z_w3*c15^2 + p_phi*z_w2*z_w4*c15^2 - p_phi*z_w3*z_n*c15 -
-    #     p_phi*z_w4*z_n*c15
-    t199 = p_phi*t112
-    t209 = t119*t199
-    out.append(t209)
-
-    # d(equation of z_n) / d x_n = -p_phi*z_w3*c15 - p_phi*z_w4*c15
-    t208 = -t199
-    out.append(t208)
+    # d(equation of z_n) / d x_n = -t185
+    t212 = -t185
+    out.append(t212)
 
     # d(equation of z_n) / d m_n = 1
     out.append(one)
 
-    # d(equation of z_n) / d W_w2 = p_phi*z_w3*c15^2 + p_phi*z_w4*c15^2
-    t207 = c15*t199
-    out.append(t207)
-
-    # d(equation of z_n) / d z_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2 + p_phi*a*z_w3*c15^2 +
-    #     p_phi*a*z_w4*c15^2
-    t200 = p_phi*t111 + a*t199
-    t206 = c15*t200
-    out.append(t206)
-
-    # d(equation of z_n) / d W_w3 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-    t202 = p_phi*t119
-    t205 = c15*t202
-    out.append(t205)
-
-    # d(equation of z_n) / d z_w3 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-    #     - p_phi*x_n*c15
-    t201 = p_phi*t121
-    t204 = c15*t201
-    out.append(t204)
-
-    # d(equation of z_n) / d W_w4 = p_phi*z_w2*c15^2 - p_phi*z_n*c15
-    out.append(t205)
-
-    # d(equation of z_n) / d z_w4 = p_phi*a*z_w2*c15^2 + p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*a*z_n*c15
-    #     - p_phi*x_n*c15
-    out.append(t204)
-
-    # d(equation of z_n) / d z_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15 - p_phi*a*z_w3*c15 - p_phi*a*z_w4*c15
-    t203 = -t200
-    out.append(t203)
-
-    # d(equation of z_w1) / d a = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-    t79 = z_V*c8
-    t88 = z_V*t87 + t84*z_n
-    t90 = c10*t88
-    t100 = z_V*t99 + t93*t96
-    t102 = c12*t100
-    t104 = t79 + t90 + t102
-    t105 = m_V + t104
-    t126 = c1*t105
-    t127 = W_w1*W_w1
-    t128 = a*z_w1 + 2*W_w1
-    t129 = z_w1*t128
-    t132 = one - t127
-    t133 = t132 - a*t129
-    t210 = -a*t126
-    t211 = z_w1*t210
-    t213 = c1*t133
-    t214 = c12*t213
-    t215 = z_V*t214
-    t218 = c10*t213
-    t219 = z_V*t218
-    t226 = z_w1*t211 + z_n*t219 + t96*t215 - t126*t129
-    out.append(t226)
-
-    # d(equation of z_w1) / d x_V = c1*z_w1*c12*c14 + c1*c10*z_n - a^2*c1*z_w1^3*c12*c14 -
-    #     2*a*c1*W_w1*z_w1^2*c12*c14 - c1*W_w1^2*z_w1*c12*c14 - a^2*c1*z_w1^2*c10*z_n -
-    #     2*a*c1*W_w1*z_w1*c10*z_n - c1*W_w1^2*c10*z_n
-    t217 = t96*t214
-    t221 = z_n*t218
-    t225 = t217 + t221
-    out.append(t225)
-
-    # d(equation of z_w1) / d x_n = c1*z_V*c10 - a^2*c1*z_V*z_w1^2*c10 - 2*a*c1*z_V*W_w1*z_w1*c10 -
-    #     c1*z_V*W_w1^2*c10
-    out.append(t219)
-
-    # d(equation of z_w1) / d m_V = c1 - a^2*c1*z_w1^2 - 2*a*c1*W_w1*z_w1 - c1*W_w1^2
-    out.append(t213)
-
-    # d(equation of z_w1) / d z_V = c8*t213 + t87*t218 + t99*t214
-    t224 = c8*t213 + t87*t218 + t99*t214
+    # d(equation of z_n) / d z_V = c12*t222 + c13*t220 + c14*t221
+    t71 = t69.coefficient("exp", 0)
+    t76 = c10*t71
+    t85 = t83.coefficient("exp", 0)
+    t90 = c10*t85
+    t93 = t76 + t90
+    t218 = p_phi*t93
+    t219 = c10*t218
+    t220 = t192*t219
+    t221 = t85*t198
+    t222 = t71*t198
+    t224 = c12*t222 + c13*t220 + c14*t221
     out.append(t224)
 
-    # d(equation of z_w1) / d W_w1 = c14*t215 + 2*t211 - 2*W_w1*t126
-    t223 = c14*t215 + 2*t211 - 2*W_w1*t126
+    # d(equation of z_n) / d z_n = -t218
+    t223 = -t218
     out.append(t223)
-
-    # d(equation of z_w1) / d z_w1 = a*t211 + c14*t216 + t128*t210
-    t216 = a*t215 + t93*t214
-    t222 = a*t211 + c14*t216 + t128*t210
-    out.append(t222)
-
-    # d(equation of z_w1) / d eta_w1 = 1
-    out.append(one)
-
-    # d(equation of z_w1) / d z_n = a*c1*z_V*c10 + x_V*c1*c10 + c1*c10*c11 - a^3*c1*z_V*z_w1^2*c10 -
-    #     2*a^2*c1*z_V*W_w1*z_w1*c10 - a*c1*z_V*W_w1^2*c10 - a^2*x_V*c1*z_w1^2*c10 -
-    #     2*a*x_V*c1*W_w1*z_w1*c10 - x_V*c1*W_w1^2*c10 - a^2*c1*z_w1^2*c10*c11 - 2*a*c1*W_w1*z_w1*c10*c11
-    #     - c1*W_w1^2*c10*c11
-    t220 = a*t219 + t84*t218
-    out.append(t220)
-
-    # d(equation of z_w2) / d a = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-    t135 = c3*t105
-    t136 = W_w2*W_w2
-    t137 = a*z_w2 + 2*W_w2
-    t138 = z_w2*t137
-    t141 = one - t136
-    t142 = t141 - a*t138
-    t227 = -a*t135
-    t228 = z_w2*t227
-    t230 = c3*t142
-    t231 = c12*t230
-    t232 = z_V*t231
-    t235 = c10*t230
-    t236 = z_V*t235
-    t245 = z_w2*t228 + z_n*t236 + t96*t232 - t135*t138
-    out.append(t245)
-
-    # d(equation of z_w2) / d x_V = z_w1*c3*c12*c14 + c3*c10*z_n - a^2*z_w1*c3*z_w2^2*c12*c14 -
-    #     2*a*z_w1*c3*W_w2*z_w2*c12*c14 - z_w1*c3*W_w2^2*c12*c14 - a^2*c3*z_w2^2*c10*z_n -
-    #     2*a*c3*W_w2*z_w2*c10*z_n - c3*W_w2^2*c10*z_n
-    t234 = t96*t231
-    t238 = z_n*t235
-    t244 = t234 + t238
-    out.append(t244)
-
-    # d(equation of z_w2) / d x_n = z_V*c3*c10 - a^2*z_V*c3*z_w2^2*c10 - 2*a*z_V*c3*W_w2*z_w2*c10 -
-    #     z_V*c3*W_w2^2*c10
-    out.append(t236)
-
-    # d(equation of z_w2) / d m_V = c3 - a^2*c3*z_w2^2 - 2*a*c3*W_w2*z_w2 - c3*W_w2^2
-    out.append(t230)
-
-    # d(equation of z_w2) / d z_V = c8*t230 + t87*t235 + t99*t231
-    t243 = c8*t230 + t87*t235 + t99*t231
-    out.append(t243)
-
-    # d(equation of z_w2) / d W_w1 = z_V*c3*c12*c14 - a^2*z_V*c3*z_w2^2*c12*c14 -
-    #     2*a*z_V*c3*W_w2*z_w2*c12*c14 - z_V*c3*W_w2^2*c12*c14
-    t242 = c14*t232
-    out.append(t242)
-
-    # d(equation of z_w2) / d z_w1 = a*z_V*c3*c12*c14 + x_V*c3*c12*c14 + c3*c12*c13*c14 -
-    #     a^3*z_V*c3*z_w2^2*c12*c14 - 2*a^2*z_V*c3*W_w2*z_w2*c12*c14 - a*z_V*c3*W_w2^2*c12*c14 -
-    #     a^2*x_V*c3*z_w2^2*c12*c14 - 2*a*x_V*c3*W_w2*z_w2*c12*c14 - x_V*c3*W_w2^2*c12*c14 -
-    #     a^2*c3*z_w2^2*c12*c13*c14 - 2*a*c3*W_w2*z_w2*c12*c13*c14 - c3*W_w2^2*c12*c13*c14
-    t233 = a*t232 + t93*t231
-    t241 = c14*t233
-    out.append(t241)
-
-    # d(equation of z_w2) / d W_w2 = 2*t228 - 2*W_w2*t135
-    t240 = 2*t228 - 2*W_w2*t135
-    out.append(t240)
-
-    # d(equation of z_w2) / d z_w2 = a*t228 + t137*t227
-    t239 = a*t228 + t137*t227
-    out.append(t239)
-
-    # d(equation of z_w2) / d eta_w2 = 1
-    out.append(one)
-
-    # d(equation of z_w2) / d z_n = a*z_V*c3*c10 + x_V*c3*c10 + c3*c10*c11 - a^3*z_V*c3*z_w2^2*c10 -
-    #     2*a^2*z_V*c3*W_w2*z_w2*c10 - a*z_V*c3*W_w2^2*c10 - a^2*x_V*c3*z_w2^2*c10 -
-    #     2*a*x_V*c3*W_w2*z_w2*c10 - x_V*c3*W_w2^2*c10 - a^2*c3*z_w2^2*c10*c11 - 2*a*c3*W_w2*z_w2*c10*c11
-    #     - c3*W_w2^2*c10*c11
-    t237 = a*t236 + t84*t235
-    out.append(t237)
-
-    # d(equation of z_w3) / d a = m_V*c5*z_w3 + z_V*c5*z_w3*c8 + 2*a*z_V*c5*z_w3*c10*z_n +
-    #     x_n*z_V*c5*z_w3*c10 + x_V*c5*z_w3*c10*z_n + c5*z_w3*c10*c11*z_n + 2*a*z_V*z_w1*c5*z_w3*c12*c14 +
-    #     z_V*c5*z_w3*c12*c14 + z_V*W_w1*c5*z_w3*c12*c14 + x_V*z_w1*c5*z_w3*c12*c14 +
-    #     z_w1*c5*z_w3*c12*c13*c14 + z_V*c5*W_w3*c10*z_n + z_V*z_w1*c5*W_w3*c12*c14
-    t144 = c5*t105
-    t145 = a*z_w3 + W_w3
-    t246 = c5*t145
-    t247 = c12*t246
-    t248 = z_V*t247
-    t251 = c10*t246
-    t252 = z_V*t251
-    t260 = z_w3*t144 + z_n*t252 + t96*t248
-    out.append(t260)
-
-    # d(equation of z_w3) / d x_V = a*z_w1*c5*z_w3*c12*c14 + z_w1*c5*W_w3*c12*c14 + a*c5*z_w3*c10*z_n +
-    #     c5*W_w3*c10*z_n
-    t250 = t96*t247
-    t254 = z_n*t251
-    t259 = t250 + t254
-    out.append(t259)
-
-    # d(equation of z_w3) / d x_n = a*z_V*c5*z_w3*c10 + z_V*c5*W_w3*c10
-    out.append(t252)
-
-    # d(equation of z_w3) / d m_V = a*c5*z_w3 + c5*W_w3
-    out.append(t246)
-
-    # d(equation of z_w3) / d z_V = a*c5*z_w3*c8 + c5*W_w3*c8 + a^2*c5*z_w3*c10*z_n + a*c5*W_w3*c10*z_n +
-    #     a*x_n*c5*z_w3*c10 + x_n*c5*W_w3*c10 + a^2*z_w1*c5*z_w3*c12*c14 + a*z_w1*c5*W_w3*c12*c14 +
-    #     a*c5*z_w3*c12*c14 + c5*W_w3*c12*c14 + a*W_w1*c5*z_w3*c12*c14 + W_w1*c5*W_w3*c12*c14
-    t258 = c8*t246 + t87*t251 + t99*t247
-    out.append(t258)
-
-    # d(equation of z_w3) / d W_w1 = a*z_V*c5*z_w3*c12*c14 + z_V*c5*W_w3*c12*c14
-    t257 = c14*t248
-    out.append(t257)
-
-    # d(equation of z_w3) / d z_w1 = a^2*z_V*c5*z_w3*c12*c14 + a*z_V*c5*W_w3*c12*c14 +
-    #     a*x_V*c5*z_w3*c12*c14 + x_V*c5*W_w3*c12*c14 + a*c5*z_w3*c12*c13*c14 + c5*W_w3*c12*c13*c14
-    t249 = a*t248 + t93*t247
-    t256 = c14*t249
-    out.append(t256)
-
-    # d(equation of z_w3) / d W_w3 = m_V*c5 + z_V*c5*c8 + a*z_V*c5*c10*z_n + x_n*z_V*c5*c10 +
-    #     x_V*c5*c10*z_n + c5*c10*c11*z_n + a*z_V*z_w1*c5*c12*c14 + z_V*c5*c12*c14 + z_V*W_w1*c5*c12*c14 +
-    #     x_V*z_w1*c5*c12*c14 + z_w1*c5*c12*c13*c14
-    out.append(t144)
-
-    # d(equation of z_w3) / d z_w3 = a*m_V*c5 + a*z_V*c5*c8 + a^2*z_V*c5*c10*z_n + a*x_n*z_V*c5*c10 +
-    #     a*x_V*c5*c10*z_n + a*c5*c10*c11*z_n + a^2*z_V*z_w1*c5*c12*c14 + a*z_V*c5*c12*c14 +
-    #     a*z_V*W_w1*c5*c12*c14 + a*x_V*z_w1*c5*c12*c14 + a*z_w1*c5*c12*c13*c14
-    t255 = a*t144
-    out.append(t255)
-
-    # d(equation of z_w3) / d eta_w3 = 1
-    out.append(one)
-
-    # d(equation of z_w3) / d z_n = a^2*z_V*c5*z_w3*c10 + a*z_V*c5*W_w3*c10 + a*x_V*c5*z_w3*c10 +
-    #     x_V*c5*W_w3*c10 + a*c5*z_w3*c10*c11 + c5*W_w3*c10*c11
-    t253 = a*t252 + t84*t251
-    out.append(t253)
-
-    # d(equation of z_w4) / d a = m_V*c6*z_w4 + z_V*c6*z_w4*c8 + 2*a*z_V*c6*z_w4*c10*z_n +
-    #     x_n*z_V*c6*z_w4*c10 + x_V*c6*z_w4*c10*z_n + c6*z_w4*c10*c11*z_n + 2*a*z_V*z_w1*c6*z_w4*c12*c14 +
-    #     z_V*c6*z_w4*c12*c14 + z_V*W_w1*c6*z_w4*c12*c14 + x_V*z_w1*c6*z_w4*c12*c14 +
-    #     z_w1*c6*z_w4*c12*c13*c14 + z_V*c6*W_w4*c10*z_n + z_V*z_w1*c6*W_w4*c12*c14
-    t147 = c6*t105
-    t148 = a*z_w4 + W_w4
-    t261 = c6*t148
-    t262 = c12*t261
-    t263 = z_V*t262
-    t266 = c10*t261
-    t267 = z_V*t266
-    t275 = z_w4*t147 + z_n*t267 + t96*t263
-    out.append(t275)
-
-    # d(equation of z_w4) / d x_V = a*z_w1*c6*z_w4*c12*c14 + z_w1*c6*W_w4*c12*c14 + a*c6*z_w4*c10*z_n +
-    #     c6*W_w4*c10*z_n
-    t265 = t96*t262
-    t269 = z_n*t266
-    t274 = t265 + t269
-    out.append(t274)
-
-    # d(equation of z_w4) / d x_n = a*z_V*c6*z_w4*c10 + z_V*c6*W_w4*c10
-    out.append(t267)
-
-    # d(equation of z_w4) / d m_V = a*c6*z_w4 + c6*W_w4
-    out.append(t261)
-
-    # d(equation of z_w4) / d z_V = a*c6*z_w4*c8 + c6*W_w4*c8 + a^2*c6*z_w4*c10*z_n + a*c6*W_w4*c10*z_n +
-    #     a*x_n*c6*z_w4*c10 + x_n*c6*W_w4*c10 + a^2*z_w1*c6*z_w4*c12*c14 + a*z_w1*c6*W_w4*c12*c14 +
-    #     a*c6*z_w4*c12*c14 + c6*W_w4*c12*c14 + a*W_w1*c6*z_w4*c12*c14 + W_w1*c6*W_w4*c12*c14
-    t273 = c8*t261 + t87*t266 + t99*t262
-    out.append(t273)
-
-    # d(equation of z_w4) / d W_w1 = a*z_V*c6*z_w4*c12*c14 + z_V*c6*W_w4*c12*c14
-    t272 = c14*t263
-    out.append(t272)
-
-    # d(equation of z_w4) / d z_w1 = a^2*z_V*c6*z_w4*c12*c14 + a*z_V*c6*W_w4*c12*c14 +
-    #     a*x_V*c6*z_w4*c12*c14 + x_V*c6*W_w4*c12*c14 + a*c6*z_w4*c12*c13*c14 + c6*W_w4*c12*c13*c14
-    t264 = a*t263 + t93*t262
-    t271 = c14*t264
-    out.append(t271)
-
-    # d(equation of z_w4) / d W_w4 = m_V*c6 + z_V*c6*c8 + a*z_V*c6*c10*z_n + x_n*z_V*c6*c10 +
-    #     x_V*c6*c10*z_n + c6*c10*c11*z_n + a*z_V*z_w1*c6*c12*c14 + z_V*c6*c12*c14 + z_V*W_w1*c6*c12*c14 +
-    #     x_V*z_w1*c6*c12*c14 + z_w1*c6*c12*c13*c14
-    out.append(t147)
-
-    # d(equation of z_w4) / d z_w4 = a*m_V*c6 + a*z_V*c6*c8 + a^2*z_V*c6*c10*z_n + a*x_n*z_V*c6*c10 +
-    #     a*x_V*c6*c10*z_n + a*c6*c10*c11*z_n + a^2*z_V*z_w1*c6*c12*c14 + a*z_V*c6*c12*c14 +
-    #     a*z_V*W_w1*c6*c12*c14 + a*x_V*z_w1*c6*c12*c14 + a*z_w1*c6*c12*c13*c14
-    t270 = a*t147
-    out.append(t270)
-
-    # d(equation of z_w4) / d eta_w4 = 1
-    out.append(one)
-
-    # d(equation of z_w4) / d z_n = a^2*z_V*c6*z_w4*c10 + a*z_V*c6*W_w4*c10 + a*x_V*c6*z_w4*c10 +
-    #     x_V*c6*W_w4*c10 + a*c6*z_w4*c10*c11 + c6*W_w4*c10*c11
-    t268 = a*t267 + t84*t266
-    out.append(t268)
 
     # d(frame 0) / d p_I = Phi0_p_I
     out.append(Phi0_p_I)
@@ -1650,729 +1049,377 @@ def jacobian(list inputs):
     # d(frame 1) / d x_n = Phi1_x_n
     out.append(Phi1_x_n)
 
-    # d(normalisation) / d re1_V = 2*re1_V*weight_V
-    t279 = 2*re1_V*weight_V
-    out.append(t279)
+    # d(normalisation) / d reH_V = 2*reH_V*weight_V
+    t228 = 2*reH_V*weight_V
+    out.append(t228)
 
-    # d(normalisation) / d im1_V = 2*im1_V*weight_V
-    t278 = 2*im1_V*weight_V
-    out.append(t278)
+    # d(normalisation) / d imH_V = 2*imH_V*weight_V
+    t227 = 2*imH_V*weight_V
+    out.append(t227)
 
-    # d(normalisation) / d re1_n = 2*re1_n*weight_n
-    t277 = 2*re1_n*weight_n
-    out.append(t277)
+    # d(normalisation) / d reH_n = 2*reH_n*weight_n
+    t226 = 2*reH_n*weight_n
+    out.append(t226)
 
-    # d(normalisation) / d im1_n = 2*im1_n*weight_n
-    t276 = 2*im1_n*weight_n
-    out.append(t276)
+    # d(normalisation) / d imH_n = 2*imH_n*weight_n
+    t225 = 2*imH_n*weight_n
+    out.append(t225)
 
     # d(phase) / d re1_V = -anchor_im_V
-    t281 = -anchor_im_V
-    out.append(t281)
+    t230 = -anchor_im_V
+    out.append(t230)
 
     # d(phase) / d im1_V = anchor_re_V
     out.append(anchor_re_V)
 
     # d(phase) / d re1_n = -anchor_im_n
-    t280 = -anchor_im_n
-    out.append(t280)
+    t229 = -anchor_im_n
+    out.append(t229)
 
     # d(phase) / d im1_n = anchor_re_n
     out.append(anchor_re_n)
 
-    # d(balance of V) / d p_I = c9
-    out.append(c9)
+    # d(balance of V) / d p_I = c2
+    out.append(c2)
 
     # d(balance of V) / d a = -m_V
-    t289 = -m_V
-    out.append(t289)
+    t238 = -m_V
+    out.append(t238)
 
-    # d(balance of V) / d x_V = c8 + c12*c14 + W_w1*c12*c14 + x_n*c10
-    t283 = c12*t97
-    t284 = x_n*c10
-    t288 = c8 + t283 + t284
-    out.append(t288)
+    # d(balance of V) / d x_V = c1 + c9*t232 + t233 + t234
+    t43 = t41.coefficient("tanh", 0)
+    t47 = c7*t43
+    t50 = c7 + t47
+    t231 = t41.coefficient("tanh", 1)
+    t232 = t161*t231
+    t233 = c5*t50
+    t234 = x_n*c3
+    t237 = c1 + c9*t232 + t233 + t234
+    out.append(t237)
 
-    # d(balance of V) / d x_n = x_V*c10 + c10*c11
-    t287 = c10*t84
-    out.append(t287)
+    # d(balance of V) / d x_n = x_V*c3 + c3*c4
+    t21 = x_V + c4
+    t236 = c3*t21
+    out.append(t236)
 
     # d(balance of V) / d m_V = -a
-    t286 = -a
-    out.append(t286)
+    t235 = -a
+    out.append(t235)
 
-    # d(balance of V) / d W_w1 = x_V*c12*c14 + c12*c13*c14
-    t282 = c12*t93
-    t285 = c14*t282
-    out.append(t285)
-
-    # d(balance of n) / d p_phi = W_w3*c15^2 + W_w2*W_w3*c15^2 + W_w4*c15^2 + W_w2*W_w4*c15^2 -
-    #     x_n*W_w3*c15 - x_n*W_w4*c15
-    t120 = t111*t118
-    out.append(t120)
+    # d(balance of n) / d p_phi = t91*t111
+    t100 = t98.coefficient("tanh", 0)
+    t104 = c10*t100
+    t111 = c10 + t104 - x_n
+    t114 = t91*t111
+    out.append(t114)
 
     # d(balance of n) / d a = -m_n
-    t295 = -m_n
-    out.append(t295)
+    t247 = -m_n
+    out.append(t247)
 
-    # d(balance of n) / d x_n = -p_phi*W_w3*c15 - p_phi*W_w4*c15
-    t290 = p_phi*t111
-    t294 = -t290
-    out.append(t294)
+    # d(balance of n) / d x_V = c12*t244 + c13*t240 + c14*t243
+    t239 = t98.coefficient("tanh", 1)
+    t240 = t187*t239
+    t241 = p_phi*t111
+    t242 = c10*t241
+    t243 = t84*t242
+    t244 = t70*t242
+    t246 = c12*t244 + c13*t240 + c14*t243
+    out.append(t246)
+
+    # d(balance of n) / d x_n = -t186
+    t245 = -t186
+    out.append(t245)
 
     # d(balance of n) / d m_n = -a
-    out.append(t286)
-
-    # d(balance of n) / d W_w2 = p_phi*W_w3*c15^2 + p_phi*W_w4*c15^2
-    t293 = c15*t290
-    out.append(t293)
-
-    # d(balance of n) / d W_w3 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-    t291 = p_phi*t118
-    t292 = c15*t291
-    out.append(t292)
-
-    # d(balance of n) / d W_w4 = p_phi*c15^2 + p_phi*W_w2*c15^2 - p_phi*x_n*c15
-    out.append(t292)
+    out.append(t235)
 
     # d(mean of z_V) / d z0_V = 1
     out.append(one)
 
     # d(mean of z_n) / d z0_n = 1
     out.append(one)
-
-    # d(z_V at time 0) / d sample_V1 = -1
-    t115 = -one
-    out.append(t115)
-
-    # d(definition of U_w1) / d x_V = -c1
-    t296 = -c1
-    out.append(t296)
-
-    # d(definition of U_w1) / d U_w1 = 1
-    out.append(one)
-
-    # d(definition of W_w1) / d W_w1 = 1
-    out.append(one)
-
-    # d(definition of V_w1) / d a = -c1*sample_V1
-    t16 = c1*sample_V1
-    t298 = -t16
-    out.append(t298)
-
-    # d(definition of V_w1) / d sample_V1 = -a*c1
-    t297 = -a*c1
-    out.append(t297)
-
-    # d(definition of V_w1) / d U_w1 = -1
-    out.append(t115)
-
-    # d(definition of V_w1) / d V_w1 = 1
-    out.append(one)
-
-    # d(definition of Q_w1) / d Q_w1 = 1
-    out.append(one)
-
-    # d(z_w1 at time 0) / d sample_V1 = -c1*Q_w1
-    t300 = -c1*Q_w1
-    out.append(t300)
-
-    # d(z_w1 at time 0) / d Q_w1 = -c1*sample_V1
-    out.append(t298)
-
-    # d(definition of U_w2) / d x_V = -c3
-    t301 = -c3
-    out.append(t301)
-
-    # d(definition of U_w2) / d U_w2 = 1
-    out.append(one)
-
-    # d(definition of W_w2) / d W_w2 = 1
-    out.append(one)
-
-    # d(definition of V_w2) / d a = -sample_V1*c3
-    t32 = sample_V1*c3
-    t303 = -t32
-    out.append(t303)
-
-    # d(definition of V_w2) / d sample_V1 = -a*c3
-    t302 = -a*c3
-    out.append(t302)
-
-    # d(definition of V_w2) / d U_w2 = -1
-    out.append(t115)
-
-    # d(definition of V_w2) / d V_w2 = 1
-    out.append(one)
-
-    # d(definition of Q_w2) / d Q_w2 = 1
-    out.append(one)
-
-    # d(z_w2 at time 0) / d sample_V1 = -c3*Q_w2
-    t305 = -c3*Q_w2
-    out.append(t305)
-
-    # d(z_w2 at time 0) / d Q_w2 = -sample_V1*c3
-    out.append(t303)
-
-    # d(definition of U_w3) / d x_V = -c5
-    t306 = -c5
-    out.append(t306)
-
-    # d(definition of U_w3) / d U_w3 = 1
-    out.append(one)
-
-    # d(definition of W_w3) / d W_w3 = 1
-    out.append(one)
-
-    # d(definition of V_w3) / d a = -sample_V1*c5
-    t48 = sample_V1*c5
-    t308 = -t48
-    out.append(t308)
-
-    # d(definition of V_w3) / d sample_V1 = -a*c5
-    t307 = -a*c5
-    out.append(t307)
-
-    # d(definition of V_w3) / d U_w3 = -1
-    out.append(t115)
-
-    # d(definition of V_w3) / d V_w3 = 1
-    out.append(one)
-
-    # d(definition of Q_w3) / d Q_w3 = 1
-    out.append(one)
-
-    # d(z_w3 at time 0) / d sample_V1 = -c5*Q_w3
-    t310 = -c5*Q_w3
-    out.append(t310)
-
-    # d(z_w3 at time 0) / d Q_w3 = -sample_V1*c5
-    out.append(t308)
-
-    # d(definition of U_w4) / d x_V = -c6
-    t311 = -c6
-    out.append(t311)
-
-    # d(definition of U_w4) / d U_w4 = 1
-    out.append(one)
-
-    # d(definition of W_w4) / d W_w4 = 1
-    out.append(one)
-
-    # d(definition of V_w4) / d a = -sample_V1*c6
-    t63 = sample_V1*c6
-    t313 = -t63
-    out.append(t313)
-
-    # d(definition of V_w4) / d sample_V1 = -a*c6
-    t312 = -a*c6
-    out.append(t312)
-
-    # d(definition of V_w4) / d U_w4 = -1
-    out.append(t115)
-
-    # d(definition of V_w4) / d V_w4 = 1
-    out.append(one)
-
-    # d(definition of Q_w4) / d Q_w4 = 1
-    out.append(one)
-
-    # d(z_w4 at time 0) / d sample_V1 = -c6*Q_w4
-    t315 = -c6*Q_w4
-    out.append(t315)
-
-    # d(z_w4 at time 0) / d Q_w4 = -sample_V1*c6
-    out.append(t313)
     return out
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_V = inputs[0]
-    z_w1 = inputs[1]
-    z_w2 = inputs[2]
-    z_w3 = inputs[3]
-    z_w4 = inputs[4]
-    z_n = inputs[5]
-    p_phi = inputs[7]
-    a = inputs[8]
-    x_V = inputs[10]
-    x_n = inputs[11]
-    m_V = inputs[12]
-    W_w1 = inputs[16]
-    W_w2 = inputs[21]
-    W_w3 = inputs[26]
-    W_w4 = inputs[31]
-    weight_V = inputs[59]
-    weight_n = inputs[60]
-    c1 = inputs[62]
-    c3 = inputs[64]
-    c5 = inputs[66]
-    c6 = inputs[67]
-    c8 = inputs[69]
-    c10 = inputs[71]
-    c11 = inputs[72]
-    c12 = inputs[73]
-    c13 = inputs[74]
-    c14 = inputs[75]
-    c15 = inputs[76]
-    one = inputs[77]
+    z_n = inputs[1]
+    p_phi = inputs[3]
+    a = inputs[4]
+    x_V = inputs[6]
+    x_n = inputs[7]
+    weight_V = inputs[38]
+    weight_n = inputs[39]
+    c3 = inputs[43]
+    c5 = inputs[45]
+    c6 = inputs[46]
+    c7 = inputs[47]
+    c8 = inputs[48]
+    c9 = inputs[49]
+    c10 = inputs[50]
+    c11 = inputs[51]
+    c12 = inputs[52]
+    c13 = inputs[53]
+    c14 = inputs[54]
+    c15 = inputs[55]
+    one = inputs[56]
     d_z_V = direction[0]
-    d_z_w1 = direction[1]
-    d_z_w2 = direction[2]
-    d_z_w3 = direction[3]
-    d_z_w4 = direction[4]
-    d_z_n = direction[5]
-    d_p_phi = direction[7]
-    d_a = direction[8]
-    d_x_V = direction[10]
-    d_x_n = direction[11]
-    d_m_V = direction[12]
-    d_m_n = direction[13]
-    d_sample_V1 = direction[14]
-    d_W_w1 = direction[16]
-    d_Q_w1 = direction[18]
-    d_W_w2 = direction[21]
-    d_Q_w2 = direction[23]
-    d_W_w3 = direction[26]
-    d_Q_w3 = direction[28]
-    d_W_w4 = direction[31]
-    d_Q_w4 = direction[33]
-    d_re1_V = direction[36]
-    d_im1_V = direction[37]
-    d_re1_n = direction[39]
-    d_im1_n = direction[40]
+    d_z_n = direction[1]
+    d_p_phi = direction[3]
+    d_a = direction[4]
+    d_x_V = direction[6]
+    d_x_n = direction[7]
+    d_m_V = direction[8]
+    d_m_n = direction[9]
+    d_reH_V = direction[13]
+    d_imH_V = direction[14]
+    d_reH_n = direction[18]
+    d_imH_n = direction[19]
 
-    # change of d(equation of z_V) / d a = c10*z_n*d_z_V + z_w1*c12*c14*d_z_V + z_V*c12*c14*d_z_w1 +
-    #     z_V*c10*d_z_n
-    t96 = z_w1*c14
-    t188 = z_V*c12
-    t191 = z_V*c10
-    t366 = c14*d_z_w1
-    t401 = c12*d_z_V
-    t404 = c10*d_z_V
-    t411 = z_n*t404 + t96*t401 + t188*t366 + t191*d_z_n
-    out.append(t411)
+    # change of d(equation of z_V) / d a = z_V*t335 + z_n*t333 + t171*d_z_n + t174*d_z_V
+    t13 = a*z_V + x_V
+    t33 = x_V + c6
+    t38 = x_V*c9
+    t39 = z_V*c9
+    t40 = t13*c9
+    t41 = c8 + t38
+    t42 = c8 + t40
+    t159 = z_V*c5
+    t160 = c5*t33
+    t161 = c7*t160
+    t162 = t39*t161
+    t164 = t41.divided("tanh", 1, t42, 2)
+    t165 = c7*t159
+    t166 = t42.coefficient("tanh", 1)
+    t167 = t162*t164 + t165*t166
+    t171 = z_V*c3
+    t174 = c9*t167
+    t268 = a*d_z_V + z_V*d_a + d_x_V
+    t270 = c9*d_x_V
+    t271 = c9*d_z_V
+    t272 = c9*t268
+    t318 = c5*d_z_V
+    t319 = c5*d_x_V
+    t320 = c7*t319
+    t321 = t39*t320 + t161*t271
+    t323 = t41.divided("tanh", 2, t42, 2)
+    t325 = t41.divided("tanh", 1, t42, 3)
+    t326 = t270*t323 + 2*t272*t325
+    t327 = c7*t318
+    t328 = t42.coefficient("tanh", 2)
+    t329 = 2*t272*t328
+    t330 = t162*t326 + t164*t321 + t165*t329 + t166*t327
+    t333 = c3*d_z_V
+    t335 = c9*t330
+    t337 = z_V*t335 + z_n*t333 + t171*d_z_n + t174*d_z_V
+    out.append(t337)
 
-    # change of d(equation of z_V) / d x_V = c12*c14*d_z_w1 + c10*d_z_n
-    t403 = c12*t366
-    t406 = c10*d_z_n
-    t410 = t403 + t406
-    out.append(t410)
+    # change of d(equation of z_V) / d x_V = c9*t331 + t332 + t334 + t335
+    t45 = t41.divided("tanh", 1, t42, 1)
+    t163 = t41.divided("tanh", 2, t42, 1)
+    t275 = t163*t270 + t164*t272
+    t276 = t39*t275 + t45*t271
+    t278 = c7*t276
+    t322 = t41.divided("tanh", 3, t42, 1)
+    t324 = 2*t270*t322 + t272*t323
+    t331 = t162*t324 + t163*t321
+    t332 = c5*t278
+    t334 = c3*d_z_n
+    t336 = c9*t331 + t332 + t334 + t335
+    out.append(t336)
 
-    # change of d(equation of z_V) / d x_n = c10*d_z_V
-    out.append(t404)
+    # change of d(equation of z_V) / d x_n = c3*d_z_V
+    out.append(t333)
 
     # change of d(equation of z_V) / d m_V = 0
     t1 = 0*one
     out.append(t1)
 
-    # change of d(equation of z_V) / d z_V = a*c10*d_z_n + c10*z_n*d_a + c10*d_x_n + a*c12*c14*d_z_w1 +
-    #     z_w1*c12*c14*d_a + c12*c14*d_W_w1
-    t362 = a*d_z_n + z_n*d_a + d_x_n
-    t365 = c14*d_W_w1
-    t367 = a*t366 + t96*d_a + t365
-    t409 = c10*t362 + c12*t367
-    out.append(t409)
+    # change of d(equation of z_V) / d z_V = c9*t340 + t341 + t343
+    t34 = t13 + c6
+    t178 = c5*t34
+    t179 = c7*t178
+    t269 = a*d_z_n + z_n*d_a + d_x_n
+    t274 = t166*t272
+    t279 = c7*t274
+    t338 = c5*t268
+    t339 = c7*t338
+    t340 = t166*t339 + t179*t329
+    t341 = c5*t279
+    t343 = c3*t269
+    t344 = c9*t340 + t341 + t343
+    out.append(t344)
 
-    # change of d(equation of z_V) / d W_w1 = c12*c14*d_z_V
-    t408 = c14*t401
-    out.append(t408)
+    # change of d(equation of z_V) / d z_n = a*c3*d_z_V + z_V*c3*d_a + c3*d_x_V
+    t342 = c3*t268
+    out.append(t342)
 
-    # change of d(equation of z_V) / d z_w1 = a*c12*c14*d_z_V + c12*c14*d_x_V + z_V*c12*c14*d_a
-    t402 = a*t401 + c12*d_x_V + t188*d_a
-    t407 = c14*t402
-    out.append(t407)
+    # change of d(equation of z_n) / d p_phi = t91*t314 + t92*t315 + t112*t300 + t113*t301
+    t24 = a*z_n + x_n
+    t65 = x_V*c12
+    t66 = z_V*c12
+    t67 = t13*c12
+    t68 = c11 + t65
+    t69 = c11 + t67
+    t70 = t68.coefficient("exp", 0)
+    t72 = t68.divided("exp", 1, t69, 1)
+    t73 = t66*t72
+    t74 = c10*t70
+    t75 = c10*t73
+    t79 = x_V*c14
+    t80 = z_V*c14
+    t81 = t13*c14
+    t82 = c13 + t79
+    t83 = c13 + t81
+    t84 = t82.coefficient("exp", 0)
+    t86 = t82.divided("exp", 1, t83, 1)
+    t87 = t80*t86
+    t88 = c10*t84
+    t89 = c10*t87
+    t91 = t74 + t88
+    t92 = t75 + t89
+    t95 = x_V*c13
+    t96 = z_V*c13
+    t97 = t13*c13
+    t98 = c15 + t95
+    t99 = c15 + t97
+    t101 = t99.coefficient("tanh", 0)
+    t102 = t98.divided("tanh", 1, t99, 1)
+    t103 = t96*t102
+    t105 = c10*t103
+    t106 = c10*t101
+    t112 = t105 - z_n
+    t113 = c10 + t106 - t24
+    t189 = t98.divided("tanh", 2, t99, 1)
+    t190 = t98.divided("tanh", 1, t99, 2)
+    t192 = t99.coefficient("tanh", 1)
+    t200 = t82.divided("exp", 2, t83, 1)
+    t201 = t82.divided("exp", 1, t83, 2)
+    t207 = t68.divided("exp", 2, t69, 1)
+    t208 = t68.divided("exp", 1, t69, 2)
+    t280 = c12*d_x_V
+    t281 = c12*d_z_V
+    t282 = c12*t268
+    t283 = t70*t280
+    t285 = t207*t280 + t208*t282
+    t286 = t66*t285 + t72*t281
+    t287 = c10*t283
+    t288 = c10*t286
+    t290 = c14*d_x_V
+    t291 = c14*d_z_V
+    t292 = c14*t268
+    t293 = t84*t290
+    t295 = t200*t290 + t201*t292
+    t296 = t80*t295 + t86*t291
+    t297 = c10*t293
+    t298 = c10*t296
+    t300 = t287 + t297
+    t301 = t288 + t298
+    t303 = c13*d_x_V
+    t304 = c13*d_z_V
+    t305 = c13*t268
+    t307 = t192*t305
+    t308 = t189*t303 + t190*t305
+    t309 = t96*t308 + t102*t304
+    t311 = c10*t309
+    t312 = c10*t307
+    t314 = t311 - d_z_n
+    t315 = t312 - t269
+    t317 = t91*t314 + t92*t315 + t112*t300 + t113*t301
+    out.append(t317)
 
-    # change of d(equation of z_V) / d z_n = a*c10*d_z_V + c10*d_x_V + z_V*c10*d_a
-    t405 = a*t404 + c10*d_x_V + t191*d_a
-    out.append(t405)
+    # change of d(equation of z_n) / d a = z_V*t380 + t214*d_z_V - z_n*t345 - t185*d_z_n
+    t185 = p_phi*t92
+    t186 = p_phi*t91
+    t187 = c10*t186
+    t188 = t96*t187
+    t191 = c10*t185
+    t193 = t188*t190 + t191*t192
+    t196 = p_phi*t113
+    t198 = c10*t196
+    t199 = t80*t198
+    t203 = t199*t201
+    t206 = t66*t198
+    t209 = t206*t208
+    t214 = c12*t209 + c13*t193 + c14*t203
+    t345 = p_phi*t301 + t92*d_p_phi
+    t346 = p_phi*t300 + t91*d_p_phi
+    t347 = c10*t346
+    t348 = t96*t347 + t187*t304
+    t350 = t98.divided("tanh", 2, t99, 2)
+    t352 = t98.divided("tanh", 1, t99, 3)
+    t353 = t303*t350 + 2*t305*t352
+    t354 = c10*t345
+    t355 = t99.coefficient("tanh", 2)
+    t356 = 2*t305*t355
+    t357 = t188*t353 + t190*t348 + t191*t356 + t192*t354
+    t359 = p_phi*t315 + t113*d_p_phi
+    t361 = c10*t359
+    t362 = t80*t361 + t198*t291
+    t364 = t82.divided("exp", 2, t83, 2)
+    t366 = t82.divided("exp", 1, t83, 3)
+    t367 = t290*t364 + 2*t292*t366
+    t369 = t199*t367 + t201*t362
+    t371 = t66*t361 + t198*t281
+    t373 = t68.divided("exp", 2, t69, 2)
+    t375 = t68.divided("exp", 1, t69, 3)
+    t376 = t280*t373 + 2*t282*t375
+    t377 = t206*t376 + t208*t371
+    t380 = c12*t377 + c13*t357 + c14*t369
+    t382 = z_V*t380 + t214*d_z_V - z_n*t345 - t185*d_z_n
+    out.append(t382)
 
-    # change of d(equation of z_n) / d p_phi = t111*t381 + t112*t383 + t119*t376 + t121*t377
-    t107 = W_w3*c15
-    t108 = z_w3*c15
-    t109 = W_w4*c15
-    t110 = z_w4*c15
-    t111 = t107 + t109
-    t112 = t108 + t110
-    t113 = W_w2*c15
-    t114 = z_w2*c15
-    t118 = c15 + t113 - x_n
-    t119 = t114 - z_n
-    t121 = a*t119 + t118
-    t372 = c15*d_W_w3
-    t373 = c15*d_z_w3
-    t374 = c15*d_W_w4
-    t375 = c15*d_z_w4
-    t376 = t372 + t374
-    t377 = t373 + t375
-    t378 = c15*d_W_w2
-    t379 = c15*d_z_w2
-    t380 = t378 - d_x_n
-    t381 = t379 - d_z_n
-    t383 = a*t381 + t119*d_a + t380
-    t384 = t111*t381 + t112*t383 + t119*t376 + t121*t377
-    out.append(t384)
+    # change of d(equation of z_n) / d x_V = c12*t378 + c13*t358 + c14*t370 + t380
+    t197 = p_phi*t112
+    t202 = c10*t197
+    t349 = t98.divided("tanh", 3, t99, 1)
+    t351 = 2*t303*t349 + t305*t350
+    t358 = t188*t351 + t189*t348
+    t360 = p_phi*t314 + t112*d_p_phi
+    t363 = t82.divided("exp", 3, t83, 1)
+    t365 = 2*t290*t363 + t292*t364
+    t368 = c10*t360
+    t370 = t84*t368 + t199*t365 + t200*t362 + t202*t293
+    t372 = t68.divided("exp", 3, t69, 1)
+    t374 = 2*t280*t372 + t282*t373
+    t378 = t70*t368 + t202*t283 + t206*t374 + t207*t371
+    t381 = c12*t378 + c13*t358 + c14*t370 + t380
+    out.append(t381)
 
-    # change of d(equation of z_n) / d a = p_phi*z_w2*c15^2*d_z_w3 + p_phi*z_w2*c15^2*d_z_w4 +
-    #     z_w2*z_w3*c15^2*d_p_phi + z_w2*z_w4*c15^2*d_p_phi + p_phi*z_w3*c15^2*d_z_w2 +
-    #     p_phi*z_w4*c15^2*d_z_w2 - p_phi*z_n*c15*d_z_w3 - p_phi*z_n*c15*d_z_w4 - z_w3*z_n*c15*d_p_phi -
-    #     z_w4*z_n*c15*d_p_phi - p_phi*z_w3*c15*d_z_n - p_phi*z_w4*c15*d_z_n
-    t199 = p_phi*t112
-    t412 = p_phi*t377 + t112*d_p_phi
-    t422 = t119*t412 + t199*t381
-    out.append(t422)
-
-    # change of d(equation of z_n) / d x_n = -p_phi*c15*d_z_w3 - p_phi*c15*d_z_w4 - z_w3*c15*d_p_phi -
-    #     z_w4*c15*d_p_phi
-    t421 = -t412
-    out.append(t421)
+    # change of d(equation of z_n) / d x_n = -t345
+    t379 = -t345
+    out.append(t379)
 
     # change of d(equation of z_n) / d m_n = 0
     out.append(t1)
 
-    # change of d(equation of z_n) / d W_w2 = p_phi*c15^2*d_z_w3 + p_phi*c15^2*d_z_w4 + z_w3*c15^2*d_p_phi
-    #     + z_w4*c15^2*d_p_phi
-    t420 = c15*t412
-    out.append(t420)
+    # change of d(equation of z_n) / d z_V = c12*t387 + c13*t385 + c14*t386
+    t71 = t69.coefficient("exp", 0)
+    t76 = c10*t71
+    t85 = t83.coefficient("exp", 0)
+    t90 = c10*t85
+    t93 = t76 + t90
+    t218 = p_phi*t93
+    t219 = c10*t218
+    t284 = t71*t282
+    t289 = c10*t284
+    t294 = t85*t292
+    t299 = c10*t294
+    t302 = t289 + t299
+    t383 = p_phi*t302 + t93*d_p_phi
+    t384 = c10*t383
+    t385 = t192*t384 + t219*t356
+    t386 = t85*t361 + t198*t294
+    t387 = t71*t361 + t198*t284
+    t389 = c12*t387 + c13*t385 + c14*t386
+    out.append(t389)
 
-    # change of d(equation of z_n) / d z_w2 = p_phi*c15^2*d_W_w3 + p_phi*c15^2*d_W_w4 +
-    #     p_phi*a*c15^2*d_z_w3 + p_phi*a*c15^2*d_z_w4 + a*z_w3*c15^2*d_p_phi + a*z_w4*c15^2*d_p_phi +
-    #     W_w3*c15^2*d_p_phi + W_w4*c15^2*d_p_phi + p_phi*z_w3*c15^2*d_a + p_phi*z_w4*c15^2*d_a
-    t413 = p_phi*t376 + a*t412 + t111*d_p_phi + t199*d_a
-    t419 = c15*t413
-    out.append(t419)
-
-    # change of d(equation of z_n) / d W_w3 = p_phi*c15^2*d_z_w2 + z_w2*c15^2*d_p_phi - p_phi*c15*d_z_n -
-    #     z_n*c15*d_p_phi
-    t415 = p_phi*t381 + t119*d_p_phi
-    t418 = c15*t415
-    out.append(t418)
-
-    # change of d(equation of z_n) / d z_w3 = p_phi*a*c15^2*d_z_w2 + p_phi*z_w2*c15^2*d_a +
-    #     p_phi*c15^2*d_W_w2 + a*z_w2*c15^2*d_p_phi + c15^2*d_p_phi + W_w2*c15^2*d_p_phi -
-    #     p_phi*a*c15*d_z_n - p_phi*z_n*c15*d_a - p_phi*c15*d_x_n - a*z_n*c15*d_p_phi - x_n*c15*d_p_phi
-    t414 = p_phi*t383 + t121*d_p_phi
-    t417 = c15*t414
-    out.append(t417)
-
-    # change of d(equation of z_n) / d W_w4 = p_phi*c15^2*d_z_w2 + z_w2*c15^2*d_p_phi - p_phi*c15*d_z_n -
-    #     z_n*c15*d_p_phi
-    out.append(t418)
-
-    # change of d(equation of z_n) / d z_w4 = p_phi*a*c15^2*d_z_w2 + p_phi*z_w2*c15^2*d_a +
-    #     p_phi*c15^2*d_W_w2 + a*z_w2*c15^2*d_p_phi + c15^2*d_p_phi + W_w2*c15^2*d_p_phi -
-    #     p_phi*a*c15*d_z_n - p_phi*z_n*c15*d_a - p_phi*c15*d_x_n - a*z_n*c15*d_p_phi - x_n*c15*d_p_phi
-    out.append(t417)
-
-    # change of d(equation of z_n) / d z_n = -p_phi*c15*d_W_w3 - p_phi*c15*d_W_w4 - p_phi*a*c15*d_z_w3 -
-    #     p_phi*a*c15*d_z_w4 - a*z_w3*c15*d_p_phi - a*z_w4*c15*d_p_phi - W_w3*c15*d_p_phi -
-    #     W_w4*c15*d_p_phi - p_phi*z_w3*c15*d_a - p_phi*z_w4*c15*d_a
-    t416 = -t413
-    out.append(t416)
-
-    # change of d(equation of z_w1) / d a = z_w1*t424 + z_n*t431 + t96*t427 + t211*d_z_w1 + t215*t366 +
-    #     t219*d_z_n - t126*t388 - t129*t385
-    t79 = z_V*c8
-    t84 = x_V + c11
-    t87 = a*z_n + x_n
-    t88 = z_V*t87 + t84*z_n
-    t90 = c10*t88
-    t93 = x_V + c13
-    t95 = W_w1*c14
-    t97 = c14 + t95
-    t99 = a*t96 + t97
-    t100 = z_V*t99 + t93*t96
-    t102 = c12*t100
-    t104 = t79 + t90 + t102
-    t105 = m_V + t104
-    t126 = c1*t105
-    t127 = W_w1*W_w1
-    t128 = a*z_w1 + 2*W_w1
-    t129 = z_w1*t128
-    t132 = one - t127
-    t133 = t132 - a*t129
-    t210 = -a*t126
-    t211 = z_w1*t210
-    t213 = c1*t133
-    t214 = c12*t213
-    t215 = z_V*t214
-    t218 = c10*t213
-    t219 = z_V*t218
-    t361 = c8*d_z_V
-    t363 = z_V*t362 + t84*d_z_n + z_n*d_x_V + t87*d_z_V
-    t364 = c10*t363
-    t368 = z_V*t367 + t93*t366 + t96*d_x_V + t99*d_z_V
-    t369 = c12*t368
-    t370 = t361 + t364 + t369
-    t371 = d_m_V + t370
-    t385 = c1*t371
-    t386 = 2*W_w1*d_W_w1
-    t387 = a*d_z_w1 + z_w1*d_a + 2*d_W_w1
-    t388 = z_w1*t387 + t128*d_z_w1
-    t390 = -a*t388 - t129*d_a - t386
-    t423 = -a*t385 - t126*d_a
-    t424 = z_w1*t423 + t210*d_z_w1
-    t425 = c1*t390
-    t426 = c12*t425
-    t427 = z_V*t426 + t214*d_z_V
-    t430 = c10*t425
-    t431 = z_V*t430 + t218*d_z_V
-    t438 = z_w1*t424 + z_n*t431 + t96*t427 + t211*d_z_w1 + t215*t366 + t219*d_z_n - t126*t388 - t129*t385
-    out.append(t438)
-
-    # change of d(equation of z_w1) / d x_V = t429 + t433
-    t429 = t96*t426 + t214*t366
-    t433 = z_n*t430 + t218*d_z_n
-    t437 = t429 + t433
-    out.append(t437)
-
-    # change of d(equation of z_w1) / d x_n = c1*c10*d_z_V - 2*a^2*c1*z_V*z_w1*c10*d_z_w1 -
-    #     2*a*c1*z_V*z_w1^2*c10*d_a - 2*a*c1*z_V*z_w1*c10*d_W_w1 - 2*a*c1*z_V*W_w1*c10*d_z_w1 -
-    #     2*c1*z_V*W_w1*z_w1*c10*d_a - 2*c1*z_V*W_w1*c10*d_W_w1 - a^2*c1*z_w1^2*c10*d_z_V -
-    #     2*a*c1*W_w1*z_w1*c10*d_z_V - c1*W_w1^2*c10*d_z_V
-    out.append(t431)
-
-    # change of d(equation of z_w1) / d m_V = -2*a^2*c1*z_w1*d_z_w1 - 2*a*c1*z_w1^2*d_a -
-    #     2*a*c1*z_w1*d_W_w1 - 2*a*c1*W_w1*d_z_w1 - 2*c1*W_w1*z_w1*d_a - 2*c1*W_w1*d_W_w1
-    out.append(t425)
-
-    # change of d(equation of z_w1) / d z_V = c8*t425 + t87*t430 + t99*t426 + t214*t367 + t218*t362
-    t436 = c8*t425 + t87*t430 + t99*t426 + t214*t367 + t218*t362
-    out.append(t436)
-
-    # change of d(equation of z_w1) / d W_w1 = c14*t427 + 2*t424 - 2*W_w1*t385 - 2*t126*d_W_w1
-    t435 = c14*t427 + 2*t424 - 2*W_w1*t385 - 2*t126*d_W_w1
-    out.append(t435)
-
-    # change of d(equation of z_w1) / d z_w1 = a*t424 + c14*t428 + t128*t423 + t210*t387 + t211*d_a
-    t428 = a*t427 + t93*t426 + t214*d_x_V + t215*d_a
-    t434 = a*t424 + c14*t428 + t128*t423 + t210*t387 + t211*d_a
-    out.append(t434)
-
-    # change of d(equation of z_w1) / d eta_w1 = 0
-    out.append(t1)
-
-    # change of d(equation of z_w1) / d z_n = a*t431 + t84*t430 + t218*d_x_V + t219*d_a
-    t432 = a*t431 + t84*t430 + t218*d_x_V + t219*d_a
-    out.append(t432)
-
-    # change of d(equation of z_w2) / d a = z_w2*t440 + z_n*t447 + t96*t443 + t228*d_z_w2 + t232*t366 +
-    #     t236*d_z_n - t135*t394 - t138*t391
-    t135 = c3*t105
-    t136 = W_w2*W_w2
-    t137 = a*z_w2 + 2*W_w2
-    t138 = z_w2*t137
-    t141 = one - t136
-    t142 = t141 - a*t138
-    t227 = -a*t135
-    t228 = z_w2*t227
-    t230 = c3*t142
-    t231 = c12*t230
-    t232 = z_V*t231
-    t235 = c10*t230
-    t236 = z_V*t235
-    t391 = c3*t371
-    t392 = 2*W_w2*d_W_w2
-    t393 = a*d_z_w2 + z_w2*d_a + 2*d_W_w2
-    t394 = z_w2*t393 + t137*d_z_w2
-    t396 = -a*t394 - t138*d_a - t392
-    t439 = -a*t391 - t135*d_a
-    t440 = z_w2*t439 + t227*d_z_w2
-    t441 = c3*t396
-    t442 = c12*t441
-    t443 = z_V*t442 + t231*d_z_V
-    t446 = c10*t441
-    t447 = z_V*t446 + t235*d_z_V
-    t456 = z_w2*t440 + z_n*t447 + t96*t443 + t228*d_z_w2 + t232*t366 + t236*d_z_n - t135*t394 - t138*t391
-    out.append(t456)
-
-    # change of d(equation of z_w2) / d x_V = t445 + t449
-    t445 = t96*t442 + t231*t366
-    t449 = z_n*t446 + t235*d_z_n
-    t455 = t445 + t449
-    out.append(t455)
-
-    # change of d(equation of z_w2) / d x_n = c3*c10*d_z_V - 2*a^2*z_V*c3*z_w2*c10*d_z_w2 -
-    #     2*a*z_V*c3*z_w2^2*c10*d_a - 2*a*z_V*c3*z_w2*c10*d_W_w2 - 2*a*z_V*c3*W_w2*c10*d_z_w2 -
-    #     2*z_V*c3*W_w2*z_w2*c10*d_a - 2*z_V*c3*W_w2*c10*d_W_w2 - a^2*c3*z_w2^2*c10*d_z_V -
-    #     2*a*c3*W_w2*z_w2*c10*d_z_V - c3*W_w2^2*c10*d_z_V
-    out.append(t447)
-
-    # change of d(equation of z_w2) / d m_V = -2*a^2*c3*z_w2*d_z_w2 - 2*a*c3*z_w2^2*d_a -
-    #     2*a*c3*z_w2*d_W_w2 - 2*a*c3*W_w2*d_z_w2 - 2*c3*W_w2*z_w2*d_a - 2*c3*W_w2*d_W_w2
-    out.append(t441)
-
-    # change of d(equation of z_w2) / d z_V = c8*t441 + t87*t446 + t99*t442 + t231*t367 + t235*t362
-    t454 = c8*t441 + t87*t446 + t99*t442 + t231*t367 + t235*t362
-    out.append(t454)
-
-    # change of d(equation of z_w2) / d W_w1 = c3*c12*c14*d_z_V - 2*a^2*z_V*c3*z_w2*c12*c14*d_z_w2 -
-    #     2*a*z_V*c3*z_w2^2*c12*c14*d_a - 2*a*z_V*c3*z_w2*c12*c14*d_W_w2 - 2*a*z_V*c3*W_w2*c12*c14*d_z_w2
-    #     - 2*z_V*c3*W_w2*z_w2*c12*c14*d_a - 2*z_V*c3*W_w2*c12*c14*d_W_w2 - a^2*c3*z_w2^2*c12*c14*d_z_V -
-    #     2*a*c3*W_w2*z_w2*c12*c14*d_z_V - c3*W_w2^2*c12*c14*d_z_V
-    t453 = c14*t443
-    out.append(t453)
-
-    # change of d(equation of z_w2) / d z_w1 = c14*t444
-    t444 = a*t443 + t93*t442 + t231*d_x_V + t232*d_a
-    t452 = c14*t444
-    out.append(t452)
-
-    # change of d(equation of z_w2) / d W_w2 = 2*t440 - 2*W_w2*t391 - 2*t135*d_W_w2
-    t451 = 2*t440 - 2*W_w2*t391 - 2*t135*d_W_w2
-    out.append(t451)
-
-    # change of d(equation of z_w2) / d z_w2 = a*t440 + t137*t439 + t227*t393 + t228*d_a
-    t450 = a*t440 + t137*t439 + t227*t393 + t228*d_a
-    out.append(t450)
-
-    # change of d(equation of z_w2) / d eta_w2 = 0
-    out.append(t1)
-
-    # change of d(equation of z_w2) / d z_n = a*t447 + t84*t446 + t235*d_x_V + t236*d_a
-    t448 = a*t447 + t84*t446 + t235*d_x_V + t236*d_a
-    out.append(t448)
-
-    # change of d(equation of z_w3) / d a = z_w3*t397 + z_n*t463 + t96*t459 + t144*d_z_w3 + t248*t366 +
-    #     t252*d_z_n
-    t144 = c5*t105
-    t145 = a*z_w3 + W_w3
-    t246 = c5*t145
-    t247 = c12*t246
-    t248 = z_V*t247
-    t251 = c10*t246
-    t252 = z_V*t251
-    t397 = c5*t371
-    t398 = a*d_z_w3 + z_w3*d_a + d_W_w3
-    t457 = c5*t398
-    t458 = c12*t457
-    t459 = z_V*t458 + t247*d_z_V
-    t462 = c10*t457
-    t463 = z_V*t462 + t251*d_z_V
-    t471 = z_w3*t397 + z_n*t463 + t96*t459 + t144*d_z_w3 + t248*t366 + t252*d_z_n
-    out.append(t471)
-
-    # change of d(equation of z_w3) / d x_V = a*z_w1*c5*c12*c14*d_z_w3 + z_w1*c5*z_w3*c12*c14*d_a +
-    #     z_w1*c5*c12*c14*d_W_w3 + a*c5*z_w3*c12*c14*d_z_w1 + c5*W_w3*c12*c14*d_z_w1 + a*c5*c10*z_n*d_z_w3
-    #     + c5*z_w3*c10*z_n*d_a + c5*c10*z_n*d_W_w3 + a*c5*z_w3*c10*d_z_n + c5*W_w3*c10*d_z_n
-    t461 = t96*t458 + t247*t366
-    t465 = z_n*t462 + t251*d_z_n
-    t470 = t461 + t465
-    out.append(t470)
-
-    # change of d(equation of z_w3) / d x_n = a*z_V*c5*c10*d_z_w3 + z_V*c5*z_w3*c10*d_a +
-    #     z_V*c5*c10*d_W_w3 + a*c5*z_w3*c10*d_z_V + c5*W_w3*c10*d_z_V
-    out.append(t463)
-
-    # change of d(equation of z_w3) / d m_V = a*c5*d_z_w3 + c5*z_w3*d_a + c5*d_W_w3
-    out.append(t457)
-
-    # change of d(equation of z_w3) / d z_V = c8*t457 + t87*t462 + t99*t458 + t247*t367 + t251*t362
-    t469 = c8*t457 + t87*t462 + t99*t458 + t247*t367 + t251*t362
-    out.append(t469)
-
-    # change of d(equation of z_w3) / d W_w1 = a*z_V*c5*c12*c14*d_z_w3 + z_V*c5*z_w3*c12*c14*d_a +
-    #     z_V*c5*c12*c14*d_W_w3 + a*c5*z_w3*c12*c14*d_z_V + c5*W_w3*c12*c14*d_z_V
-    t468 = c14*t459
-    out.append(t468)
-
-    # change of d(equation of z_w3) / d z_w1 = a^2*z_V*c5*c12*c14*d_z_w3 + 2*a*z_V*c5*z_w3*c12*c14*d_a +
-    #     a*z_V*c5*c12*c14*d_W_w3 + a^2*c5*z_w3*c12*c14*d_z_V + a*c5*W_w3*c12*c14*d_z_V +
-    #     a*x_V*c5*c12*c14*d_z_w3 + x_V*c5*z_w3*c12*c14*d_a + x_V*c5*c12*c14*d_W_w3 +
-    #     a*c5*c12*c13*c14*d_z_w3 + c5*z_w3*c12*c13*c14*d_a + c5*c12*c13*c14*d_W_w3 +
-    #     a*c5*z_w3*c12*c14*d_x_V + c5*W_w3*c12*c14*d_x_V + z_V*c5*W_w3*c12*c14*d_a
-    t460 = a*t459 + t93*t458 + t247*d_x_V + t248*d_a
-    t467 = c14*t460
-    out.append(t467)
-
-    # change of d(equation of z_w3) / d W_w3 = c5*t371
-    out.append(t397)
-
-    # change of d(equation of z_w3) / d z_w3 = a*t397 + t144*d_a
-    t466 = a*t397 + t144*d_a
-    out.append(t466)
-
-    # change of d(equation of z_w3) / d eta_w3 = 0
-    out.append(t1)
-
-    # change of d(equation of z_w3) / d z_n = a^2*z_V*c5*c10*d_z_w3 + 2*a*z_V*c5*z_w3*c10*d_a +
-    #     a*z_V*c5*c10*d_W_w3 + a^2*c5*z_w3*c10*d_z_V + a*c5*W_w3*c10*d_z_V + a*x_V*c5*c10*d_z_w3 +
-    #     x_V*c5*z_w3*c10*d_a + x_V*c5*c10*d_W_w3 + a*c5*c10*c11*d_z_w3 + c5*z_w3*c10*c11*d_a +
-    #     c5*c10*c11*d_W_w3 + a*c5*z_w3*c10*d_x_V + c5*W_w3*c10*d_x_V + z_V*c5*W_w3*c10*d_a
-    t464 = a*t463 + t84*t462 + t251*d_x_V + t252*d_a
-    out.append(t464)
-
-    # change of d(equation of z_w4) / d a = z_w4*t399 + z_n*t478 + t96*t474 + t147*d_z_w4 + t263*t366 +
-    #     t267*d_z_n
-    t147 = c6*t105
-    t148 = a*z_w4 + W_w4
-    t261 = c6*t148
-    t262 = c12*t261
-    t263 = z_V*t262
-    t266 = c10*t261
-    t267 = z_V*t266
-    t399 = c6*t371
-    t400 = a*d_z_w4 + z_w4*d_a + d_W_w4
-    t472 = c6*t400
-    t473 = c12*t472
-    t474 = z_V*t473 + t262*d_z_V
-    t477 = c10*t472
-    t478 = z_V*t477 + t266*d_z_V
-    t486 = z_w4*t399 + z_n*t478 + t96*t474 + t147*d_z_w4 + t263*t366 + t267*d_z_n
-    out.append(t486)
-
-    # change of d(equation of z_w4) / d x_V = a*z_w1*c6*c12*c14*d_z_w4 + z_w1*c6*z_w4*c12*c14*d_a +
-    #     z_w1*c6*c12*c14*d_W_w4 + a*c6*z_w4*c12*c14*d_z_w1 + c6*W_w4*c12*c14*d_z_w1 + a*c6*c10*z_n*d_z_w4
-    #     + c6*z_w4*c10*z_n*d_a + c6*c10*z_n*d_W_w4 + a*c6*z_w4*c10*d_z_n + c6*W_w4*c10*d_z_n
-    t476 = t96*t473 + t262*t366
-    t480 = z_n*t477 + t266*d_z_n
-    t485 = t476 + t480
-    out.append(t485)
-
-    # change of d(equation of z_w4) / d x_n = a*z_V*c6*c10*d_z_w4 + z_V*c6*z_w4*c10*d_a +
-    #     z_V*c6*c10*d_W_w4 + a*c6*z_w4*c10*d_z_V + c6*W_w4*c10*d_z_V
-    out.append(t478)
-
-    # change of d(equation of z_w4) / d m_V = a*c6*d_z_w4 + c6*z_w4*d_a + c6*d_W_w4
-    out.append(t472)
-
-    # change of d(equation of z_w4) / d z_V = c8*t472 + t87*t477 + t99*t473 + t262*t367 + t266*t362
-    t484 = c8*t472 + t87*t477 + t99*t473 + t262*t367 + t266*t362
-    out.append(t484)
-
-    # change of d(equation of z_w4) / d W_w1 = a*z_V*c6*c12*c14*d_z_w4 + z_V*c6*z_w4*c12*c14*d_a +
-    #     z_V*c6*c12*c14*d_W_w4 + a*c6*z_w4*c12*c14*d_z_V + c6*W_w4*c12*c14*d_z_V
-    t483 = c14*t474
-    out.append(t483)
-
-    # change of d(equation of z_w4) / d z_w1 = a^2*z_V*c6*c12*c14*d_z_w4 + 2*a*z_V*c6*z_w4*c12*c14*d_a +
-    #     a*z_V*c6*c12*c14*d_W_w4 + a^2*c6*z_w4*c12*c14*d_z_V + a*c6*W_w4*c12*c14*d_z_V +
-    #     a*x_V*c6*c12*c14*d_z_w4 + x_V*c6*z_w4*c12*c14*d_a + x_V*c6*c12*c14*d_W_w4 +
-    #     a*c6*c12*c13*c14*d_z_w4 + c6*z_w4*c12*c13*c14*d_a + c6*c12*c13*c14*d_W_w4 +
-    #     a*c6*z_w4*c12*c14*d_x_V + c6*W_w4*c12*c14*d_x_V + z_V*c6*W_w4*c12*c14*d_a
-    t475 = a*t474 + t93*t473 + t262*d_x_V + t263*d_a
-    t482 = c14*t475
-    out.append(t482)
-
-    # change of d(equation of z_w4) / d W_w4 = c6*t371
-    out.append(t399)
-
-    # change of d(equation of z_w4) / d z_w4 = a*t399 + t147*d_a
-    t481 = a*t399 + t147*d_a
-    out.append(t481)
-
-    # change of d(equation of z_w4) / d eta_w4 = 0
-    out.append(t1)
-
-    # change of d(equation of z_w4) / d z_n = a^2*z_V*c6*c10*d_z_w4 + 2*a*z_V*c6*z_w4*c10*d_a +
-    #     a*z_V*c6*c10*d_W_w4 + a^2*c6*z_w4*c10*d_z_V + a*c6*W_w4*c10*d_z_V + a*x_V*c6*c10*d_z_w4 +
-    #     x_V*c6*z_w4*c10*d_a + x_V*c6*c10*d_W_w4 + a*c6*c10*c11*d_z_w4 + c6*z_w4*c10*c11*d_a +
-    #     c6*c10*c11*d_W_w4 + a*c6*z_w4*c10*d_x_V + c6*W_w4*c10*d_x_V + z_V*c6*W_w4*c10*d_a
-    t479 = a*t478 + t84*t477 + t266*d_x_V + t267*d_a
-    out.append(t479)
+    # change of d(equation of z_n) / d z_n = -t383
+    t388 = -t383
+    out.append(t388)
 
     # change of d(frame 0) / d p_I = 0
     out.append(t1)
@@ -2410,21 +1457,21 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_n = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_V = 2*weight_V*d_re1_V
-    t490 = 2*weight_V*d_re1_V
-    out.append(t490)
+    # change of d(normalisation) / d reH_V = 2*weight_V*d_reH_V
+    t393 = 2*weight_V*d_reH_V
+    out.append(t393)
 
-    # change of d(normalisation) / d im1_V = 2*weight_V*d_im1_V
-    t489 = 2*weight_V*d_im1_V
-    out.append(t489)
+    # change of d(normalisation) / d imH_V = 2*weight_V*d_imH_V
+    t392 = 2*weight_V*d_imH_V
+    out.append(t392)
 
-    # change of d(normalisation) / d re1_n = 2*weight_n*d_re1_n
-    t488 = 2*weight_n*d_re1_n
-    out.append(t488)
+    # change of d(normalisation) / d reH_n = 2*weight_n*d_reH_n
+    t391 = 2*weight_n*d_reH_n
+    out.append(t391)
 
-    # change of d(normalisation) / d im1_n = 2*weight_n*d_im1_n
-    t487 = 2*weight_n*d_im1_n
-    out.append(t487)
+    # change of d(normalisation) / d imH_n = 2*weight_n*d_imH_n
+    t390 = 2*weight_n*d_imH_n
+    out.append(t390)
 
     # change of d(phase) / d re1_V = 0
     out.append(t1)
@@ -2442,211 +1489,74 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of V) / d a = -d_m_V
-    t498 = -d_m_V
-    out.append(t498)
+    t402 = -d_m_V
+    out.append(t402)
 
-    # change of d(balance of V) / d x_V = c12*c14*d_W_w1 + c10*d_x_n
-    t492 = c12*t365
-    t493 = c10*d_x_n
-    t497 = t492 + t493
-    out.append(t497)
+    # change of d(balance of V) / d x_V = c9*t396 + t397 + t398
+    t231 = t41.coefficient("tanh", 1)
+    t273 = t231*t270
+    t277 = c7*t273
+    t394 = t41.coefficient("tanh", 2)
+    t395 = 2*t270*t394
+    t396 = t161*t395 + t231*t320
+    t397 = c5*t277
+    t398 = c3*d_x_n
+    t401 = c9*t396 + t397 + t398
+    out.append(t401)
 
-    # change of d(balance of V) / d x_n = c10*d_x_V
-    t496 = c10*d_x_V
-    out.append(t496)
+    # change of d(balance of V) / d x_n = c3*d_x_V
+    t400 = c3*d_x_V
+    out.append(t400)
 
     # change of d(balance of V) / d m_V = -d_a
-    t495 = -d_a
-    out.append(t495)
+    t399 = -d_a
+    out.append(t399)
 
-    # change of d(balance of V) / d W_w1 = c12*c14*d_x_V
-    t491 = c12*d_x_V
-    t494 = c14*t491
-    out.append(t494)
-
-    # change of d(balance of n) / d p_phi = W_w3*c15^2*d_W_w2 + W_w4*c15^2*d_W_w2 + c15^2*d_W_w3 +
-    #     c15^2*d_W_w4 + W_w2*c15^2*d_W_w3 + W_w2*c15^2*d_W_w4 - W_w3*c15*d_x_n - W_w4*c15*d_x_n -
-    #     x_n*c15*d_W_w3 - x_n*c15*d_W_w4
-    t382 = t111*t380 + t118*t376
-    out.append(t382)
+    # change of d(balance of n) / d p_phi = t91*t313 + t111*t300
+    t100 = t98.coefficient("tanh", 0)
+    t104 = c10*t100
+    t111 = c10 + t104 - x_n
+    t239 = t98.coefficient("tanh", 1)
+    t306 = t239*t303
+    t310 = c10*t306
+    t313 = t310 - d_x_n
+    t316 = t91*t313 + t111*t300
+    out.append(t316)
 
     # change of d(balance of n) / d a = -d_m_n
-    t504 = -d_m_n
-    out.append(t504)
+    t412 = -d_m_n
+    out.append(t412)
 
-    # change of d(balance of n) / d x_n = -p_phi*c15*d_W_w3 - p_phi*c15*d_W_w4 - W_w3*c15*d_p_phi -
-    #     W_w4*c15*d_p_phi
-    t499 = p_phi*t376 + t111*d_p_phi
-    t503 = -t499
-    out.append(t503)
+    # change of d(balance of n) / d x_V = c12*t409 + c13*t405 + c14*t408
+    t241 = p_phi*t111
+    t242 = c10*t241
+    t403 = t98.coefficient("tanh", 2)
+    t404 = 2*t303*t403
+    t405 = t187*t404 + t239*t347
+    t406 = p_phi*t313 + t111*d_p_phi
+    t407 = c10*t406
+    t408 = t84*t407 + t242*t293
+    t409 = t70*t407 + t242*t283
+    t411 = c12*t409 + c13*t405 + c14*t408
+    out.append(t411)
+
+    # change of d(balance of n) / d x_n = -t346
+    t410 = -t346
+    out.append(t410)
 
     # change of d(balance of n) / d m_n = -d_a
-    out.append(t495)
-
-    # change of d(balance of n) / d W_w2 = p_phi*c15^2*d_W_w3 + p_phi*c15^2*d_W_w4 + W_w3*c15^2*d_p_phi +
-    #     W_w4*c15^2*d_p_phi
-    t502 = c15*t499
-    out.append(t502)
-
-    # change of d(balance of n) / d W_w3 = p_phi*c15^2*d_W_w2 + c15^2*d_p_phi + W_w2*c15^2*d_p_phi -
-    #     p_phi*c15*d_x_n - x_n*c15*d_p_phi
-    t500 = p_phi*t380 + t118*d_p_phi
-    t501 = c15*t500
-    out.append(t501)
-
-    # change of d(balance of n) / d W_w4 = p_phi*c15^2*d_W_w2 + c15^2*d_p_phi + W_w2*c15^2*d_p_phi -
-    #     p_phi*c15*d_x_n - x_n*c15*d_p_phi
-    out.append(t501)
+    out.append(t399)
 
     # change of d(mean of z_V) / d z0_V = 0
     out.append(t1)
 
     # change of d(mean of z_n) / d z0_n = 0
     out.append(t1)
-
-    # change of d(z_V at time 0) / d sample_V1 = 0
-    out.append(t1)
-
-    # change of d(definition of U_w1) / d x_V = 0
-    out.append(t1)
-
-    # change of d(definition of U_w1) / d U_w1 = 0
-    out.append(t1)
-
-    # change of d(definition of W_w1) / d W_w1 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w1) / d a = -c1*d_sample_V1
-    t357 = c1*d_sample_V1
-    t506 = -t357
-    out.append(t506)
-
-    # change of d(definition of V_w1) / d sample_V1 = -c1*d_a
-    t505 = -c1*d_a
-    out.append(t505)
-
-    # change of d(definition of V_w1) / d U_w1 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w1) / d V_w1 = 0
-    out.append(t1)
-
-    # change of d(definition of Q_w1) / d Q_w1 = 0
-    out.append(t1)
-
-    # change of d(z_w1 at time 0) / d sample_V1 = -c1*d_Q_w1
-    t507 = -c1*d_Q_w1
-    out.append(t507)
-
-    # change of d(z_w1 at time 0) / d Q_w1 = -c1*d_sample_V1
-    out.append(t506)
-
-    # change of d(definition of U_w2) / d x_V = 0
-    out.append(t1)
-
-    # change of d(definition of U_w2) / d U_w2 = 0
-    out.append(t1)
-
-    # change of d(definition of W_w2) / d W_w2 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w2) / d a = -c3*d_sample_V1
-    t358 = c3*d_sample_V1
-    t509 = -t358
-    out.append(t509)
-
-    # change of d(definition of V_w2) / d sample_V1 = -c3*d_a
-    t508 = -c3*d_a
-    out.append(t508)
-
-    # change of d(definition of V_w2) / d U_w2 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w2) / d V_w2 = 0
-    out.append(t1)
-
-    # change of d(definition of Q_w2) / d Q_w2 = 0
-    out.append(t1)
-
-    # change of d(z_w2 at time 0) / d sample_V1 = -c3*d_Q_w2
-    t510 = -c3*d_Q_w2
-    out.append(t510)
-
-    # change of d(z_w2 at time 0) / d Q_w2 = -c3*d_sample_V1
-    out.append(t509)
-
-    # change of d(definition of U_w3) / d x_V = 0
-    out.append(t1)
-
-    # change of d(definition of U_w3) / d U_w3 = 0
-    out.append(t1)
-
-    # change of d(definition of W_w3) / d W_w3 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w3) / d a = -c5*d_sample_V1
-    t359 = c5*d_sample_V1
-    t512 = -t359
-    out.append(t512)
-
-    # change of d(definition of V_w3) / d sample_V1 = -c5*d_a
-    t511 = -c5*d_a
-    out.append(t511)
-
-    # change of d(definition of V_w3) / d U_w3 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w3) / d V_w3 = 0
-    out.append(t1)
-
-    # change of d(definition of Q_w3) / d Q_w3 = 0
-    out.append(t1)
-
-    # change of d(z_w3 at time 0) / d sample_V1 = -c5*d_Q_w3
-    t513 = -c5*d_Q_w3
-    out.append(t513)
-
-    # change of d(z_w3 at time 0) / d Q_w3 = -c5*d_sample_V1
-    out.append(t512)
-
-    # change of d(definition of U_w4) / d x_V = 0
-    out.append(t1)
-
-    # change of d(definition of U_w4) / d U_w4 = 0
-    out.append(t1)
-
-    # change of d(definition of W_w4) / d W_w4 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w4) / d a = -c6*d_sample_V1
-    t360 = c6*d_sample_V1
-    t515 = -t360
-    out.append(t515)
-
-    # change of d(definition of V_w4) / d sample_V1 = -c6*d_a
-    t514 = -c6*d_a
-    out.append(t514)
-
-    # change of d(definition of V_w4) / d U_w4 = 0
-    out.append(t1)
-
-    # change of d(definition of V_w4) / d V_w4 = 0
-    out.append(t1)
-
-    # change of d(definition of Q_w4) / d Q_w4 = 0
-    out.append(t1)
-
-    # change of d(z_w4 at time 0) / d sample_V1 = -c6*d_Q_w4
-    t516 = -c6*d_Q_w4
-    out.append(t516)
-
-    # change of d(z_w4 at time 0) / d Q_w4 = -c6*d_sample_V1
-    out.append(t515)
     return out
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

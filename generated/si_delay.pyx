@@ -4,7 +4,7 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds what is not polynomial: -psi i K z, values at time 0, and the scalar functions.
+# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -29,9 +29,9 @@ cdef optimised _residual(
     cdef Py_ssize_t point, time
     cdef double one, p_R0, p_p, a, psi, x_y, m_y, z_y, sample_y1, t11, t13, t14, U_w1, t16, W_w1, t18, V_w1
     cdef double t20, Q_w1, t22, z_w1, eta_w1, t25, t28, c0, theta1, t31, z_w1_theta1, t33, t34, t35, t36, t37
-    cdef double t38, t39, t40, t41, t42, t43, t44, t45, t46, z0_y, re1_y, im1_y, Phi0_p_R0, Phi0_p_p, Phi0_a
-    cdef double Phi0_psi, Phi0_x_y, level0, t56, Phi1_p_R0, Phi1_p_p, Phi1_a, Phi1_psi, Phi1_x_y, level1, t63
-    cdef double anchor_re_y, anchor_im_y, t66, weight_y, t68, t69, t70, t71
+    cdef double t38, t39, t40, t41, t42, t43, t44, t45, t46, z0_y, re1_y, im1_y, reH_y, imH_y, Phi0_p_R0
+    cdef double Phi0_p_p, Phi0_a, Phi0_psi, Phi0_x_y, level0, t58, Phi1_p_R0, Phi1_p_p, Phi1_a, Phi1_psi
+    cdef double Phi1_x_y, level1, t65, anchor_re_y, anchor_im_y, t68, weight_y, t70, t71, t72, t73
     for point in range(points):
         p_R0 = scalar[0]
         p_p = scalar[1]
@@ -49,34 +49,36 @@ cdef optimised _residual(
         z0_y = scalar[13]
         re1_y = scalar[14]
         im1_y = scalar[15]
-        Phi0_p_R0 = scalar[16]
-        Phi0_p_p = scalar[17]
-        Phi0_a = scalar[18]
-        Phi0_psi = scalar[19]
-        Phi0_x_y = scalar[20]
-        level0 = scalar[21]
-        Phi1_p_R0 = scalar[22]
-        Phi1_p_p = scalar[23]
-        Phi1_a = scalar[24]
-        Phi1_psi = scalar[25]
-        Phi1_x_y = scalar[26]
-        level1 = scalar[27]
-        anchor_re_y = scalar[28]
-        anchor_im_y = scalar[29]
-        weight_y = scalar[30]
-        c0 = scalar[31]
-        one = scalar[32]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_R0 = scalar[18]
+        Phi0_p_p = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_y = scalar[22]
+        level0 = scalar[23]
+        Phi1_p_R0 = scalar[24]
+        Phi1_p_p = scalar[25]
+        Phi1_a = scalar[26]
+        Phi1_psi = scalar[27]
+        Phi1_x_y = scalar[28]
+        level1 = scalar[29]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_y = scalar[32]
+        c0 = scalar[33]
+        one = scalar[34]
         t28 = one - x_y
         t33 = W_w1*t28
-        t56 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-        t63 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-        t68 = re1_y*re1_y + im1_y*im1_y
-        t69 = weight_y*t68 - one
-        t66 = im1_y*anchor_re_y - re1_y*anchor_im_y
+        t58 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+        t65 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+        t70 = reH_y*reH_y + imH_y*imH_y
+        t71 = weight_y*t70 - one
+        t68 = im1_y*anchor_re_y - re1_y*anchor_im_y
         t36 = x_y*t33
         t39 = p_R0*t36
         t41 = t39 - x_y
-        t70 = t41 - a*m_y
+        t72 = t41 - a*m_y
         t11 = -sample_y1
         t13 = -p_p*x_y
         t16 = U_w1 - t13
@@ -87,15 +89,15 @@ cdef optimised _residual(
         t25 = -t22
         t31 = theta1 - psi*c0
         # frame 0 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-        value[0] = t56
+        value[0] = t58
         # frame 1 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-        value[1] = t63
-        # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-        value[2] = t69
+        value[1] = t65
+        # normalisation = reH_y^2*weight_y + imH_y^2*weight_y - 1
+        value[2] = t71
         # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-        value[3] = t66
+        value[3] = t68
         # balance of y = p_R0*x_y*W_w1 - a*m_y - x_y - p_R0*x_y^2*W_w1
-        value[4] = t70
+        value[4] = t72
         # mean of z_y = z0_y
         value[5] = z0_y
         # z_y at time 0 = -sample_y1
@@ -131,10 +133,10 @@ cdef optimised _residual(
             t44 = -p_p*t43
             t45 = a*z_w1 + W_w1
             t46 = t44*t45
-            t71 = eta_w1 + t46
-            wave[1 * times + time] = t71
+            t73 = eta_w1 + t46
+            wave[1 * times + time] = t73
         leaf += 3 * times
-        scalar += 33
+        scalar += 35
         wave += 2 * times
         value += 13
     return 0
@@ -156,11 +158,11 @@ cdef optimised _jacobian(
 ) noexcept nogil:
     cdef Py_ssize_t point, time
     cdef double one, p_R0, p_p, a, x_y, m_y, t8, z_y, sample_y1, t14, W_w1, Q_w1, z_w1, t28, c0, z_w1_theta1
-    cdef double t33, t34, t35, t36, t37, t38, t40, t42, t43, t44, t45, re1_y, im1_y, Phi0_p_R0, Phi0_p_p
+    cdef double t33, t34, t35, t36, t37, t38, t40, t42, t43, t44, t45, reH_y, imH_y, Phi0_p_R0, Phi0_p_p
     cdef double Phi0_a, Phi0_psi, Phi0_x_y, Phi1_p_R0, Phi1_p_p, Phi1_a, Phi1_psi, Phi1_x_y, anchor_re_y
-    cdef double anchor_im_y, weight_y, t72, t73, t74, t75, t76, t77, t78, t79, t80, t81, t82, t83, t84, t85
-    cdef double t86, t87, t88, t89, t90, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t101, t102, t103
-    cdef double t104, t105, t106, t107, t108, t110, t111, t112
+    cdef double anchor_im_y, weight_y, t74, t75, t76, t77, t78, t79, t80, t81, t82, t83, t84, t85, t86, t87
+    cdef double t88, t89, t90, t91, t92, t93, t94, t95, t96, t97, t98, t99, t100, t101, t102, t103, t104, t105
+    cdef double t106, t107, t108, t109, t110, t112, t113, t114
     for point in range(points):
         p_R0 = scalar[0]
         p_p = scalar[1]
@@ -170,43 +172,43 @@ cdef optimised _jacobian(
         sample_y1 = scalar[6]
         W_w1 = scalar[8]
         Q_w1 = scalar[10]
-        re1_y = scalar[14]
-        im1_y = scalar[15]
-        Phi0_p_R0 = scalar[16]
-        Phi0_p_p = scalar[17]
-        Phi0_a = scalar[18]
-        Phi0_psi = scalar[19]
-        Phi0_x_y = scalar[20]
-        Phi1_p_R0 = scalar[22]
-        Phi1_p_p = scalar[23]
-        Phi1_a = scalar[24]
-        Phi1_psi = scalar[25]
-        Phi1_x_y = scalar[26]
-        anchor_re_y = scalar[28]
-        anchor_im_y = scalar[29]
-        weight_y = scalar[30]
-        c0 = scalar[31]
-        one = scalar[32]
+        reH_y = scalar[16]
+        imH_y = scalar[17]
+        Phi0_p_R0 = scalar[18]
+        Phi0_p_p = scalar[19]
+        Phi0_a = scalar[20]
+        Phi0_psi = scalar[21]
+        Phi0_x_y = scalar[22]
+        Phi1_p_R0 = scalar[24]
+        Phi1_p_p = scalar[25]
+        Phi1_a = scalar[26]
+        Phi1_psi = scalar[27]
+        Phi1_x_y = scalar[28]
+        anchor_re_y = scalar[30]
+        anchor_im_y = scalar[31]
+        weight_y = scalar[32]
+        c0 = scalar[33]
+        one = scalar[34]
         t28 = one - x_y
         t33 = W_w1*t28
-        t98 = 2*re1_y*weight_y
-        t97 = 2*im1_y*weight_y
-        t99 = -anchor_im_y
+        t100 = 2*reH_y*weight_y
+        t99 = 2*imH_y*weight_y
+        t101 = -anchor_im_y
         t36 = x_y*t33
-        t105 = -m_y
-        t100 = p_R0*x_y
-        t101 = W_w1*t100
-        t104 = p_R0*t33 - one - t101
-        t103 = -a
-        t102 = t28*t100
+        t107 = -m_y
+        t102 = p_R0*x_y
+        t103 = W_w1*t102
+        t106 = p_R0*t33 - one - t103
+        t105 = -a
+        t104 = t28*t102
         t8 = -one
-        t108 = a*sample_y1
+        t110 = a*sample_y1
         t14 = -p_p*sample_y1
-        t107 = -t14
-        t106 = p_p*a
-        t111 = sample_y1*Q_w1
-        t110 = p_p*Q_w1
-        t112 = -c0
+        t109 = -t14
+        t108 = p_p*a
+        t113 = sample_y1*Q_w1
+        t112 = p_p*Q_w1
+        t114 = -c0
         # d(equation of z_y) / d m_y = 1
         value[0] = one
         # d(equation of z_w1) / d eta_w1 = 1
@@ -231,24 +233,24 @@ cdef optimised _jacobian(
         value[10] = Phi1_psi
         # d(frame 1) / d x_y = Phi1_x_y
         value[11] = Phi1_x_y
-        # d(normalisation) / d re1_y = 2*re1_y*weight_y
-        value[12] = t98
-        # d(normalisation) / d im1_y = 2*im1_y*weight_y
-        value[13] = t97
+        # d(normalisation) / d reH_y = 2*reH_y*weight_y
+        value[12] = t100
+        # d(normalisation) / d imH_y = 2*imH_y*weight_y
+        value[13] = t99
         # d(phase) / d re1_y = -anchor_im_y
-        value[14] = t99
+        value[14] = t101
         # d(phase) / d im1_y = anchor_re_y
         value[15] = anchor_re_y
         # d(balance of y) / d p_R0 = x_y*W_w1 - x_y^2*W_w1
         value[16] = t36
         # d(balance of y) / d a = -m_y
-        value[17] = t105
+        value[17] = t107
         # d(balance of y) / d x_y = p_R0*W_w1 - 1 - 2*p_R0*x_y*W_w1
-        value[18] = t104
+        value[18] = t106
         # d(balance of y) / d m_y = -a
-        value[19] = t103
+        value[19] = t105
         # d(balance of y) / d W_w1 = p_R0*x_y - p_R0*x_y^2
-        value[20] = t102
+        value[20] = t104
         # d(mean of z_y) / d z0_y = 1
         value[21] = one
         # d(z_y at time 0) / d sample_y1 = -1
@@ -262,11 +264,11 @@ cdef optimised _jacobian(
         # d(definition of W_w1) / d W_w1 = 1
         value[26] = one
         # d(definition of V_w1) / d p_p = a*sample_y1
-        value[27] = t108
+        value[27] = t110
         # d(definition of V_w1) / d a = p_p*sample_y1
-        value[28] = t107
+        value[28] = t109
         # d(definition of V_w1) / d sample_y1 = p_p*a
-        value[29] = t106
+        value[29] = t108
         # d(definition of V_w1) / d U_w1 = -1
         value[30] = t8
         # d(definition of V_w1) / d V_w1 = 1
@@ -274,13 +276,13 @@ cdef optimised _jacobian(
         # d(definition of Q_w1) / d Q_w1 = 1
         value[32] = one
         # d(z_w1 at time 0) / d p_p = sample_y1*Q_w1
-        value[33] = t111
+        value[33] = t113
         # d(z_w1 at time 0) / d sample_y1 = p_p*Q_w1
-        value[34] = t110
+        value[34] = t112
         # d(z_w1 at time 0) / d Q_w1 = p_p*sample_y1
-        value[35] = t107
+        value[35] = t109
         # d(definition of theta1) / d psi = -c0
-        value[36] = t112
+        value[36] = t114
         # d(definition of theta1) / d theta1 = 1
         value[37] = one
         for time in range(times):
@@ -296,28 +298,28 @@ cdef optimised _jacobian(
             wave[0 * times + time] = t38
             # d(equation of z_y) / d a = p_R0*z_y*z_w1_theta1 - 2*p_R0*a*z_y^2*z_w1_theta1 - p_R0*z_y^2*W_w1 -
             #     2*p_R0*x_y*z_y*z_w1_theta1
-            t72 = p_R0*t35
-            t73 = p_R0*t37
-            t74 = -z_y*t73
-            t81 = z_y*t72 + z_w1_theta1*t74
-            wave[1 * times + time] = t81
+            t74 = p_R0*t35
+            t75 = p_R0*t37
+            t76 = -z_y*t75
+            t83 = z_y*t74 + z_w1_theta1*t76
+            wave[1 * times + time] = t83
             # d(equation of z_y) / d x_y = p_R0*z_w1_theta1 - 2*p_R0*a*z_y*z_w1_theta1 - 2*p_R0*z_y*W_w1 -
             #     2*p_R0*x_y*z_w1_theta1
-            t75 = p_R0*z_y
-            t77 = W_w1*t75 + z_w1_theta1*t73
-            t80 = t72 - t77
-            wave[2 * times + time] = t80
+            t77 = p_R0*z_y
+            t79 = W_w1*t77 + z_w1_theta1*t75
+            t82 = t74 - t79
+            wave[2 * times + time] = t82
             # d(equation of z_y) / d z_y = p_R0*W_w1 + p_R0*a*z_w1_theta1 - 1 - 2*p_R0*x_y*W_w1 -
             #     2*p_R0*a^2*z_y*z_w1_theta1 - 2*p_R0*a*z_y*W_w1 - 2*p_R0*a*x_y*z_w1_theta1
-            t79 = p_R0*t33 + a*t72 - one - t34*t73
-            wave[3 * times + time] = t79
+            t81 = p_R0*t33 + a*t74 - one - t34*t75
+            wave[3 * times + time] = t81
             # d(equation of z_y) / d W_w1 = p_R0*z_y - 2*p_R0*x_y*z_y - p_R0*a*z_y^2
-            t78 = t28*t75 + t74
-            wave[4 * times + time] = t78
+            t80 = t28*t77 + t76
+            wave[4 * times + time] = t80
             # d(equation of z_y) / d z_w1_theta1 = p_R0*a*z_y + p_R0*x_y - p_R0*a^2*z_y^2 - 2*p_R0*a*x_y*z_y -
             #     p_R0*x_y^2
-            t76 = a*t74 + t28*t73
-            wave[5 * times + time] = t76
+            t78 = a*t76 + t28*t75
+            wave[5 * times + time] = t78
             # d(equation of z_w1) / d p_R0 = 2*p_p*a*x_y*z_y*W_w1*z_w1 + 2*p_p*x_y*z_y*W_w1^2 +
             #     p_p*a^3*z_y^2*z_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1_theta1 +
             #     2*p_p*a^2*x_y*z_y*z_w1*z_w1_theta1 + 2*p_p*a*x_y*z_y*W_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1
@@ -325,15 +327,15 @@ cdef optimised _jacobian(
             #     p_p*a*z_y*W_w1*z_w1 - p_p*z_y*W_w1^2 - p_p*a^2*z_y*z_w1*z_w1_theta1 - p_p*a*z_y*W_w1*z_w1_theta1
             #     - p_p*a*x_y*z_w1*z_w1_theta1 - p_p*x_y*W_w1*z_w1_theta1
             t45 = a*z_w1 + W_w1
-            t82 = -p_p*t45
-            t96 = t38*t82
-            wave[6 * times + time] = t96
+            t84 = -p_p*t45
+            t98 = t38*t84
+            wave[6 * times + time] = t98
             # d(equation of z_w1) / d p_p = -t43*t45
             t40 = p_R0*t38
             t42 = t40 - z_y
             t43 = m_y + t42
-            t95 = -t43*t45
-            wave[7 * times + time] = t95
+            t97 = -t43*t45
+            wave[7 * times + time] = t97
             # d(equation of z_w1) / d a = 3*p_R0*p_p*a^2*z_y^2*z_w1*z_w1_theta1 +
             #     2*p_R0*p_p*a*z_y^2*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1*z_w1 + p_R0*p_p*z_y^2*W_w1^2 +
             #     4*p_R0*p_p*a*x_y*z_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*z_y*W_w1*z_w1_theta1 + p_p*z_y*z_w1 +
@@ -341,50 +343,50 @@ cdef optimised _jacobian(
             #     2*p_R0*p_p*a*z_y*z_w1*z_w1_theta1 - p_R0*p_p*z_y*W_w1*z_w1_theta1 - p_p*m_y*z_w1 -
             #     p_R0*p_p*z_y*W_w1*z_w1 - p_R0*p_p*x_y*z_w1*z_w1_theta1
             t44 = -p_p*t43
-            t83 = p_R0*t82
-            t84 = t35*t83
-            t85 = t37*t83
-            t86 = -z_y*t85
-            t94 = z_y*t84 + z_w1*t44 + z_w1_theta1*t86
-            wave[8 * times + time] = t94
+            t85 = p_R0*t84
+            t86 = t35*t85
+            t87 = t37*t85
+            t88 = -z_y*t87
+            t96 = z_y*t86 + z_w1*t44 + z_w1_theta1*t88
+            wave[8 * times + time] = t96
             # d(equation of z_w1) / d x_y = 2*p_R0*p_p*a^2*z_y*z_w1*z_w1_theta1 +
             #     2*p_R0*p_p*a*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y*W_w1*z_w1 + 2*p_R0*p_p*z_y*W_w1^2 +
             #     2*p_R0*p_p*a*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*W_w1*z_w1_theta1 -
             #     p_R0*p_p*a*z_w1*z_w1_theta1 - p_R0*p_p*W_w1*z_w1_theta1
-            t87 = z_y*t83
-            t89 = W_w1*t87 + z_w1_theta1*t85
-            t93 = t84 - t89
-            wave[9 * times + time] = t93
+            t89 = z_y*t85
+            t91 = W_w1*t89 + z_w1_theta1*t87
+            t95 = t86 - t91
+            wave[9 * times + time] = t95
             # d(equation of z_w1) / d m_y = -p_p*a*z_w1 - p_p*W_w1
-            wave[10 * times + time] = t82
+            wave[10 * times + time] = t84
             # d(equation of z_w1) / d z_y = 2*p_R0*p_p*a^3*z_y*z_w1*z_w1_theta1 +
             #     2*p_R0*p_p*a^2*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a^2*z_y*W_w1*z_w1 + 2*p_R0*p_p*a*z_y*W_w1^2 +
             #     2*p_R0*p_p*a^2*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*a*x_y*W_w1*z_w1_theta1 +
             #     2*p_R0*p_p*a*x_y*W_w1*z_w1 + 2*p_R0*p_p*x_y*W_w1^2 + p_p*a*z_w1 + p_p*W_w1 -
             #     p_R0*p_p*a^2*z_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1 -
             #     p_R0*p_p*W_w1^2
-            t92 = a*t84 + t33*t83 - t34*t85 - t82
-            wave[11 * times + time] = t92
+            t94 = a*t86 + t33*t85 - t34*t87 - t84
+            wave[11 * times + time] = t94
             # d(equation of z_w1) / d W_w1 = 2*p_R0*p_p*a*x_y*z_y*z_w1 + 4*p_R0*p_p*x_y*z_y*W_w1 + p_p*z_y +
             #     p_R0*p_p*a^2*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a*x_y*z_y*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1 +
             #     p_R0*p_p*x_y^2*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*z_w1 - p_R0*p_p*a*z_y*z_w1 - 2*p_R0*p_p*z_y*W_w1
             #     - p_p*m_y - p_R0*p_p*a*z_y*z_w1_theta1 - p_R0*p_p*x_y*z_w1_theta1
-            t91 = t28*t87 + t44 + t86
-            wave[12 * times + time] = t91
+            t93 = t28*t89 + t44 + t88
+            wave[12 * times + time] = t93
             # d(equation of z_w1) / d z_w1 = p_p*a*z_y + 2*p_R0*p_p*a*x_y*z_y*W_w1 +
             #     p_R0*p_p*a^3*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a^2*x_y*z_y*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*W_w1 +
             #     p_R0*p_p*a*x_y^2*z_w1_theta1 - p_p*a*m_y - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a^2*z_y*z_w1_theta1 -
             #     p_R0*p_p*a*x_y*z_w1_theta1
-            t90 = a*t44
-            wave[13 * times + time] = t90
+            t92 = a*t44
+            wave[13 * times + time] = t92
             # d(equation of z_w1) / d z_w1_theta1 = p_R0*p_p*a^3*z_y^2*z_w1 + p_R0*p_p*a^2*z_y^2*W_w1 +
             #     2*p_R0*p_p*a^2*x_y*z_y*z_w1 + 2*p_R0*p_p*a*x_y*z_y*W_w1 + p_R0*p_p*a*x_y^2*z_w1 +
             #     p_R0*p_p*x_y^2*W_w1 - p_R0*p_p*a^2*z_y*z_w1 - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a*x_y*z_w1 -
             #     p_R0*p_p*x_y*W_w1
-            t88 = a*t86 + t28*t85
-            wave[14 * times + time] = t88
+            t90 = a*t88 + t28*t87
+            wave[14 * times + time] = t90
         leaf += 3 * times
-        scalar += 33
+        scalar += 35
         wave += 15 * times
         value += 38
     return 0
@@ -397,7 +399,7 @@ def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t sc
 
 
 def residual(list inputs):
-    """The polynomial part of F, for Y. Works on Taylor models and on balls."""
+    """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w1 = inputs[1]
@@ -418,23 +420,25 @@ def residual(list inputs):
     z0_y = inputs[16]
     re1_y = inputs[17]
     im1_y = inputs[18]
-    Phi0_p_R0 = inputs[19]
-    Phi0_p_p = inputs[20]
-    Phi0_a = inputs[21]
-    Phi0_psi = inputs[22]
-    Phi0_x_y = inputs[23]
-    level0 = inputs[24]
-    Phi1_p_R0 = inputs[25]
-    Phi1_p_p = inputs[26]
-    Phi1_a = inputs[27]
-    Phi1_psi = inputs[28]
-    Phi1_x_y = inputs[29]
-    level1 = inputs[30]
-    anchor_re_y = inputs[31]
-    anchor_im_y = inputs[32]
-    weight_y = inputs[33]
-    c0 = inputs[34]
-    one = inputs[35]
+    reH_y = inputs[19]
+    imH_y = inputs[20]
+    Phi0_p_R0 = inputs[21]
+    Phi0_p_p = inputs[22]
+    Phi0_a = inputs[23]
+    Phi0_psi = inputs[24]
+    Phi0_x_y = inputs[25]
+    level0 = inputs[26]
+    Phi1_p_R0 = inputs[27]
+    Phi1_p_p = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_y = inputs[31]
+    level1 = inputs[32]
+    anchor_re_y = inputs[33]
+    anchor_im_y = inputs[34]
+    weight_y = inputs[35]
+    c0 = inputs[36]
+    one = inputs[37]
 
     # equation of z_y = m_y + p_R0*z_y*W_w1 + p_R0*a*z_y*z_w1_theta1 + p_R0*x_y*z_w1_theta1 - z_y -
     #     2*p_R0*x_y*z_y*W_w1 - p_R0*a^2*z_y^2*z_w1_theta1 - 2*p_R0*a*x_y*z_y*z_w1_theta1 -
@@ -454,32 +458,32 @@ def residual(list inputs):
     t44 = -p_p*t43
     t45 = a*z_w1 + W_w1
     t46 = t44*t45
-    t71 = eta_w1 + t46
-    out.append(t71)
+    t73 = eta_w1 + t46
+    out.append(t73)
 
     # frame 0 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-    t56 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
-    out.append(t56)
+    t58 = p_R0*Phi0_p_R0 + p_p*Phi0_p_p + a*Phi0_a + psi*Phi0_psi + x_y*Phi0_x_y - level0
+    out.append(t58)
 
     # frame 1 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-    t63 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
-    out.append(t63)
+    t65 = p_R0*Phi1_p_R0 + p_p*Phi1_p_p + a*Phi1_a + psi*Phi1_psi + x_y*Phi1_x_y - level1
+    out.append(t65)
 
-    # normalisation = re1_y^2*weight_y + im1_y^2*weight_y - 1
-    t68 = re1_y*re1_y + im1_y*im1_y
-    t69 = weight_y*t68 - one
-    out.append(t69)
+    # normalisation = reH_y^2*weight_y + imH_y^2*weight_y - 1
+    t70 = reH_y*reH_y + imH_y*imH_y
+    t71 = weight_y*t70 - one
+    out.append(t71)
 
     # phase = im1_y*anchor_re_y - re1_y*anchor_im_y
-    t66 = im1_y*anchor_re_y - re1_y*anchor_im_y
-    out.append(t66)
+    t68 = im1_y*anchor_re_y - re1_y*anchor_im_y
+    out.append(t68)
 
     # balance of y = p_R0*x_y*W_w1 - a*m_y - x_y - p_R0*x_y^2*W_w1
     t36 = x_y*t33
     t39 = p_R0*t36
     t41 = t39 - x_y
-    t70 = t41 - a*m_y
-    out.append(t70)
+    t72 = t41 - a*m_y
+    out.append(t72)
 
     # mean of z_y = z0_y
     out.append(z0_y)
@@ -517,7 +521,7 @@ def residual(list inputs):
 
 
 def jacobian(list inputs):
-    """Its first derivatives, for Z1. Works on Taylor models and on balls."""
+    """Its first derivatives, for Z1. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w1 = inputs[1]
@@ -530,23 +534,23 @@ def jacobian(list inputs):
     sample_y1 = inputs[9]
     W_w1 = inputs[11]
     Q_w1 = inputs[13]
-    re1_y = inputs[17]
-    im1_y = inputs[18]
-    Phi0_p_R0 = inputs[19]
-    Phi0_p_p = inputs[20]
-    Phi0_a = inputs[21]
-    Phi0_psi = inputs[22]
-    Phi0_x_y = inputs[23]
-    Phi1_p_R0 = inputs[25]
-    Phi1_p_p = inputs[26]
-    Phi1_a = inputs[27]
-    Phi1_psi = inputs[28]
-    Phi1_x_y = inputs[29]
-    anchor_re_y = inputs[31]
-    anchor_im_y = inputs[32]
-    weight_y = inputs[33]
-    c0 = inputs[34]
-    one = inputs[35]
+    reH_y = inputs[19]
+    imH_y = inputs[20]
+    Phi0_p_R0 = inputs[21]
+    Phi0_p_p = inputs[22]
+    Phi0_a = inputs[23]
+    Phi0_psi = inputs[24]
+    Phi0_x_y = inputs[25]
+    Phi1_p_R0 = inputs[27]
+    Phi1_p_p = inputs[28]
+    Phi1_a = inputs[29]
+    Phi1_psi = inputs[30]
+    Phi1_x_y = inputs[31]
+    anchor_re_y = inputs[33]
+    anchor_im_y = inputs[34]
+    weight_y = inputs[35]
+    c0 = inputs[36]
+    one = inputs[37]
 
     # d(equation of z_y) / d p_R0 = z_y*W_w1 + a*z_y*z_w1_theta1 + x_y*z_w1_theta1 - 2*x_y*z_y*W_w1 -
     #     a^2*z_y^2*z_w1_theta1 - 2*a*x_y*z_y*z_w1_theta1 - a*z_y^2*W_w1 - x_y^2*z_w1_theta1
@@ -560,35 +564,35 @@ def jacobian(list inputs):
 
     # d(equation of z_y) / d a = p_R0*z_y*z_w1_theta1 - 2*p_R0*a*z_y^2*z_w1_theta1 - p_R0*z_y^2*W_w1 -
     #     2*p_R0*x_y*z_y*z_w1_theta1
-    t72 = p_R0*t35
-    t73 = p_R0*t37
-    t74 = -z_y*t73
-    t81 = z_y*t72 + z_w1_theta1*t74
-    out.append(t81)
+    t74 = p_R0*t35
+    t75 = p_R0*t37
+    t76 = -z_y*t75
+    t83 = z_y*t74 + z_w1_theta1*t76
+    out.append(t83)
 
     # d(equation of z_y) / d x_y = p_R0*z_w1_theta1 - 2*p_R0*a*z_y*z_w1_theta1 - 2*p_R0*z_y*W_w1 -
     #     2*p_R0*x_y*z_w1_theta1
-    t75 = p_R0*z_y
-    t77 = W_w1*t75 + z_w1_theta1*t73
-    t80 = t72 - t77
-    out.append(t80)
+    t77 = p_R0*z_y
+    t79 = W_w1*t77 + z_w1_theta1*t75
+    t82 = t74 - t79
+    out.append(t82)
 
     # d(equation of z_y) / d m_y = 1
     out.append(one)
 
     # d(equation of z_y) / d z_y = p_R0*W_w1 + p_R0*a*z_w1_theta1 - 1 - 2*p_R0*x_y*W_w1 -
     #     2*p_R0*a^2*z_y*z_w1_theta1 - 2*p_R0*a*z_y*W_w1 - 2*p_R0*a*x_y*z_w1_theta1
-    t79 = p_R0*t33 + a*t72 - one - t34*t73
-    out.append(t79)
+    t81 = p_R0*t33 + a*t74 - one - t34*t75
+    out.append(t81)
 
     # d(equation of z_y) / d W_w1 = p_R0*z_y - 2*p_R0*x_y*z_y - p_R0*a*z_y^2
-    t78 = t28*t75 + t74
-    out.append(t78)
+    t80 = t28*t77 + t76
+    out.append(t80)
 
     # d(equation of z_y) / d z_w1_theta1 = p_R0*a*z_y + p_R0*x_y - p_R0*a^2*z_y^2 - 2*p_R0*a*x_y*z_y -
     #     p_R0*x_y^2
-    t76 = a*t74 + t28*t73
-    out.append(t76)
+    t78 = a*t76 + t28*t75
+    out.append(t78)
 
     # d(equation of z_w1) / d p_R0 = 2*p_p*a*x_y*z_y*W_w1*z_w1 + 2*p_p*x_y*z_y*W_w1^2 +
     #     p_p*a^3*z_y^2*z_w1*z_w1_theta1 + p_p*a^2*z_y^2*W_w1*z_w1_theta1 +
@@ -597,16 +601,16 @@ def jacobian(list inputs):
     #     p_p*a*z_y*W_w1*z_w1 - p_p*z_y*W_w1^2 - p_p*a^2*z_y*z_w1*z_w1_theta1 - p_p*a*z_y*W_w1*z_w1_theta1
     #     - p_p*a*x_y*z_w1*z_w1_theta1 - p_p*x_y*W_w1*z_w1_theta1
     t45 = a*z_w1 + W_w1
-    t82 = -p_p*t45
-    t96 = t38*t82
-    out.append(t96)
+    t84 = -p_p*t45
+    t98 = t38*t84
+    out.append(t98)
 
     # d(equation of z_w1) / d p_p = -t43*t45
     t40 = p_R0*t38
     t42 = t40 - z_y
     t43 = m_y + t42
-    t95 = -t43*t45
-    out.append(t95)
+    t97 = -t43*t45
+    out.append(t97)
 
     # d(equation of z_w1) / d a = 3*p_R0*p_p*a^2*z_y^2*z_w1*z_w1_theta1 +
     #     2*p_R0*p_p*a*z_y^2*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1*z_w1 + p_R0*p_p*z_y^2*W_w1^2 +
@@ -615,24 +619,24 @@ def jacobian(list inputs):
     #     2*p_R0*p_p*a*z_y*z_w1*z_w1_theta1 - p_R0*p_p*z_y*W_w1*z_w1_theta1 - p_p*m_y*z_w1 -
     #     p_R0*p_p*z_y*W_w1*z_w1 - p_R0*p_p*x_y*z_w1*z_w1_theta1
     t44 = -p_p*t43
-    t83 = p_R0*t82
-    t84 = t35*t83
-    t85 = t37*t83
-    t86 = -z_y*t85
-    t94 = z_y*t84 + z_w1*t44 + z_w1_theta1*t86
-    out.append(t94)
+    t85 = p_R0*t84
+    t86 = t35*t85
+    t87 = t37*t85
+    t88 = -z_y*t87
+    t96 = z_y*t86 + z_w1*t44 + z_w1_theta1*t88
+    out.append(t96)
 
     # d(equation of z_w1) / d x_y = 2*p_R0*p_p*a^2*z_y*z_w1*z_w1_theta1 +
     #     2*p_R0*p_p*a*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a*z_y*W_w1*z_w1 + 2*p_R0*p_p*z_y*W_w1^2 +
     #     2*p_R0*p_p*a*x_y*z_w1*z_w1_theta1 + 2*p_R0*p_p*x_y*W_w1*z_w1_theta1 -
     #     p_R0*p_p*a*z_w1*z_w1_theta1 - p_R0*p_p*W_w1*z_w1_theta1
-    t87 = z_y*t83
-    t89 = W_w1*t87 + z_w1_theta1*t85
-    t93 = t84 - t89
-    out.append(t93)
+    t89 = z_y*t85
+    t91 = W_w1*t89 + z_w1_theta1*t87
+    t95 = t86 - t91
+    out.append(t95)
 
     # d(equation of z_w1) / d m_y = -p_p*a*z_w1 - p_p*W_w1
-    out.append(t82)
+    out.append(t84)
 
     # d(equation of z_w1) / d z_y = 2*p_R0*p_p*a^3*z_y*z_w1*z_w1_theta1 +
     #     2*p_R0*p_p*a^2*z_y*W_w1*z_w1_theta1 + 2*p_R0*p_p*a^2*z_y*W_w1*z_w1 + 2*p_R0*p_p*a*z_y*W_w1^2 +
@@ -640,22 +644,22 @@ def jacobian(list inputs):
     #     2*p_R0*p_p*a*x_y*W_w1*z_w1 + 2*p_R0*p_p*x_y*W_w1^2 + p_p*a*z_w1 + p_p*W_w1 -
     #     p_R0*p_p*a^2*z_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1_theta1 - p_R0*p_p*a*W_w1*z_w1 -
     #     p_R0*p_p*W_w1^2
-    t92 = a*t84 + t33*t83 - t34*t85 - t82
-    out.append(t92)
+    t94 = a*t86 + t33*t85 - t34*t87 - t84
+    out.append(t94)
 
     # d(equation of z_w1) / d W_w1 = 2*p_R0*p_p*a*x_y*z_y*z_w1 + 4*p_R0*p_p*x_y*z_y*W_w1 + p_p*z_y +
     #     p_R0*p_p*a^2*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a*x_y*z_y*z_w1_theta1 + 2*p_R0*p_p*a*z_y^2*W_w1 +
     #     p_R0*p_p*x_y^2*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*z_w1 - p_R0*p_p*a*z_y*z_w1 - 2*p_R0*p_p*z_y*W_w1
     #     - p_p*m_y - p_R0*p_p*a*z_y*z_w1_theta1 - p_R0*p_p*x_y*z_w1_theta1
-    t91 = t28*t87 + t44 + t86
-    out.append(t91)
+    t93 = t28*t89 + t44 + t88
+    out.append(t93)
 
     # d(equation of z_w1) / d z_w1 = p_p*a*z_y + 2*p_R0*p_p*a*x_y*z_y*W_w1 +
     #     p_R0*p_p*a^3*z_y^2*z_w1_theta1 + 2*p_R0*p_p*a^2*x_y*z_y*z_w1_theta1 + p_R0*p_p*a^2*z_y^2*W_w1 +
     #     p_R0*p_p*a*x_y^2*z_w1_theta1 - p_p*a*m_y - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a^2*z_y*z_w1_theta1 -
     #     p_R0*p_p*a*x_y*z_w1_theta1
-    t90 = a*t44
-    out.append(t90)
+    t92 = a*t44
+    out.append(t92)
 
     # d(equation of z_w1) / d eta_w1 = 1
     out.append(one)
@@ -664,8 +668,8 @@ def jacobian(list inputs):
     #     2*p_R0*p_p*a^2*x_y*z_y*z_w1 + 2*p_R0*p_p*a*x_y*z_y*W_w1 + p_R0*p_p*a*x_y^2*z_w1 +
     #     p_R0*p_p*x_y^2*W_w1 - p_R0*p_p*a^2*z_y*z_w1 - p_R0*p_p*a*z_y*W_w1 - p_R0*p_p*a*x_y*z_w1 -
     #     p_R0*p_p*x_y*W_w1
-    t88 = a*t86 + t28*t85
-    out.append(t88)
+    t90 = a*t88 + t28*t87
+    out.append(t90)
 
     # d(frame 0) / d p_R0 = Phi0_p_R0
     out.append(Phi0_p_R0)
@@ -697,17 +701,17 @@ def jacobian(list inputs):
     # d(frame 1) / d x_y = Phi1_x_y
     out.append(Phi1_x_y)
 
-    # d(normalisation) / d re1_y = 2*re1_y*weight_y
-    t98 = 2*re1_y*weight_y
-    out.append(t98)
+    # d(normalisation) / d reH_y = 2*reH_y*weight_y
+    t100 = 2*reH_y*weight_y
+    out.append(t100)
 
-    # d(normalisation) / d im1_y = 2*im1_y*weight_y
-    t97 = 2*im1_y*weight_y
-    out.append(t97)
+    # d(normalisation) / d imH_y = 2*imH_y*weight_y
+    t99 = 2*imH_y*weight_y
+    out.append(t99)
 
     # d(phase) / d re1_y = -anchor_im_y
-    t99 = -anchor_im_y
-    out.append(t99)
+    t101 = -anchor_im_y
+    out.append(t101)
 
     # d(phase) / d im1_y = anchor_re_y
     out.append(anchor_re_y)
@@ -717,22 +721,22 @@ def jacobian(list inputs):
     out.append(t36)
 
     # d(balance of y) / d a = -m_y
-    t105 = -m_y
-    out.append(t105)
+    t107 = -m_y
+    out.append(t107)
 
     # d(balance of y) / d x_y = p_R0*W_w1 - 1 - 2*p_R0*x_y*W_w1
-    t100 = p_R0*x_y
-    t101 = W_w1*t100
-    t104 = p_R0*t33 - one - t101
-    out.append(t104)
+    t102 = p_R0*x_y
+    t103 = W_w1*t102
+    t106 = p_R0*t33 - one - t103
+    out.append(t106)
 
     # d(balance of y) / d m_y = -a
-    t103 = -a
-    out.append(t103)
+    t105 = -a
+    out.append(t105)
 
     # d(balance of y) / d W_w1 = p_R0*x_y - p_R0*x_y^2
-    t102 = t28*t100
-    out.append(t102)
+    t104 = t28*t102
+    out.append(t104)
 
     # d(mean of z_y) / d z0_y = 1
     out.append(one)
@@ -754,17 +758,17 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(definition of V_w1) / d p_p = a*sample_y1
-    t108 = a*sample_y1
-    out.append(t108)
+    t110 = a*sample_y1
+    out.append(t110)
 
     # d(definition of V_w1) / d a = p_p*sample_y1
     t14 = -p_p*sample_y1
-    t107 = -t14
-    out.append(t107)
+    t109 = -t14
+    out.append(t109)
 
     # d(definition of V_w1) / d sample_y1 = p_p*a
-    t106 = p_p*a
-    out.append(t106)
+    t108 = p_p*a
+    out.append(t108)
 
     # d(definition of V_w1) / d U_w1 = -1
     out.append(t8)
@@ -776,19 +780,19 @@ def jacobian(list inputs):
     out.append(one)
 
     # d(z_w1 at time 0) / d p_p = sample_y1*Q_w1
-    t111 = sample_y1*Q_w1
-    out.append(t111)
+    t113 = sample_y1*Q_w1
+    out.append(t113)
 
     # d(z_w1 at time 0) / d sample_y1 = p_p*Q_w1
-    t110 = p_p*Q_w1
-    out.append(t110)
+    t112 = p_p*Q_w1
+    out.append(t112)
 
     # d(z_w1 at time 0) / d Q_w1 = p_p*sample_y1
-    out.append(t107)
+    out.append(t109)
 
     # d(definition of theta1) / d psi = -c0
-    t112 = -c0
-    out.append(t112)
+    t114 = -c0
+    out.append(t114)
 
     # d(definition of theta1) / d theta1 = 1
     out.append(one)
@@ -796,7 +800,7 @@ def jacobian(list inputs):
 
 
 def curvature(list inputs, list direction):
-    """Its second derivatives, applied to `direction`, for Z2. Works on Taylor models and on balls."""
+    """Its second derivatives, applied to `direction`, for Z2. Works in each rigorous arithmetic."""
     cdef list out = []
     z_y = inputs[0]
     z_w1 = inputs[1]
@@ -809,8 +813,8 @@ def curvature(list inputs, list direction):
     sample_y1 = inputs[9]
     W_w1 = inputs[11]
     Q_w1 = inputs[13]
-    weight_y = inputs[33]
-    one = inputs[35]
+    weight_y = inputs[35]
+    one = inputs[37]
     d_z_y = direction[0]
     d_z_w1 = direction[1]
     d_z_w1_theta1 = direction[2]
@@ -822,131 +826,131 @@ def curvature(list inputs, list direction):
     d_sample_y1 = direction[9]
     d_W_w1 = direction[11]
     d_Q_w1 = direction[13]
-    d_re1_y = direction[17]
-    d_im1_y = direction[18]
+    d_reH_y = direction[19]
+    d_imH_y = direction[20]
 
-    # change of d(equation of z_y) / d p_R0 = z_y*t134 + t33*d_z_y + t35*t138 + t37*t136
+    # change of d(equation of z_y) / d p_R0 = z_y*t138 + t33*d_z_y + t35*t142 + t37*t140
     t28 = one - x_y
     t33 = W_w1*t28
     t34 = a*z_w1_theta1 + W_w1
     t35 = t28*z_w1_theta1 - z_y*t34
     t37 = a*z_y + x_y
-    t134 = t28*d_W_w1 - W_w1*d_x_y
-    t135 = a*d_z_w1_theta1 + z_w1_theta1*d_a + d_W_w1
-    t136 = t28*d_z_w1_theta1 - z_y*t135 - z_w1_theta1*d_x_y - t34*d_z_y
-    t138 = a*d_z_y + z_y*d_a + d_x_y
-    t139 = z_y*t134 + t33*d_z_y + t35*t138 + t37*t136
-    out.append(t139)
+    t138 = t28*d_W_w1 - W_w1*d_x_y
+    t139 = a*d_z_w1_theta1 + z_w1_theta1*d_a + d_W_w1
+    t140 = t28*d_z_w1_theta1 - z_y*t139 - z_w1_theta1*d_x_y - t34*d_z_y
+    t142 = a*d_z_y + z_y*d_a + d_x_y
+    t143 = z_y*t138 + t33*d_z_y + t35*t142 + t37*t140
+    out.append(t143)
 
     # change of d(equation of z_y) / d a = p_R0*z_y*d_z_w1_theta1 + z_y*z_w1_theta1*d_p_R0 +
     #     p_R0*z_w1_theta1*d_z_y - 2*p_R0*a*z_y^2*d_z_w1_theta1 - 2*p_R0*z_y^2*z_w1_theta1*d_a -
     #     p_R0*z_y^2*d_W_w1 - 2*p_R0*x_y*z_y*d_z_w1_theta1 - 2*p_R0*z_y*z_w1_theta1*d_x_y -
     #     4*p_R0*a*z_y*z_w1_theta1*d_z_y - 2*p_R0*z_y*W_w1*d_z_y - 2*a*z_y^2*z_w1_theta1*d_p_R0 -
     #     z_y^2*W_w1*d_p_R0 - 2*x_y*z_y*z_w1_theta1*d_p_R0 - 2*p_R0*x_y*z_w1_theta1*d_z_y
-    t72 = p_R0*t35
-    t73 = p_R0*t37
-    t74 = -z_y*t73
-    t145 = p_R0*t136 + t35*d_p_R0
-    t146 = p_R0*t138 + t37*d_p_R0
-    t147 = -z_y*t146 - t73*d_z_y
-    t154 = z_y*t145 + z_w1_theta1*t147 + t72*d_z_y + t74*d_z_w1_theta1
-    out.append(t154)
+    t74 = p_R0*t35
+    t75 = p_R0*t37
+    t76 = -z_y*t75
+    t149 = p_R0*t140 + t35*d_p_R0
+    t150 = p_R0*t142 + t37*d_p_R0
+    t151 = -z_y*t150 - t75*d_z_y
+    t158 = z_y*t149 + z_w1_theta1*t151 + t74*d_z_y + t76*d_z_w1_theta1
+    out.append(t158)
 
     # change of d(equation of z_y) / d x_y = p_R0*d_z_w1_theta1 + z_w1_theta1*d_p_R0 -
     #     2*p_R0*a*z_y*d_z_w1_theta1 - 2*p_R0*z_y*z_w1_theta1*d_a - 2*p_R0*z_y*d_W_w1 -
     #     2*p_R0*x_y*d_z_w1_theta1 - 2*p_R0*z_w1_theta1*d_x_y - 2*p_R0*a*z_w1_theta1*d_z_y -
     #     2*p_R0*W_w1*d_z_y - 2*a*z_y*z_w1_theta1*d_p_R0 - 2*z_y*W_w1*d_p_R0 - 2*x_y*z_w1_theta1*d_p_R0
-    t75 = p_R0*z_y
-    t148 = p_R0*d_z_y + z_y*d_p_R0
-    t150 = W_w1*t148 + z_w1_theta1*t146 + t73*d_z_w1_theta1 + t75*d_W_w1
-    t153 = t145 - t150
-    out.append(t153)
+    t77 = p_R0*z_y
+    t152 = p_R0*d_z_y + z_y*d_p_R0
+    t154 = W_w1*t152 + z_w1_theta1*t150 + t75*d_z_w1_theta1 + t77*d_W_w1
+    t157 = t149 - t154
+    out.append(t157)
 
     # change of d(equation of z_y) / d m_y = 0
     t1 = 0*one
     out.append(t1)
 
-    # change of d(equation of z_y) / d z_y = p_R0*t134 + a*t145 + t33*d_p_R0 + t72*d_a - t34*t146 -
-    #     t73*t135
-    t152 = p_R0*t134 + a*t145 + t33*d_p_R0 + t72*d_a - t34*t146 - t73*t135
-    out.append(t152)
+    # change of d(equation of z_y) / d z_y = p_R0*t138 + a*t149 + t33*d_p_R0 + t74*d_a - t34*t150 -
+    #     t75*t139
+    t156 = p_R0*t138 + a*t149 + t33*d_p_R0 + t74*d_a - t34*t150 - t75*t139
+    out.append(t156)
 
     # change of d(equation of z_y) / d W_w1 = p_R0*d_z_y + z_y*d_p_R0 - 2*p_R0*x_y*d_z_y -
     #     2*x_y*z_y*d_p_R0 - 2*p_R0*z_y*d_x_y - 2*p_R0*a*z_y*d_z_y - p_R0*z_y^2*d_a - a*z_y^2*d_p_R0
-    t151 = t28*t148 + t147 - t75*d_x_y
-    out.append(t151)
+    t155 = t28*t152 + t151 - t77*d_x_y
+    out.append(t155)
 
     # change of d(equation of z_y) / d z_w1_theta1 = p_R0*a*d_z_y + p_R0*z_y*d_a + p_R0*d_x_y +
     #     a*z_y*d_p_R0 + x_y*d_p_R0 - 2*p_R0*a^2*z_y*d_z_y - 2*p_R0*a*z_y^2*d_a - 2*p_R0*a*z_y*d_x_y -
     #     a^2*z_y^2*d_p_R0 - 2*a*x_y*z_y*d_p_R0 - 2*p_R0*a*x_y*d_z_y - 2*p_R0*x_y*z_y*d_a -
     #     2*p_R0*x_y*d_x_y - x_y^2*d_p_R0
-    t149 = a*t147 + t28*t146 + t74*d_a - t73*d_x_y
-    out.append(t149)
+    t153 = a*t151 + t28*t150 + t76*d_a - t75*d_x_y
+    out.append(t153)
 
-    # change of d(equation of z_w1) / d p_R0 = t38*t155 + t82*t139
+    # change of d(equation of z_w1) / d p_R0 = t38*t159 + t84*t143
     t38 = z_y*t33 + t35*t37
     t45 = a*z_w1 + W_w1
-    t82 = -p_p*t45
-    t144 = a*d_z_w1 + z_w1*d_a + d_W_w1
-    t155 = -p_p*t144 - t45*d_p_p
-    t169 = t38*t155 + t82*t139
-    out.append(t169)
+    t84 = -p_p*t45
+    t148 = a*d_z_w1 + z_w1*d_a + d_W_w1
+    t159 = -p_p*t148 - t45*d_p_p
+    t173 = t38*t159 + t84*t143
+    out.append(t173)
 
-    # change of d(equation of z_w1) / d p_p = -t43*t144 - t45*t142
+    # change of d(equation of z_w1) / d p_p = -t43*t148 - t45*t146
     t40 = p_R0*t38
     t42 = t40 - z_y
     t43 = m_y + t42
-    t140 = p_R0*t139 + t38*d_p_R0
-    t141 = t140 - d_z_y
-    t142 = d_m_y + t141
-    t168 = -t43*t144 - t45*t142
-    out.append(t168)
+    t144 = p_R0*t143 + t38*d_p_R0
+    t145 = t144 - d_z_y
+    t146 = d_m_y + t145
+    t172 = -t43*t148 - t45*t146
+    out.append(t172)
 
-    # change of d(equation of z_w1) / d a = z_y*t157 + z_w1*t143 + z_w1_theta1*t159 + t44*d_z_w1 +
-    #     t84*d_z_y + t86*d_z_w1_theta1
+    # change of d(equation of z_w1) / d a = z_y*t161 + z_w1*t147 + z_w1_theta1*t163 + t44*d_z_w1 +
+    #     t86*d_z_y + t88*d_z_w1_theta1
     t44 = -p_p*t43
-    t83 = p_R0*t82
-    t84 = t35*t83
-    t85 = t37*t83
-    t86 = -z_y*t85
-    t143 = -p_p*t142 - t43*d_p_p
-    t156 = p_R0*t155 + t82*d_p_R0
-    t157 = t35*t156 + t83*t136
-    t158 = t37*t156 + t83*t138
-    t159 = -z_y*t158 - t85*d_z_y
-    t167 = z_y*t157 + z_w1*t143 + z_w1_theta1*t159 + t44*d_z_w1 + t84*d_z_y + t86*d_z_w1_theta1
-    out.append(t167)
+    t85 = p_R0*t84
+    t86 = t35*t85
+    t87 = t37*t85
+    t88 = -z_y*t87
+    t147 = -p_p*t146 - t43*d_p_p
+    t160 = p_R0*t159 + t84*d_p_R0
+    t161 = t35*t160 + t85*t140
+    t162 = t37*t160 + t85*t142
+    t163 = -z_y*t162 - t87*d_z_y
+    t171 = z_y*t161 + z_w1*t147 + z_w1_theta1*t163 + t44*d_z_w1 + t86*d_z_y + t88*d_z_w1_theta1
+    out.append(t171)
 
-    # change of d(equation of z_w1) / d x_y = t157 - t162
-    t87 = z_y*t83
-    t160 = z_y*t156 + t83*d_z_y
-    t162 = W_w1*t160 + z_w1_theta1*t158 + t85*d_z_w1_theta1 + t87*d_W_w1
-    t166 = t157 - t162
-    out.append(t166)
+    # change of d(equation of z_w1) / d x_y = t161 - t166
+    t89 = z_y*t85
+    t164 = z_y*t160 + t85*d_z_y
+    t166 = W_w1*t164 + z_w1_theta1*t162 + t87*d_z_w1_theta1 + t89*d_W_w1
+    t170 = t161 - t166
+    out.append(t170)
 
     # change of d(equation of z_w1) / d m_y = -p_p*a*d_z_w1 - p_p*z_w1*d_a - p_p*d_W_w1 - a*z_w1*d_p_p -
     #     W_w1*d_p_p
-    out.append(t155)
+    out.append(t159)
 
-    # change of d(equation of z_w1) / d z_y = a*t157 + t33*t156 + t83*t134 + t84*d_a - t34*t158 - t85*t135
-    #     - t155
-    t165 = a*t157 + t33*t156 + t83*t134 + t84*d_a - t34*t158 - t85*t135 - t155
-    out.append(t165)
+    # change of d(equation of z_w1) / d z_y = a*t161 + t33*t160 + t85*t138 + t86*d_a - t34*t162 - t87*t139
+    #     - t159
+    t169 = a*t161 + t33*t160 + t85*t138 + t86*d_a - t34*t162 - t87*t139 - t159
+    out.append(t169)
 
-    # change of d(equation of z_w1) / d W_w1 = t28*t160 + t143 + t159 - t87*d_x_y
-    t164 = t28*t160 + t143 + t159 - t87*d_x_y
-    out.append(t164)
+    # change of d(equation of z_w1) / d W_w1 = t28*t164 + t147 + t163 - t89*d_x_y
+    t168 = t28*t164 + t147 + t163 - t89*d_x_y
+    out.append(t168)
 
-    # change of d(equation of z_w1) / d z_w1 = a*t143 + t44*d_a
-    t163 = a*t143 + t44*d_a
-    out.append(t163)
+    # change of d(equation of z_w1) / d z_w1 = a*t147 + t44*d_a
+    t167 = a*t147 + t44*d_a
+    out.append(t167)
 
     # change of d(equation of z_w1) / d eta_w1 = 0
     out.append(t1)
 
-    # change of d(equation of z_w1) / d z_w1_theta1 = a*t159 + t28*t158 + t86*d_a - t85*d_x_y
-    t161 = a*t159 + t28*t158 + t86*d_a - t85*d_x_y
-    out.append(t161)
+    # change of d(equation of z_w1) / d z_w1_theta1 = a*t163 + t28*t162 + t88*d_a - t87*d_x_y
+    t165 = a*t163 + t28*t162 + t88*d_a - t87*d_x_y
+    out.append(t165)
 
     # change of d(frame 0) / d p_R0 = 0
     out.append(t1)
@@ -978,13 +982,13 @@ def curvature(list inputs, list direction):
     # change of d(frame 1) / d x_y = 0
     out.append(t1)
 
-    # change of d(normalisation) / d re1_y = 2*weight_y*d_re1_y
-    t171 = 2*weight_y*d_re1_y
-    out.append(t171)
+    # change of d(normalisation) / d reH_y = 2*weight_y*d_reH_y
+    t175 = 2*weight_y*d_reH_y
+    out.append(t175)
 
-    # change of d(normalisation) / d im1_y = 2*weight_y*d_im1_y
-    t170 = 2*weight_y*d_im1_y
-    out.append(t170)
+    # change of d(normalisation) / d imH_y = 2*weight_y*d_imH_y
+    t174 = 2*weight_y*d_imH_y
+    out.append(t174)
 
     # change of d(phase) / d re1_y = 0
     out.append(t1)
@@ -993,28 +997,28 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(balance of y) / d p_R0 = x_y*d_W_w1 + W_w1*d_x_y - 2*x_y*W_w1*d_x_y - x_y^2*d_W_w1
-    t137 = x_y*t134 + t33*d_x_y
-    out.append(t137)
+    t141 = x_y*t138 + t33*d_x_y
+    out.append(t141)
 
     # change of d(balance of y) / d a = -d_m_y
-    t177 = -d_m_y
-    out.append(t177)
+    t181 = -d_m_y
+    out.append(t181)
 
     # change of d(balance of y) / d x_y = p_R0*d_W_w1 + W_w1*d_p_R0 - 2*p_R0*W_w1*d_x_y -
     #     2*p_R0*x_y*d_W_w1 - 2*x_y*W_w1*d_p_R0
-    t100 = p_R0*x_y
-    t172 = p_R0*d_x_y + x_y*d_p_R0
-    t173 = W_w1*t172 + t100*d_W_w1
-    t176 = p_R0*t134 + t33*d_p_R0 - t173
-    out.append(t176)
+    t102 = p_R0*x_y
+    t176 = p_R0*d_x_y + x_y*d_p_R0
+    t177 = W_w1*t176 + t102*d_W_w1
+    t180 = p_R0*t138 + t33*d_p_R0 - t177
+    out.append(t180)
 
     # change of d(balance of y) / d m_y = -d_a
-    t175 = -d_a
-    out.append(t175)
+    t179 = -d_a
+    out.append(t179)
 
     # change of d(balance of y) / d W_w1 = p_R0*d_x_y + x_y*d_p_R0 - 2*p_R0*x_y*d_x_y - x_y^2*d_p_R0
-    t174 = t28*t172 - t100*d_x_y
-    out.append(t174)
+    t178 = t28*t176 - t102*d_x_y
+    out.append(t178)
 
     # change of d(mean of z_y) / d z0_y = 0
     out.append(t1)
@@ -1035,17 +1039,17 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(definition of V_w1) / d p_p = a*d_sample_y1 + sample_y1*d_a
-    t180 = a*d_sample_y1 + sample_y1*d_a
-    out.append(t180)
+    t184 = a*d_sample_y1 + sample_y1*d_a
+    out.append(t184)
 
     # change of d(definition of V_w1) / d a = p_p*d_sample_y1 + sample_y1*d_p_p
-    t132 = -p_p*d_sample_y1 - sample_y1*d_p_p
-    t179 = -t132
-    out.append(t179)
+    t136 = -p_p*d_sample_y1 - sample_y1*d_p_p
+    t183 = -t136
+    out.append(t183)
 
     # change of d(definition of V_w1) / d sample_y1 = p_p*d_a + a*d_p_p
-    t178 = p_p*d_a + a*d_p_p
-    out.append(t178)
+    t182 = p_p*d_a + a*d_p_p
+    out.append(t182)
 
     # change of d(definition of V_w1) / d U_w1 = 0
     out.append(t1)
@@ -1057,15 +1061,15 @@ def curvature(list inputs, list direction):
     out.append(t1)
 
     # change of d(z_w1 at time 0) / d p_p = sample_y1*d_Q_w1 + Q_w1*d_sample_y1
-    t182 = sample_y1*d_Q_w1 + Q_w1*d_sample_y1
-    out.append(t182)
+    t186 = sample_y1*d_Q_w1 + Q_w1*d_sample_y1
+    out.append(t186)
 
     # change of d(z_w1 at time 0) / d sample_y1 = p_p*d_Q_w1 + Q_w1*d_p_p
-    t181 = p_p*d_Q_w1 + Q_w1*d_p_p
-    out.append(t181)
+    t185 = p_p*d_Q_w1 + Q_w1*d_p_p
+    out.append(t185)
 
     # change of d(z_w1 at time 0) / d Q_w1 = p_p*d_sample_y1 + sample_y1*d_p_p
-    out.append(t179)
+    out.append(t183)
 
     # change of d(definition of theta1) / d psi = 0
     out.append(t1)
@@ -1076,7 +1080,7 @@ def curvature(list inputs, list direction):
 
 
 def arguments(list inputs):
-    """The arguments that must stay in the domains of their functions. Works on Taylor models and on balls."""
+    """The arguments that must stay in the domains of their functions. Works in each rigorous arithmetic."""
     cdef list out = []
     return out
 

@@ -7,6 +7,7 @@ import click
 
 from ..results import Result
 from .common import assignments, prints_result, saves_run, takes_model
+from .options import functions_option
 
 
 @click.command("bubble")
@@ -18,6 +19,7 @@ from .common import assignments, prints_result, saves_run, takes_model
 @click.option("--max-modes", type=int, help="Stop at orbits that need more Fourier modes.")
 @click.option("--workers", type=int, help="The number of processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@functions_option
 @prints_result
 @takes_model
 def command(model: Any, at: Sequence[str], **options: Any) -> Result:

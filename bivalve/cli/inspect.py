@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from .common import prints_result, takes_model
+from .options import functions_option
 
 
 @click.command("inspect")
@@ -14,9 +15,10 @@ from .common import prints_result, takes_model
     metavar="NAME",
     help="Show only: embedding, blow-up, terms, derivatives or source.",
 )
+@functions_option
 @prints_result
-def command(model: Any, stages: tuple[str, ...]) -> Any:
+def command(model: Any, stages: tuple[str, ...], functions: str | None) -> Any:
     """Show what the compiler makes of the model, stage by stage."""
     from ..commands.inspect import STAGES, inspect
 
-    return inspect(model, stages=stages or STAGES)
+    return inspect(model, stages=stages or STAGES, functions=functions)

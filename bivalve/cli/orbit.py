@@ -8,21 +8,36 @@ import click
 from ..errors import InputError
 from ..results import Result
 from .common import assignments, model_options, prints_result, read_model, saves_run
+from .options import functions_option
 
 
 @click.command("orbit")
 @click.argument("path", metavar="MODEL|RUN")
-@click.option("--at", multiple=True, metavar="NAME=VALUE", help="The exact value of a parameter. Give both.")
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="The exact value of a parameter. Give each.")
+@click.option(
+    "--from",
+    "start",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Simulate from this state, and look for no other orbit.",
+)
+@click.option(
+    "--period",
+    metavar="T",
+    help="With --from: the state is near an orbit of about this period, which may be unstable.",
+)
 @saves_run
 @model_options
 @click.option("--radius", metavar="R", help="The largest error allowed. Default: 1e-6, and a period to 1e-9.")
 @click.option("--max-amplitude", metavar="A", help="Stop at orbits of this amplitude.")
 @click.option("--max-modes", type=int, help="Stop at orbits that need more Fourier modes.")
 @click.option("--workers", type=int, help="The number of processes. Default: all cores.")
+@functions_option
 @prints_result
 def command(
     path: str,
     at: Sequence[str],
+    start: Sequence[str],
     box: Sequence[str],
     constants: Sequence[str],
     use: Sequence[str],
@@ -31,12 +46,12 @@ def command(
 ) -> Result:
     """Prove the periodic orbits at one point of the box.
 
-    Given a MODEL, they are found along branches from Hopf points, and proven tightly. Given a saved RUN,
-    they are enclosed from its patches alone.
+    Given a MODEL, they are found along branches from Hopf points and by simulation, and proven tightly.
+    Given a saved RUN, they are enclosed from its patches alone.
     """
     from ..commands.orbit import is_run, orbit
 
-    point = assignments(at, "--at")
+    point, options["from_"] = assignments(at, "--at"), assignments(start, "--from")
     if not is_run(path):
         return orbit(read_model(path, box, constants, use, time), at=point, **options)
     if box or constants or use or time:

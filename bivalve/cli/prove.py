@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .common import model_options, prints_result, read_model, saves_run
+from .options import functions_option
 
 
 @click.command("prove")
@@ -19,6 +20,7 @@ from .common import model_options, prints_result, read_model, saves_run
 @click.option("--workers", type=int, help="The number of processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--resume", is_flag=True, help="Finish an interrupted run.")
+@functions_option
 @prints_result
 def command(
     path: str,

@@ -1,31 +1,40 @@
 """bivalve.bubble: the branches of orbits that are born at the Hopf points on a line."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from fractions import Fraction
+from functools import partial
 from os import PathLike
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 from ..certificate.run import Run
 from ..certificate.writer import require_free, writing
 from ..claims.results import BubbleResult
-from ..compiler.driver import Validator, compile_model
+from ..compiler.driver import Validator
 from ..compiler.saved import embedding_to_json
 from ..model import Model
 from ..model.load import Source, load
-from ..numerics.continuation.branch import Node, Path, beyond_box, mesh_of, past_hopf_points, paths_on_line
-from ..numerics.continuation.lost import Ends, Lost
+from ..numerics.continuation.branch import (
+    Node,
+    Path,
+    beyond_box,
+    hopf_starts,
+    mesh_of,
+    past_hopf_points,
+    path_from,
+    paths_from,
+)
+from ..numerics.continuation.lost import Lost
+from ..numerics.continuation.reform import Forms, Watch
 from ..numerics.continuation.region import Region
 from ..numerics.continuation.surface import Stop
 from ..numerics.continuation.units import Units
 from ..numerics.refinement.advice import Note, summarise
 from ..numerics.refinement.assemble import Assembly, assemble, place
 from ..numerics.refinement.options import mode_limit, proof_options, whole
-from ..numerics.search import HopfSearch, find_hopf_curves
+from ..numerics.search import HopfCurve, HopfSample, find_hopf_curves
 from ..parallel import open_pool
 from ..proofs.arithmetic.rounding import require_ieee
 from ..results import Unproven
@@ -42,6 +51,7 @@ def bubble(
     max_amplitude: Any = None,
     degree: int | None = None,
     max_modes: int | None = None,
+    functions: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
@@ -52,24 +62,24 @@ def bubble(
     A model with one parameter needs no `at`.
     The run is saved in the folder `output`, if one is given. The options are those of `prove`.
     """
-    model, options = load(model), proof_options(radius, max_amplitude, degree, None, max_modes)
+    model, options = load(model), proof_options(radius, max_amplitude, degree, None, max_modes, functions)
     whole(workers, "--workers", 1, 100_000)
     fixed, value = read_line(model, at, "bubble")
     if output is not None:
         require_free(output, overwrite)
     require_ieee()
-    validator = compile_model(model)
-    options["max_modes"] = mode_limit(validator.system, max_modes)
     line = {fixed: value}
     search = find_hopf_curves(model, {fixed: float(value)})
+    starts, region = hopf_starts(model, search, fixed, float(value)), Region.of(model, options["max_amplitude"])
+    forms = Forms.of(model, functions, [sample.equilibrium for _, sample in starts], max_amplitude is not None)
 
     with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
-        chains, stops = _follow(validator, search, fixed, float(value), options, bar.update)
-    options["stops"] = stops
+        validator, chains, stops = forms.run(partial(_follow, starts, region, fixed, max_modes), bar.update)
+    options |= {"max_modes": mode_limit(validator.system, max_modes, 1), "stops": stops}
     result = BubbleResult(model, line, search.description, tuple(_summarise(model, stops)))
     with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
         if chains:
-            mesh, seeds = mesh_of(line, chains)
+            mesh, seeds = mesh_of(line, chains, options["max_modes"])
             writer.start("bubble", model, options, embedding_to_json(validator.system), mesh, seeds.to_json())
             with open_pool(workers, scheduler) as pool:
                 assembly = assemble(writer, pool, progress)
@@ -114,17 +124,15 @@ def _no_bubble(line: str, followed: bool, limited: bool) -> Unproven:
 
 
 def _follow(
-    validator: Validator,
-    search: HopfSearch,
+    starts: Sequence[tuple[HopfCurve, HopfSample]],
+    region: Region,
     fixed: int,
-    value: float,
-    options: dict[str, Any],
-    progress: Callable[[], object],
-) -> tuple[list[tuple[Units, list[Node]]], list[Note]]:
-    limit = float(Fraction(options["max_amplitude"])) if options["max_amplitude"] else np.inf
-    region = Region.of(validator.system.embedding.model, limit)
-    chains, stops = [], []
-    for path in paths_on_line(validator, search, region, fixed, value, options["max_modes"], progress):
+    max_modes: int | None,
+    validator: Validator,
+    watch: Watch,
+) -> tuple[Validator, list[tuple[Units, list[Node]]], list[Note]]:
+    chains, stops, modes = [], [], mode_limit(validator.system, max_modes, 1)
+    for path in paths_from(starts, lambda start: path_from(validator, start, region, fixed, modes, watch)):
         if isinstance(path, Stop):
             stops.append(path)
             continue
@@ -135,12 +143,7 @@ def _follow(
             chains += [(path.line.units, past_hopf_points(path))] if path.nodes[1:] else []
         except Lost as reason:
             stops.append(Stop(path.nodes[0].orbit.invariants[:2], reason))
-    return chains, list(map(_note, stops))
-
-
-def _note(stop: Stop) -> Note:
-    cause = "domain" if "domain" in str(stop.reason) else "modes" if isinstance(stop.reason, Ends) else "other"
-    return "continuation", cause, str(stop.reason), stop.parameters.tolist()
+    return validator, chains, [stop.note("continuation") for stop in stops]
 
 
 def _in_box(path: Path, region: Region) -> Path:

@@ -6,6 +6,7 @@ from textwrap import fill, indent
 from typing import Any
 
 from ..compiler import display
+from ..compiler.choose import choose_form
 from ..compiler.display import Code, Formula, Line
 from ..compiler.embed import embed
 from ..compiler.emit import emit
@@ -45,14 +46,16 @@ class Inspection(Result):
     unproven: tuple[Unproven, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        return {name: "\n".join(map(_as_text, lines)) for name, lines in self._stages.items()} | (
-            {"source": self.source} if "source" in self._stages else {}
-        )
+        return {**self._texts(), "warnings": list(self.model._warnings)}
+
+    def _texts(self) -> dict[str, str]:
+        texts = {name: "\n".join(map(_as_text, lines)) for name, lines in self._stages.items()}
+        return texts | ({"source": self.source} if "source" in self._stages else {})
 
     def __str__(self) -> str:
         if list(self._stages) == ["source"]:
             return self.source.rstrip("\n")
-        parts = [f"{name.capitalize()}\n{'-' * len(name)}\n{body}" for name, body in self.to_json().items()]
+        parts = [f"{name.capitalize()}\n{'-' * len(name)}\n{body}" for name, body in self._texts().items()]
         return "\n\n".join([str(self.model), *parts])
 
     __repr__ = __str__
@@ -64,13 +67,13 @@ class Inspection(Result):
         return "\n".join(parts)
 
 
-def inspect(model: Source, *, stages: str | Sequence[str] = STAGES) -> Inspection:
+def inspect(model: Source, *, stages: str | Sequence[str] = STAGES, functions: str | None = None) -> Inspection:
     """Shows the compiler's stages, or some of them. It needs no C compiler."""
     wanted = [stages] if isinstance(stages, str) else list(stages)
     if unknown := [stage for stage in wanted if stage not in STAGES]:
         raise InputError(f"There is no stage {unknown[0]}. Choose from {', '.join(STAGES)}.")
-    model = model_from_json(model_to_json(load(model)))  # the form that `prove` compiles
-    system = build_system(embed(model))
+    saved = model_from_json(model_to_json(model := load(model)))  # as `prove` compiles it
+    system = build_system(embed(saved, choose_form(saved, functions)))
     source = emit(system)
     shows: tuple[Callable[[System], list[Line]], ...] = (
         display.embedding_lines,

@@ -1,106 +1,130 @@
-"""The orbits of a model at given parameters: found along branches in floating point, then proven one by one."""
+"""The orbits of a model at given parameters: found in floating point, then proven one by one."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict
 from fractions import Fraction
-from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from ..compiler.driver import Validator
-from ..compiler.system import A
-from ..numerics.continuation.branch import Line, Node, Path, follow, orbits_on, paths_on_line
+from ..certificate.run import Run
+from ..certificate.writer import Writer
+from ..claims.orbits import PeriodicOrbit
+from ..compiler.driver import compile_model
+from ..compiler.saved import embedding_to_json
+from ..errors import InputError
+from ..model import Model
+from ..model.exact import rational
+from ..model.model import match_names
+from ..numerics.continuation.cycles import form_for, mesh_of_orbits, orbit_of
 from ..numerics.continuation.lost import Lost
-from ..numerics.continuation.region import Region
-from ..numerics.continuation.surface import Stop
-from ..numerics.continuation.units import Units
-from ..numerics.refinement.refine import Outcome, Task, prove_simplex
-from ..numerics.search import HopfSearch
+from ..numerics.continuation.reform import Forms
+from ..numerics.finder import Finder
+from ..numerics.refinement.options import mode_limit
+from ..numerics.refinement.refine import Task, prove_simplex
+from ..numerics.search import find_hopf_curves
+from ..numerics.simulation import can_simulate
+from ..parallel import open_pool
+from ..proofs.arithmetic.rounding import Array
+from ..results import Unproven
+from .orbit_from_run import orbits_of_run
 
-# The radii to try first. An enclosure is about four radii wide, so the first gives a period to 1e-9.
-_TIGHT = (2e-10, 1e-8)
-_MOST_DETOURS = 8
-
-
-@dataclass
-class Finder:
-    """Collects the approximate orbits at `point`, and the places where a branch was lost."""
-
-    validator: Validator
-    region: Region
-    point: dict[int, Fraction]
-    max_modes: int
-    progress: Callable[[], object]
-    found: list[tuple[Units, Node]] = field(default_factory=list)
-    stops: list[Stop] = field(default_factory=list)
-
-    def along_lines(self, search: HopfSearch) -> None:
-        """On the branches from the Hopf points of the two lines through the point."""
-        for fixed in (0, 1):
-            for path in self._paths(search, fixed, float(self.point[fixed])):
-                self._collect(path)
-
-    def by_detours(self, search: HopfSearch) -> None:
-        """Along a branch from another Hopf point until one parameter is right, and then along that line."""
-        for sample, fixed in islice(self._starts(search), _MOST_DETOURS):
-            for path in self._paths(search, fixed, sample):
-                line = replace(path.line, fixed=1 - fixed, value=float(self.point[1 - fixed]))
-                for corner in self._crossings(path):
-                    self._both_ways(line, corner)
-            if self.found:
-                return
-
-    def _starts(self, search: HopfSearch) -> Iterator[tuple[float, int]]:
-        for share in (0.5, 0.15, 0.85):
-            for curve in search.curves[:2]:
-                for fixed in (0, 1):
-                    values = [sample.parameters[fixed] for sample in curve.samples]
-                    if np.ptp(values) > 1e-6 * np.ptp(self.region.box[fixed]):
-                        yield float(min(values) + share * np.ptp(values)), fixed
-
-    def _both_ways(self, line: Line, corner: Node) -> None:
-        with suppress(Lost):
-            start = line.across(corner.orbit, 1 - line.fixed, corner.orbit.invariants[1 - line.fixed])
-            for node in (start, start.reversed()):
-                self._collect(path := follow(line, node, self.region, self.progress))
-                if path.end == "loop":
-                    break
-
-    def _paths(self, search: HopfSearch, fixed: int, value: float) -> Iterator[Path]:
-        for path in paths_on_line(
-            self.validator, search, self.region, fixed, value, self.max_modes, self.progress
-        ):
-            if isinstance(path, Stop):
-                self.stops.append(path)
-            else:
-                yield path
-
-    def _crossings(self, path: Path) -> Iterator[Node]:
-        for node in orbits_on(path, float(self.point[1 - path.line.fixed])):
-            if isinstance(node, Stop):
-                self.stops.append(node)
-            elif 0 < node.orbit.invariants[A] * node.orbit.shape_amplitude <= self.region.max_amplitude:
-                yield node
-
-    def _collect(self, path: Path) -> None:
-        if isinstance(path.end, Lost):
-            self.stops.append(Stop(path.nodes[-1].orbit.invariants[:2], path.end))
-        for node in self._crossings(path):
-            if not any(_alike(path.line.units, node, other) for _, other in self.found):
-                self.found.append((path.line.units, node))
+_AIM = 5e-11  # for the radius. An enclosure is about four radii wide, and a period is wanted to 1e-9.
+_SINGULAR = "The orbit is ill-conditioned, as near a fold, a Hopf point or an invariant plane. Move the point."
+_ADVICE = {
+    "Y": "Allow a larger --radius, or raise --max-modes.",
+    "modes": "Raise --max-modes (time grows with its cube).",
+    "domain": "The equation is not smooth past that edge.",
+}
 
 
-def _alike(units: Units, node: Node, other: Node) -> bool:
-    """By what depends neither on the phase nor on the normalisation."""
-    first, second = (np.abs(n.orbit.invariants[A] * n.orbit.first_harmonic) for n in (node, other))
-    apart = np.delete(np.abs(node.orbit.invariants - other.orbit.invariants) / units.invariants, A)
-    return bool(apart.max() < 1e-4 and units.weights @ (first - second) ** 2 < 1e-10 * units.weights @ first**2)
+def read_start(model: Model, point: Array, given: Mapping[Any, Any]) -> Array:
+    """The state of --from. The guess fills in what it leaves out."""
+    values = {
+        y: float(rational(value, f"--from {y}")) for y, value in match_names(given, model.states, "state").items()
+    }
+    if missing := [y for y in model.states if y not in values and y not in model.guess]:
+        raise InputError(f"--from gives no value for {', '.join(missing)}. Add --from {missing[0]}=VALUE.")
+    if not can_simulate(model, point):
+        raise InputError("This equation looks ahead in time, so it cannot be simulated. Leave out --from.")
+    return np.array([values[y] if y in values else model.guess[y] for y in model.states])
 
 
-def prove_tightly(task: Task) -> Outcome:
-    """At the smallest radius that passes, up to the task's own."""
-    for radius in _TIGHT:
-        if radius < task.radius and (outcome := prove_simplex(replace(task, radius=radius))).patches:
-            return outcome
-    return prove_simplex(task)
+def search_from(finder: Finder, start: Array, period: float | None) -> tuple[str, Unproven | None]:
+    """What was searched, in words; and why nothing was found, if so."""
+    words = "An orbit was sought " + (
+        "near the given state and period." if period else "by a simulation from the given state."
+    )
+    try:
+        finder.from_state(start, period)
+    except Lost as reason:
+        advice = "Give a state nearer to the orbit, and " + (
+            "a closer --period; or leave that out if the orbit is stable."
+            if period
+            else "--period if it is unstable."
+        )
+        return words, Unproven("search", str(reason), {}, advice)
+    return words, None
+
+
+def search_widely(finder: Finder) -> tuple[str, Unproven | None]:
+    model, ways, after = finder.model, [], ""
+    if model.parameters:
+        hopf = find_hopf_curves(model, dict(enumerate(finder.point.tolist())))
+        finder.along_lines(hopf)
+        ways.append(
+            "on the branches from the Hopf points" + " on the two lines through this point" * (not model._idle)
+        )
+        for stop in finder.stops[:3]:
+            near = ", ".join(f"{name} = {value:.6g}" for name, value in zip(model.parameters, stop.parameters))
+            after += f" A branch was lost near {near}: {stop.reason}."
+        after += f" {hopf.description}"
+        if not (finder.found or model._idle):
+            finder.by_detours(hopf)
+            ways.append("on a few others")
+    if finder.by_simulation():
+        ways.append("by simulations from the guess and from beside equilibria")
+    words = f"Orbits were sought {', and '.join(ways)}.{after}" if ways else "There was no way to search."
+    advice = "Give a state near an orbit with --from, and --period if it is unstable"
+    advice += "; or widen the --box to hold a Hopf point." if model.parameters else "."
+    return words, None if finder.found else Unproven("search", "no periodic orbit was found", {}, advice)
+
+
+def prove_cycles(
+    writer: Writer, finder: Finder, point: dict[int, Fraction], options: dict[str, Any], workers: int | None
+) -> tuple[tuple[PeriodicOrbit, ...], list[tuple[str, str, str]]]:
+    """Each orbit is a simplex of dimension 0. What fails comes as stage, reason and advice."""
+    model, limited = finder.model, options["max_amplitude"] is not None
+    forms = Forms.of(model, finder.functions, [cycle.values.T for cycle in finder.found], limited)
+    validator = compile_model(model, form := form_for(forms, finder.point, finder.found))
+    options = {
+        **options,
+        "max_modes": (modes := mode_limit(validator.system, options["max_modes"], 0)),
+        "stops": [],
+    }
+    found, failures = [], []
+    for cycle in finder.found:
+        try:
+            found.append(orbit_of(validator, finder.point, cycle, modes))
+        except Lost as reason:
+            words = f"a cycle of period {cycle.period:.6g} was seen, but {reason}"
+            failures.append(("continuation", words, _ADVICE.get(reason.cause, _SINGULAR)))
+    if not found:
+        writer.start("orbit", model, options)
+        return (), failures
+
+    mesh, seeds = mesh_of_orbits(point, found)
+    writer.start("orbit", model, options, embedding_to_json(validator.system), mesh, seeds.to_json())
+    radius = float(np.nextafter(float(Fraction(options["radius"])), 0))
+    tasks = (
+        Task(model, form, i, mesh.part(i), [orbit.u], units, None, radius, modes, aim=min(_AIM, radius))
+        for i, (units, orbit) in enumerate(found)
+    )
+    proven = False
+    with open_pool(workers if found[1:] else 1) as pool:
+        for outcome in pool(prove_simplex, tasks):
+            writer.save_simplex(outcome.simplex, outcome.patches, list(map(asdict, outcome.failures)))
+            failures += [("validation", f.reason, _ADVICE.get(f.cause, _SINGULAR)) for f in outcome.failures]
+            proven |= bool(outcome.patches)
+    orbits, doubts = orbits_of_run(Run(writer.folder), point) if proven else ((), ())
+    return orbits, failures + [(doubt.stage, doubt.reason, _SINGULAR) for doubt in doubts]

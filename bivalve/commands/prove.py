@@ -9,12 +9,11 @@ from typing import Any
 from ..certificate.run import Run
 from ..certificate.writer import Writer, require_free, writing
 from ..claims.results import Surface
-from ..compiler.driver import compile_model
 from ..errors import InputError
 from ..model.load import Source, load
 from ..numerics.refinement.advice import Note, summarise
 from ..numerics.refinement.assemble import Assembly, assemble, place
-from ..numerics.refinement.options import mode_limit, proof_options, whole
+from ..numerics.refinement.options import proof_options, whole
 from ..numerics.search import HopfSearch, find_hopf_curves
 from ..parallel import open_pool
 from ..proofs.arithmetic.rounding import require_ieee
@@ -35,6 +34,7 @@ def prove(
     degree: int | None = None,
     step: Any = None,
     max_modes: int | None = None,
+    functions: str | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     resume: bool = False,
@@ -46,7 +46,7 @@ def prove(
     The run is saved in the folder `output`, if one is given. The options are those of `bivalve prove`;
     `scheduler` may also be a Dask Client.
     """
-    model, options = load(model), proof_options(radius, max_amplitude, degree, step, max_modes)
+    model, options = load(model), proof_options(radius, max_amplitude, degree, step, max_modes, functions)
     whole(workers, "--workers", 1, 100_000)
     require_two_parameters(model, "prove", "bubble")
     if resume and (overwrite or output is None):
@@ -54,8 +54,6 @@ def prove(
     if output is not None:
         require_free(output, overwrite, resume)
     require_ieee()
-    validator = compile_model(model)
-    options["max_modes"] = mode_limit(validator.system, max_modes)
 
     with (
         TemporaryDirectory() as scratch,
@@ -65,9 +63,10 @@ def prove(
         search = find_hopf_curves(model)
         starts = choose_starts(model, search)
         if resume and (writer.folder / "run.json").exists():
-            require_same(Run(writer.folder), validator, options)
+            require_same(Run(writer.folder), model, options)
+            writer.upgrade()
         else:
-            start_run(writer, validator, starts, options, progress)
+            start_run(writer, model, starts, options, progress)
         points = SurfacePoints(model, search.curves, [curve for curve, _ in starts], pool)
         surface = Surface(model=model, run=None if output is None else Path(output))
         surface = _prove_run(surface, writer, points, progress)

@@ -32,8 +32,10 @@ def _call(call: _Call) -> tuple[int | None, Any]:
     return number, function(task)
 
 
-def _invariants(curve: HopfCurve) -> Array:
-    return np.array([[*s.parameters, 0.0, s.frequency, *s.equilibrium] for s in curve.samples])
+@np.errstate(all="ignore")
+def _invariants(curve: HopfCurve, logarithmic: Any = False) -> Array:
+    means = (np.where(logarithmic, np.log(s.equilibrium), s.equilibrium) for s in curve.samples)
+    return np.array([[*s.parameters, 0.0, s.frequency, *x] for s, x in zip(curve.samples, means)])
 
 
 class SurfacePoints:
@@ -60,7 +62,8 @@ class SurfacePoints:
     def on_surface(self, run: Run, patches: Sequence[Patch]) -> tuple[list[Located], list[Unproven]]:
         """The points that are proven to lie on these patches, and the candidates on them that are not."""
         assert run.mesh is not None and run.embedding is not None
-        reached = [approximately_on(run.mesh, patches, _invariants(curve)) for curve in self._curves]
+        logarithmic = np.isin(run.model.states, run.setting.logarithms)
+        reached = [approximately_on(run.mesh, patches, _invariants(curve, logarithmic)) for curve in self._curves]
         self._waiting = [i for i, samples in enumerate(reached) if samples.any() and i not in self._found]
         list(self.pool(_on_curve, ()))
 

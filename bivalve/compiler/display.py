@@ -7,6 +7,7 @@ import sympy as sp
 from ..model.functions import FUNCTIONS
 from .embed import Application, calls
 from .emit import flat_text, table_text, titles
+from .logarithms import dividing_states
 from .system import System
 
 _FLAT_TERMS = 40
@@ -31,6 +32,17 @@ def _defined(w: Application, argument: sp.Expr) -> sp.Expr:
         return FUNCTIONS[w.function].formula(argument)
 
 
+def _later_choices(system: System) -> list[Line]:
+    """What the orbits may still change, once they are found."""
+    changes = ["the functions are evaluated if an atom's equation magnifies errors too much"] * bool(
+        system.samples
+    )
+    if states := dividing_states(system.embedding.model):
+        changes.append(f"a logarithm replaces {' or '.join(states)} if it falls through orders of magnitude")
+    changes += ["time is warped where they are sharp or stiff"] * (not system.delayed)
+    return [f"Once orbits are found, and unless an option rules it out: {'; '.join(changes)}."] if changes else []
+
+
 def embedding_lines(system: System) -> list[Line]:
     model, applications = system.embedding.model, system.embedding.applications
     time = model._time
@@ -42,10 +54,13 @@ def embedding_lines(system: System) -> list[Line]:
         return sp.Function(call.func.__name__ + "'")(*call.args)
 
     if not applications:
-        return ["The model is polynomial, so it needs no atoms."]
-    lines: list[Line] = ["These names stand for the parts that are not polynomial:"]
+        return ["The model is polynomial, so it needs no atoms.", *_later_choices(system)]
+    choice = "evaluated, so only states have sequences" if system.form.evaluated else "embedded"
+    lines: list[Line] = [f"The functions are {choice}: {system.form.reason}.", *_later_choices(system)]
+    lines.append("These names stand for the parts that are not polynomial:")
     for w in applications:
-        lines.append(Formula(sp.Symbol(w.name) if w.slope is None else now(w.name), _defined(w, w.argument)))
+        lines.append(Formula(now(w.name) if calls(w.argument) else sp.Symbol(w.name), _defined(w, w.argument)))
+    lines += [f"{w.name} is 1 where its formula is 0/0." for w in applications if FUNCTIONS[w.function].removable]
     lines.append("With them, the model is polynomial:")
     lines += [Formula(prime(now(y)), side) for y, side in zip(model.states, system.embedding.field)]
     a = sp.Symbol("a" if "a" not in (*model.parameters, *model.constants) else "amplitude")
@@ -114,8 +129,8 @@ def _tables(system: System, routine: str) -> list[str]:
     def spelled(node: int) -> str:
         if (terms := flat[node]) is not None:
             return flat_text(t, terms)
-        for factor in (factor for _, factors in t.terms[node] or () for factor in factors):
-            if t.terms[factor] is not None and factor not in shown:
+        for factor in t.operands(node):
+            if not t.is_input(factor) and factor not in shown:
                 shown.add(factor)
                 formula = spelled(factor)
                 lines.append(f"    {t.names[factor]} = {formula}")
@@ -135,7 +150,7 @@ def term_lines(system: System) -> list[Line]:
         nodes = f"({names[f.u]})" if f.v is None else f"[{names[f.u]}, {names[f.v]}]"
         extra.append(f"{system.row_names[f.row]}: -{f.function}{nodes}")
     return [
-        "The polynomial part of each row of F. A product of sequences is a convolution.",
+        "The tables of each row of F. A product of sequences is a convolution, and f[u, v] a divided difference.",
         Code("\n".join(_tables(system, "residual"))),
         "The equation of each sequence z also holds -psi i K z." + " These rows hold more:" * bool(extra),
         *([Code("\n".join(extra))] if extra else []),

@@ -11,8 +11,10 @@ from ..model import Model
 from ..model.exact import enclose
 from ..model.tree import model_from_json, model_to_json
 from .build import load_module
+from .choose import choose_form
 from .embed import embed
 from .emit import emit
+from .form import Form
 from .system import System, build_system
 
 
@@ -25,15 +27,15 @@ class Validator:
     constants: tuple[arb, ...]
 
 
-def compile_model(model: Model) -> Validator:
+def compile_model(model: Model, form: Form | None = None) -> Validator:
     """Compiles from the model's saved form, so that workers and later processes number everything alike."""
-    return _compile(json.dumps(model_to_json(model)))
+    return _compile(json.dumps(model_to_json(model)), form or choose_form(model))
 
 
 @lru_cache(maxsize=8)
-def _compile(saved: str) -> Validator:
+def _compile(saved: str, form: Form) -> Validator:
     model = model_from_json(json.loads(saved))
-    system = build_system(embed(model))
+    system = build_system(embed(model, form))
     with ctx.workprec(192):
         values = {symbol: enclose(value) for symbol, value in model._values.items()}
         constants = tuple(enclose(constant, values) for constant in system.constants)

@@ -1,6 +1,7 @@
 """Stage 1: name every non-polynomial part of the model, so that what remains is polynomial."""
 
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -8,6 +9,9 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from ..model import Model
 from ..model.functions import FUNCTIONS, NAME_OF
+from .form import Form
+from .logarithms import exponentiated, logarithmic_field
+from .removable import gathered, multiple, vanishing
 from .signs import is_positive, keeps_positive
 
 MAX_APPLICATIONS = 60
@@ -17,7 +21,8 @@ MAX_APPLICATIONS = 60
 class Application:
     """name = function(argument), with the argument polynomial in states, parameters and earlier names.
 
-    `slope` is the function's derivative there, as such a polynomial; None if nothing depends on time.
+    `slope` is the function's derivative there, as such a polynomial; None if nothing depends on time,
+    or if the application is evaluated.
     An `atom` gets a Fourier sequence of its own. Of the others, only rate and boundary value are needed.
     """
 
@@ -32,6 +37,7 @@ class Application:
 @dataclass(frozen=True)
 class Embedding:
     model: Model
+    form: Form
     field: tuple[sp.Expr, ...]
     applications: tuple[Application, ...]
 
@@ -48,11 +54,13 @@ def shifted(e: sp.Expr, shift: sp.Expr) -> sp.Expr:
     return e.xreplace({call: call.func(sp.expand(call.args[0] + shift)) for call in calls(e)})
 
 
-def embed(model: Model) -> Embedding:
-    embedder = _Embedder(model)
-    field = tuple(embedder.polynomial(side) for side in _with_shaping_constants(model))
-    atoms = _atoms(field, embedder.found, model._time)
-    return Embedding(model, field, tuple(replace(w, atom=w.name in atoms) for w in embedder.found))
+def embed(model: Model, form: Form) -> Embedding:
+    embedder, sides = _Embedder(model, form), _with_shaping_constants(model)
+    field = tuple(map(embedder.polynomial, logarithmic_field(model, sides, form.logarithms)))
+    for e, domain in model._domains:
+        embedder.require(exponentiated(e, form.logarithms), domain)
+    atoms = set() if form.evaluated else _atoms(field, embedder.found, model._time)
+    return Embedding(model, form, field, tuple(replace(w, atom=w.name in atoms) for w in embedder.found))
 
 
 def _with_shaping_constants(model: Model) -> list[sp.Expr]:
@@ -77,8 +85,8 @@ def _atoms(field: tuple[sp.Expr, ...], applications: list[Application], time: sp
 
 
 class _Embedder:
-    def __init__(self, model: Model) -> None:
-        self.model, self.time = model, model._time
+    def __init__(self, model: Model, form: Form) -> None:
+        self.model, self.time, self.evaluated = model, model._time, form.evaluated
         self.found: list[Application] = []
         self.known: dict[tuple[str, sp.Expr], sp.Expr] = {}
         self.taken = {self.time.name, *model.states, *model._box, *model.constants}
@@ -86,20 +94,25 @@ class _Embedder:
     def constant(self, e: sp.Expr) -> bool:
         return not e.has(self.time, *self.model._symbols)
 
+    def require(self, e: sp.Expr, domain: str) -> None:
+        """An application that nothing uses still has its domain proven."""
+        self._apply("log" if domain == "positive" else "reciprocal", self.polynomial(e))
+
     def polynomial(self, e: sp.Expr) -> sp.Expr:
         if e.is_Symbol or (self.constant(e) and not self._names(e)):
             return e
         if isinstance(e, AppliedUndef):
             return e.func(sp.expand(self.time + self.polynomial(shift_of(e, self.time))))
         if e.is_Add:
-            return sp.Add(*map(self.polynomial, e.args))
+            terms = sp.Add.make_args(gathered(self.model, e)) if self.evaluated else e.args
+            return sp.Add(*map(self.polynomial, terms))
         if e.is_Mul or (e.is_Pow and e.exp.is_Integer):
             return self._product(list(sp.Mul.make_args(e)))
         if e.is_Pow:
             return self._apply("exp", self._exponent(e))
         name = NAME_OF[e.func]
         if rewrite := FUNCTIONS[name].rewrite:
-            return self.polynomial(rewrite(e.args[0]))
+            return self.polynomial(rewrite(self.polynomial(e.args[0])))  # else exp(log y) loses its domain
         return self._log(e.args[0]) if name == "log" else self._apply(name, self.polynomial(e.args[0]))
 
     def _names(self, e: sp.Expr) -> bool:
@@ -107,7 +120,7 @@ class _Embedder:
         return any(e.has(sp.Symbol(w.name)) for w in self.found if w.slope is None)
 
     def _product(self, factors: list[sp.Expr]) -> sp.Expr:
-        result = []
+        result = self._without_singularities(factors) if self.evaluated else []
         # Denominators first: a sigmoid takes its numerator with it.
         factors.sort(key=lambda f: not (f.is_Pow and f.exp.is_Integer and f.exp < 0))
         while factors:
@@ -119,6 +132,26 @@ class _Embedder:
             else:
                 result.append(self._quotient(f.base, -int(f.exp), factors))
         return sp.Mul(*result)
+
+    def _without_singularities(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        """Replaces in `factors` each pair whose zeros cancel. Returns the functions that they leave."""
+        for pole, zero in permutations(factors, 2):
+            if not (pole.is_Pow and pole.exp.is_Integer and pole.exp < 0 and calls(pole) and calls(zero)):
+                continue
+            if (v := vanishing(self.model, pole.base)) and (c := multiple(self.model, zero, v.u)) is not None:
+                cancelled, left = zero, c / v.factor
+                function = self._apply("bernoulli", self.polynomial(v.u))
+            elif (v := vanishing(self.model, zero)) and (c := multiple(self.model, pole.base, v.u)) is not None:
+                cancelled, left = pole.base, v.factor / c
+                function = self._apply("reciprocal", self._apply("bernoulli", self.polynomial(v.u)))
+            else:
+                continue
+            self.polynomial(cancelled)  # for the domains of its own functions
+            factors.remove(pole)
+            factors.remove(zero)
+            factors += [*sp.Mul.make_args(left), pole.base ** (pole.exp + 1)]
+            return [function, *self._without_singularities(factors)]
+        return []
 
     def _quotient(self, base: sp.Expr, power: int, numerator: list[sp.Expr]) -> sp.Expr:
         """1 / base^power. For base = A + B exp(v), that is one logistic atom, and no atom for exp(v)."""
@@ -139,7 +172,8 @@ class _Embedder:
 
     def _hill(self, power: sp.Expr) -> bool:
         """A high power of a state that keeps its sign. As a sigmoid it is far better conditioned than as 1/u."""
-        return isinstance(power.base, AppliedUndef) and power.exp >= 4 and keeps_positive(self.model)
+        steep = isinstance(power.base, AppliedUndef) and power.exp >= 4
+        return steep and not self.evaluated and keeps_positive(self.model)
 
     def _exponent(self, e: sp.Expr) -> sp.Expr:
         """v, where e = exp(v)."""
@@ -150,6 +184,8 @@ class _Embedder:
     def _log(self, u: sp.Expr) -> sp.Expr:
         if self.constant(u):
             return sp.log(u)
+        if u.func is sp.exp:
+            return self.polynomial(u.args[0])
         # Hill terms with different thresholds then share one logarithm, and one reciprocal.
         factor, rest = u.as_independent(self.time, *self.model._symbols, as_Add=False)
         if factor != 1 and is_positive(self.model, factor):
@@ -175,6 +211,10 @@ class _Embedder:
         if not calls(u):
             self.known[function, u] = symbol = sp.Symbol(self._fresh("k"))
             self.found.append(Application(symbol.name, function, u))
+            return
+        if self.evaluated:
+            self.known[function, u] = call = sp.Function(self._fresh("w"))(self.time)
+            self.found.append(Application(call.name, function, u))
             return
         partner = FUNCTIONS[function].partner
         names = {f: self._fresh("w") for f in sorted({function, partner or function})}

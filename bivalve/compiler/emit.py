@@ -4,11 +4,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from textwrap import wrap
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from .floating import floating_functions
 from .system import System
 from .tables import Flat, Tables
+
+
+class Step(NamedTuple):
+    name: str
+    enclosed: str
+    floating: str
 
 
 @dataclass(frozen=True)
@@ -16,7 +24,7 @@ class Block:
     """The steps that one output adds to those before it."""
 
     heading: list[str]
-    steps: list[tuple[str, str]]
+    steps: list[Step]
     result: str
     varying: bool
     place: int  # among the outputs of its kind
@@ -31,7 +39,7 @@ class Routine:
     scalars: list[tuple[str, int]]
     temporaries: list[str]
     blocks: list[Block]
-    hoisted: list[tuple[str, str]]  # the scalar steps, which the loop over time leaves out
+    hoisted: list[Step]  # the scalar steps, which the loop over time leaves out
     looped: set[str]
 
 
@@ -44,10 +52,24 @@ def _signed_sum(terms: Iterable[tuple[int, str]]) -> str:
 
 
 def table_text(tables: Tables, node: int) -> str:
+    if f := tables.functions.get(node):
+        nodes = ", ".join([tables.names[f.u]] * f.i + [tables.names[f.v]] * f.j)
+        return f"{f.function}({nodes})" if f.i + f.j == 1 else f"{f.function}[{nodes}]"
     terms = tables.terms[node]
     return (
         _signed_sum((c, "*".join(tables.names[f] for f in factors)) for c, factors in terms) if terms else "0*one"
     )
+
+
+def _step(tables: Tables, node: int) -> Step:
+    if (f := tables.functions.get(node)) is None:
+        return Step(tables.names[node], *[table_text(tables, node)] * 2)
+    u, v = tables.names[f.u], tables.names[f.v]
+    if f.j:
+        enclosed, floating = f'{u}.divided("{f.function}", {f.i}, {v}, {f.j})', f"{f.i}{f.j}({u}, {v})"
+    else:
+        enclosed, floating = f'{u}.coefficient("{f.function}", {f.i - 1})', f"{f.i}({u})"
+    return Step(tables.names[node], enclosed, f"phi_{f.function}_{floating}")
 
 
 def flat_text(tables: Tables, flat: Flat) -> str:
@@ -65,7 +87,15 @@ def titles(system: System) -> dict[str, list[str]]:
         "residual": list(system.row_names),
         "jacobian": first,
         "curvature": [f"change of {title}" for title in first],
-        "arguments": [f"argument of {w.function}" for w in system.domains],
+        "arguments": [
+            title
+            for w in system.domains
+            for title in (
+                (f"{w.function} at the means", f"{w.function} in time")
+                if system.form.evaluated
+                else (f"argument of {w.function}",)
+            )
+        ],
     }
 
 
@@ -78,7 +108,7 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
         done.update(new)
         formula = flat[output]
         heading = f"{title} = {table_text(t, output) if formula is None else flat_text(t, formula)}"
-        steps = [(t.names[node], table_text(t, node)) for node in new if t.terms[node] is not None]
+        steps = [_step(t, node) for node in new if not t.is_input(node)]
         place = sum(block.varying == t.varying[output] for block in blocks)
         blocks.append(
             Block(wrap(heading, 100, subsequent_indent="    "), steps, t.names[output], t.varying[output], place)
@@ -101,7 +131,7 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
 
 def emit(system: System) -> str:
     purposes = {
-        "residual": "The polynomial part of F, for Y.",
+        "residual": "The part of F that the model gives, for Y.",
         "jacobian": "Its first derivatives, for Z1.",
         "curvature": "Its second derivatives, applied to `direction`, for Z2.",
         "arguments": "The arguments that must stay in the domains of their functions.",
@@ -115,5 +145,8 @@ def emit(system: System) -> str:
         lstrip_blocks=True,
     )
     return environment.get_template("validator.pyx.j2").render(
-        routines=routines, leaves=len(system.leaves), scalars=len(system.inputs) - len(system.leaves)
+        functions=floating_functions(system),
+        routines=routines,
+        leaves=len(system.leaves),
+        scalars=len(system.inputs) - len(system.leaves),
     )

@@ -3,13 +3,18 @@
 from typing import Any
 
 from ..model.tree import to_tree
+from .form import Form
 from .system import System
+
+
+def form_of(embedding: dict[str, Any]) -> Form:
+    return Form(embedding["functions"], tuple(embedding["logarithms"]))
 
 
 def embedding_to_json(system: System) -> dict[str, Any]:
     return {
-        "functions": "embed",
-        "logarithms": [],
+        "functions": system.form.functions,
+        "logarithms": list(system.form.logarithms),
         "field": [to_tree(side) for side in system.embedding.field],
         "applications": [
             {

@@ -8,14 +8,17 @@ import sympy as sp
 
 from ..errors import InputError
 from ..model.functions import FUNCTIONS
-from .blowup import BlowUp
+from .blowup import BlowUp, EvaluatedBlowUp, Pair
 from .embed import Application, Embedding, calls, shift_of, shifted
+from .form import Form
 from .tables import Tables
 
 MAX_TABLES = 15_000
 
 # The first scalar unknowns. With the n means after them, they do not depend on the phase.
 ALPHA, BETA, A, PSI, MEAN = range(5)
+# What the side conditions read of a state's sequence: its mean, its first harmonic in tau, and that in true time.
+READINGS = ("z0", "re1", "im1", "reH", "imH")
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,11 @@ class System:
     sequences: tuple[str, ...]
     scalars: tuple[Scalar, ...]
     leaves: tuple[Leaf, ...]
-    coordinates: tuple[
-        tuple[int, int], ...
-    ]  # (component, slot): the scalars, then z_0, Re z_1, Im z_1 of the states
+    coordinates: tuple[tuple[int, int], ...]  # (component, reading): the scalars, then each state's READINGS
     constants: tuple[sp.Expr, ...]
     samples: tuple[tuple[int, int], ...]  # (row, leaf): the row also holds the leaf's value at time 0
     functions: tuple[FunctionRow, ...]
-    domains: tuple[Application, ...]  # whose arguments, in `arguments`, must stay in a domain
+    domains: tuple[Application, ...]  # whose arguments must stay in a domain
     entries: tuple[tuple[int, int], ...]  # (row, input) of each table in `jacobian`
     tables: Tables
     inputs: tuple[int, ...]
@@ -72,7 +73,7 @@ class System:
     residual: tuple[int, ...]
     jacobian: tuple[int, ...]
     curvature: tuple[int, ...]  # the derivative of `jacobian` along `directions`
-    arguments: tuple[int, ...]
+    arguments: tuple[int, ...]  # those of `domains`; if evaluated, the functions at the means and in time
 
     @property
     def states(self) -> int:
@@ -81,6 +82,18 @@ class System:
     @property
     def invariants(self) -> int:
         return MEAN + self.states
+
+    @property
+    def form(self) -> Form:
+        return self.embedding.form
+
+    @property
+    def delayed(self) -> bool:
+        return any(leaf.phase is not None for leaf in self.leaves)
+
+    @property
+    def logarithms(self) -> list[int]:
+        return [self.sequences.index(y) for y in self.form.logarithms]
 
     @property
     def components(self) -> int:
@@ -118,9 +131,8 @@ class _Builder:
         for role in ("x", "m"):
             for y in self.model.states:
                 self._unknown(Scalar(role, y))
-        self.over_time = BlowUp(
-            self.t, self.a, self._scalar, lambda c: (self._mean(c), self.leaves[self._leaf(c)])
-        )
+        self.evaluated = embedding.form.evaluated
+        self.over_time = (EvaluatedBlowUp if self.evaluated else BlowUp)(self.t, self.a, self._scalar, self._call)
         self.at_start = BlowUp(self.t, self.a, self._scalar, lambda c: (self._mean(c), self._sample(c)))
 
     def _unknown(self, scalar: Scalar) -> int:
@@ -138,6 +150,8 @@ class _Builder:
         return node
 
     def _scalar(self, e: sp.Expr) -> int | None:
+        if e.is_Symbol and e.name in self.applications and self.evaluated:
+            return self._evaluated(e.name, sp.S.Zero)[0]
         if e.is_Symbol and e.name not in self.model.constants:
             return self.scalars[Scalar("W" if e.name in self.applications else "parameter", e.name)]
         if e.free_symbols - set(self.model._values):
@@ -149,6 +163,16 @@ class _Builder:
                 f"c_{identifier(e.name)}" if e.is_Symbol else f"c{len(self.constants)}"
             )
         return self.constants[e]
+
+    def _call(self, call: sp.Expr) -> Pair:
+        if call.name in self.applications and self.evaluated:
+            return self._evaluated(call.name, shift_of(call, self.model._time))
+        return self._mean(call), self.leaves[self._leaf(call)]
+
+    def _evaluated(self, name: str, shift: sp.Expr) -> Pair:
+        w = self.applications[name]
+        assert isinstance(self.over_time, EvaluatedBlowUp)
+        return self.over_time.applied(w.function, self.over_time(shifted(w.argument, shift)))
 
     def _mean(self, call: sp.Expr) -> int:
         name = call.func.__name__
@@ -221,10 +245,10 @@ class _Builder:
         return self.t.table([(1, (eta1, own)), (-1 if w.function == "cos" else 1, (eta2, other))])
 
     def _side_conditions(self) -> tuple[list[int], list[int]]:
-        """Returns the inputs z_0, Re z_1, Im z_1 of each state, and the side data."""
+        """Returns the READINGS of each state, and the side data."""
         t, scalars, names = self.t, list(self.scalars), list(map(identifier, self.model.states))
         invariants = [self.scalars[s] for s in scalars[: MEAN + len(names)]]
-        z = [[t.input(f"{part}_{y}", unknown=True) for part in ("z0", "re1", "im1")] for y in names]
+        z = [[t.input(f"{part}_{y}", unknown=True) for part in READINGS] for y in names]
         side: list[int] = []
         for i in (ALPHA, BETA):
             frame = [t.input(f"Phi{i}_{t.names[p]}") for p in invariants]
@@ -235,31 +259,46 @@ class _Builder:
             )
             side += [*frame, level]
         anchor = [[t.input(f"anchor_{part}_{y}") for part in ("re", "im")] for y in names]
-        phase = [term for (_, re, im), g in zip(z, anchor) for term in ((1, (g[0], im)), (-1, (g[1], re)))]
+        phase = [term for (_, re, im, *_), g in zip(z, anchor) for term in ((1, (g[0], im)), (-1, (g[1], re)))]
         self.rows[scalars[PSI]] = "phase", t.table(phase)
         weights = [t.input(f"weight_{y}") for y in names]
-        size = [(1, (w, t.table([(1, (re, re)), (1, (im, im))]))) for (_, re, im), w in zip(z, weights)]
+        size = [(1, (w, t.table([(1, (re, re)), (1, (im, im))]))) for (*_, re, im), w in zip(z, weights)]
         self.rows[scalars[A]] = "normalisation", t.table([*size, (-1, ())])
-        for y, name, f, (z0, _, _) in zip(self.model.states, names, self.embedding.field, z):
+        for y, name, f, (z0, *_) in zip(self.model.states, names, self.embedding.field, z):
             balance = t.difference(self.over_time(f)[0], self.a, self.scalars[Scalar("m", y)])
             self.rows[Scalar("x", y)] = f"balance of {name}", balance
             self.rows[Scalar("m", y)] = f"mean of z_{name}", z0
         return [node for row in z for node in row], [*side, *(node for g in anchor for node in g), *weights]
 
+    def _domains(self) -> tuple[list[Application], list[int]]:
+        """The applications that have a domain, and the nodes that show it."""
+        domains = [w for w in self.embedding.applications if FUNCTIONS[w.function].domain != "real"]
+        if self.evaluated:
+            pairs = [self._evaluated(w.name, sp.S.Zero) for w in domains]
+            return domains, [node for pair in pairs for node in (pair[0], self.over_time.whole(pair))]
+        domains = [w for w in domains if w.slope is not None]
+        return domains, [self.over_time.whole(self.over_time(w.argument)) for w in domains]
+
+    def _gradient(self, row: int, node: int) -> dict[int, int]:
+        gradient = self.t.gradient(node)
+        if self.evaluated and row < len(self.sequences):
+            # In a leaf, the blow-up has the derivative that f has in the state. That needs no divided difference.
+            means = [self.scalars[Scalar("x", y)] for y in self.sequences]
+            states = {self.over_time.whole((means[leaf.sequence], z)): z for leaf, z in self.leaves.items()}
+            slopes = self.t.gradient(self.over_time.whole(self.over_time(self.embedding.field[row])), states)
+            gradient = {v: g for v, g in gradient.items() if v not in self.leaves.values()}
+            gradient |= {z: slopes[y] for y, z in states.items() if y in slopes}
+        return gradient
+
     def finish(self) -> System:
         t, count = self.t, len(self.sequences)
         # Scalars first: a delay may hold one.
-        for w in sorted(self.embedding.applications, key=lambda w: w.slope is not None):
+        for w in () if self.evaluated else sorted(self.embedding.applications, key=lambda w: w.slope is not None):
             self._boundary(w)
         rates = [self._rate(self._now(name)) for name in self.sequences]
         unfolding = [t.zero] * len(self.model.states)
         unfolding += [self._unfolding(w) for w in self.embedding.applications if w.atom]
-        domains = [
-            w
-            for w in self.embedding.applications
-            if w.slope is not None and FUNCTIONS[w.function].domain != "real"
-        ]
-        arguments = [self.over_time.whole(self.over_time(w.argument)) for w in domains]
+        domains, arguments = self._domains()
         harmonics, side = self._side_conditions()
 
         rows = [
@@ -269,7 +308,7 @@ class _Builder:
         unknowns = [*self.leaves.values(), *self.scalars.values(), *harmonics]
         jacobian: dict[tuple[int, int], int] = {}
         for row, (_, node) in enumerate(rows):
-            jacobian |= {(row, unknowns.index(v)): table for v, table in t.gradient(node).items()}
+            jacobian |= {(row, unknowns.index(v)): table for v, table in self._gradient(row, node).items()}
             if len(t.terms) > MAX_TABLES:
                 raise InputError(f"The model's derivatives need over {MAX_TABLES} terms. Simplify it.")
         directions = [t.input(f"d_{t.names[v]}", varying=t.varying[v]) for v in unknowns]
@@ -282,7 +321,7 @@ class _Builder:
             leaves=tuple(self.leaves),
             coordinates=(
                 *((count + i, 0) for i in index.values()),
-                *((j, slot) for j in range(len(self.model.states)) for slot in range(3)),
+                *((j, slot) for j in range(len(self.model.states)) for slot in range(len(READINGS))),
             ),
             constants=tuple(self.constants),
             samples=tuple((count + index[s], list(self.leaves).index(leaf)) for s, leaf in self.samples),

@@ -1,11 +1,13 @@
 """Exact tables of convolution terms, and their derivatives.
 
 A table is a sum of terms, each an integer times at most two factors. A factor is an input or another
-table, so no product is ever expanded. Equal tables are stored once.
+table, so no product is ever expanded. Equal tables are stored once. In the evaluated form, a factor may
+also be a function of other nodes.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 Term = tuple[int, tuple[int, ...]]
 Flat = dict[tuple[int, ...], int]
@@ -13,15 +15,26 @@ Flat = dict[tuple[int, ...], int]
 _MAX_COEFFICIENT = 2**20
 
 
+class Applied(NamedTuple):
+    """The divided difference phi[u taken i times, v taken j times]. With j = 0 it is a Taylor coefficient at u."""
+
+    function: str
+    u: int
+    i: int
+    v: int
+    j: int
+
+
 class Tables:
     """Nodes are numbered so that factors come before the tables that use them."""
 
     def __init__(self) -> None:
-        self.terms: list[tuple[Term, ...] | None] = []  # None marks an input
+        self.terms: list[tuple[Term, ...] | None] = []  # None marks an input or a function
+        self.functions: dict[int, Applied] = {}
         self.names: list[str] = []
         self.varying: list[bool] = []  # a sequence, not a scalar
         self.unknown: list[bool] = []  # depends on an unknown
-        self._known: dict[tuple[Term, ...], int] = {}
+        self._known: dict[tuple[Term, ...] | Applied, int] = {}
         self.one = self.input("one")
         self.zero = self.table([])
 
@@ -63,6 +76,35 @@ class Tables:
             self._known[key] = self._append(key, f"t{len(self.terms)}", varying, unknown)
         return self._known[key]
 
+    def applied(self, function: str, u: int, i: int = 1, v: int | None = None, j: int = 0) -> int:
+        if (key := Applied(function, u, i, u if v is None else v, j)) not in self._known:
+            varying, unknown = (flags[key.u] or flags[key.v] for flags in (self.varying, self.unknown))
+            self._known[key] = self._append(None, f"t{len(self.terms)}", varying, unknown)
+            self.functions[self._known[key]] = key
+        return self._known[key]
+
+    def is_input(self, node: int) -> bool:
+        return self.terms[node] is None and node not in self.functions
+
+    def operands(self, node: int) -> list[int]:
+        if f := self.functions.get(node):
+            return [f.u, f.v]
+        return [factor for _, factors in self.terms[node] or () for factor in factors]
+
+    def _partials(self, node: int) -> list[tuple[int, Term]]:
+        """Each operand, with the derivative in it."""
+        if node not in self.functions:
+            return [(f, (c, fs[:r] + fs[r + 1 :])) for c, fs in self.terms[node] or () for r, f in enumerate(fs)]
+        function, u, i, v, j = self.functions[node]
+        if function == "reciprocal":
+            return [(u, (-1, (self.product(node, node),)))]
+        if not j:
+            return [(u, (i, (node if function == "exp" else self.applied(function, u, i + 1),)))]
+        return [
+            (u, (i, (self.applied(function, u, i + 1, v, j),))),
+            (v, (j, (self.applied(function, u, i, v, j + 1),))),
+        ]
+
     def sum(self, nodes: Iterable[int]) -> int:
         return self.table((1, (node,)) for node in nodes)
 
@@ -79,38 +121,40 @@ class Tables:
         while stack:
             if (node := stack.pop()) not in seen:
                 seen.add(node)
-                stack += [factor for _, factors in self.terms[node] or () for factor in factors]
+                stack += self.operands(node)
         return sorted(seen)
 
-    def gradient(self, output: int) -> dict[int, int]:
-        """The nonzero derivative in each unknown input: Lemma 5 on each table, and the chain rule backwards."""
+    def gradient(self, output: int, held: Collection[int] = ()) -> dict[int, int]:
+        """The nonzero derivative in each unknown input: Lemma 5 on each table, and the chain rule backwards.
+
+        The nodes `held` count as inputs.
+        """
         pending: dict[int, list[Term]] = defaultdict(list, {output: [(1, ())]})
         result = {}
         for node in reversed(self.below([output])):
             if self.unknown[node] and (outer := self.table(pending[node])) != self.zero:
-                if self.terms[node] is None:
+                if self.is_input(node) or node in held:
                     result[node] = outer
-                for coefficient, factors in self.terms[node] or ():
-                    for r, factor in enumerate(factors):
-                        pending[factor].append((coefficient, (outer, *factors[:r], *factors[r + 1 :])))
+                    continue
+                for operand, (coefficient, others) in self._partials(node):
+                    pending[operand].append((coefficient, (outer, *others)))
         return dict(sorted(result.items()))
 
     def directional(self, outputs: list[int], direction: dict[int, int]) -> list[int]:
         """The derivatives when each input moves along its node in `direction`: Lemma 5, forwards."""
         change = defaultdict(lambda: self.zero, direction)
         for node in self.below(outputs):
-            if terms := self.terms[node]:
-                change[node] = self.table(
-                    (c, (change[f], *factors[:r], *factors[r + 1 :]))
-                    for c, factors in terms
-                    for r, f in enumerate(factors)
-                )
+            if not self.is_input(node):
+                change[node] = self.table((c, (change[f], *others)) for f, (c, others) in self._partials(node))
         return [change[node] for node in outputs]
 
     def flat(self, limit: int) -> list[Flat | None]:
         """Each node as a flat table in the inputs, for people and tests; None past `limit` terms."""
         result: list[Flat | None] = []
         for node, terms in enumerate(self.terms):
+            if node in self.functions:
+                result.append(None)
+                continue
             if terms is None:
                 result.append({() if node == self.one else (node,): 1})
                 continue

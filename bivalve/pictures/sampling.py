@@ -1,15 +1,17 @@
 """The patches' polynomials, sampled on small cells and clipped to what the run was asked for."""
 
 from collections.abc import Container, Iterator, Sequence
-from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..certificate.facets import Name
 from ..certificate.records import CORE, VERTICES, Array, Patch, cell_corners
 from ..certificate.run import Run, reading
+from ..numerics.continuation.clock import clock, even_times, profile
 from ..proofs.arithmetic import simplex
+from ..proofs.patches.candidate import chart
 from .slicing import Indices, clip
 
 # The columns of a sample. From STATES on, each state has its mean, minimum and maximum.
@@ -22,10 +24,10 @@ _FINEST = (0, 7, 4)  # halvings of a simplex, by dimension
 
 @cache
 def _waves(modes: int, times: int) -> Array:
-    """[slot, time]: from [z_0, Re z_1, Im z_1, ...] to values over one period, with both ends."""
-    angles = np.arange(1, modes + 1)[:, None] * np.linspace(0, 2 * np.pi, times + 1)
-    pairs = np.stack([2 * np.cos(angles), -2 * np.sin(angles)], axis=1).reshape(-1, times + 1)
-    return np.vstack([np.ones(times + 1), pairs])
+    """[slot, time]: from [z_0, Re z_1, Im z_1, ...] to values over one period."""
+    angles = np.arange(1, modes + 1)[:, None] * even_times(times)
+    pairs = np.stack([2 * np.cos(angles), -2 * np.sin(angles)], axis=1).reshape(-1, times)
+    return np.vstack([np.ones(times), pairs])
 
 
 @cache
@@ -36,6 +38,16 @@ def _lattice(dimension: int, halvings: int) -> tuple[Array, Indices]:
         cells = [half for cell in cells for half in simplex.halves(cell)]
     points, indices = np.unique(np.concatenate(cells), axis=0, return_inverse=True)
     return points, indices.reshape(len(cells), dimension + 1)
+
+
+class _Orbits(NamedTuple):
+    """On an even grid in tau: the user's states and their derivatives in tau, rho, and the true phase."""
+
+    scalars: Array
+    y: Array
+    rates: Array
+    rho: Array
+    phases: Array
 
 
 class Samples:
@@ -49,31 +61,34 @@ class Samples:
         self.names: list[Name] = [name for name, _ in listed]
         self.errors = np.array([radius for _, radius in listed])
         with reading(run.folder / "run.json"), np.errstate(all="ignore"):
-            limit = run.options.get("max_amplitude")
-            self.limit = Fraction(limit) if limit else None
+            self.limit = run.setting.amplitude_limit
             self.cells = np.zeros((0, self.dimension + 1, STATES + 3 * len(self.states)))
             if listed:
                 self.cells = self._clipped(self._sample())
 
-    def _orbits(self, patch: Patch, xi: Array) -> tuple[Array, Array]:
-        """The sequences of all states, and the scalars."""
-        z, scalars = patch.layout.split(simplex.monomials(xi[:, : self.dimension], patch.degree) @ patch.centre)
-        return z[:, : len(self.run.model.states)], scalars
-
-    def _profiles(self, z: Array, scalars: Array, times: int) -> Array:
-        shapes = z[:, self.states] @ _waves(z.shape[-1] // 2, times)
-        return scalars[:, 4:][:, self.states, None] + scalars[:, 2, None, None] * shapes
+    def _orbits(self, patch: Patch, xi: Array, times: int) -> _Orbits:
+        assert self.run.mesh is not None
+        xi, n = xi[:, : self.dimension], len(self.run.model.states)
+        z, scalars = patch.layout.split(simplex.monomials(xi, patch.degree) @ patch.centre)
+        rates, k = np.zeros_like(z := z[:, :n]), np.arange(1, patch.layout.modes + 1)
+        rates[..., 1::2], rates[..., 2::2] = -k * z[..., 2::2], k * z[..., 1::2]
+        y, rates = (scalars[:, 2, None, None] * c @ _waves(patch.layout.modes, times) for c in (z, rates))
+        y += scalars[:, 4 : 4 + n, None]
+        logarithmic = np.isin(self.run.model.states, self.run.setting.logarithms)
+        y[:, logarithmic] = np.exp(y[:, logarithmic])
+        rates[:, logarithmic] *= y[:, logarithmic]
+        warps = self.run.mesh.warps[self.run.mesh.simplices[patch.simplex]]
+        warps = simplex.monomials(xi, 1) @ chart(self.dimension, patch.cell) @ warps
+        return _Orbits(scalars, y, rates, *clock(warps, times))
 
     def _values(self, patch: Patch, xi: Array) -> Array:
         """The amplitude has the sign of a, and minimum and maximum swap with it: so all are smooth at a = 0."""
-        z, scalars = self._orbits(patch, xi)
-        a, k = scalars[:, 2], np.repeat(np.arange(patch.layout.modes + 1), 2)[1:]
-        amplitude = a * np.sqrt(2 * ((z * k) ** 2).sum(axis=(1, 2)))
-        y = self._profiles(z, scalars, max(256, 4 * patch.layout.modes))
-        extremes = np.stack([y.min(axis=2), y.max(axis=2)], axis=2)
-        extremes[a < 0] = extremes[a < 0, :, ::-1]
-        states = np.concatenate([scalars[:, 4:][:, self.states, None], extremes], axis=2).reshape(len(xi), -1)
-        return np.column_stack([scalars[:, :2], amplitude, 2 * np.pi / scalars[:, 3], states])
+        scalars, y, rates, rho, _ = self._orbits(patch, xi, max(256, 4 * patch.layout.modes))
+        a, y = scalars[:, 2], y[:, self.states]
+        amplitude = np.sign(a) * np.sqrt(((rates**2).sum(axis=1) / rho).mean(axis=1))
+        states = np.stack([(y * rho[:, None]).mean(axis=2), y.min(axis=2), y.max(axis=2)], axis=2)
+        states[a < 0, :, 1:] = states[a < 0, :, :0:-1]
+        return np.column_stack([scalars[:, :2], amplitude, 2 * np.pi / scalars[:, 3], states.reshape(len(xi), -1)])
 
     def _halvings(self) -> list[int]:
         """Cells of one size in the simplices' coordinates, so that neighbours share their corners."""
@@ -138,10 +153,10 @@ class Samples:
         return result
 
     def profiles(self, samples: Array, times: int) -> Array:
-        """[sample, state, time] over one period. All begin where the first state is least, to be comparable."""
+        """[sample, state, time] over one period of true time. All begin where the first state is least."""
         result = np.zeros((len(samples), len(self.states), times + 1))
         for rows, patch, xi in self._by_patch(samples):
-            fine = self._profiles(*self._orbits(patch, xi), 4 * times)[..., :-1]
-            for row, y in zip(rows, fine):
-                result[row] = y[:, (y[0].argmin() + 4 * np.arange(times + 1)) % (4 * times)]
+            orbits = self._orbits(patch, xi, 4 * times)
+            for row, y, phases in zip(rows, orbits.y[:, self.states], orbits.phases):
+                result[row] = profile(phases, y)(phases[y[0].argmin()] + np.linspace(0, 2 * np.pi, times + 1))
         return result

@@ -27,7 +27,7 @@ PLAIN = {
 
 
 def test_every_function_of_the_table_is_tested():
-    assert set(PLAIN) == {name for name, function in FUNCTIONS.items() if not function.rewrite}
+    assert set(PLAIN) == {name for name, function in FUNCTIONS.items() if function.slope}
 
 
 def difference(name, u, i, v, j):

@@ -10,6 +10,7 @@ import sympy as sp
 import bivalve as bv
 from bivalve.compiler.driver import compile_model
 from bivalve.compiler.embed import embed
+from bivalve.compiler.form import Form
 from bivalve.compiler.system import build_system
 from bivalve.numerics.continuation.problem import problem
 
@@ -83,7 +84,7 @@ def compare(system, evaluate, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_tables_agree_exactly_with_sympy(seed):
-    system = build_system(embed(random_model(seed)))
+    system = build_system(embed(random_model(seed), Form()))
     compare(system, lambda *arguments: interpret(system, *arguments), seed)
 
 

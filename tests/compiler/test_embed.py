@@ -3,6 +3,7 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.compiler.embed import calls, embed, shifted
+from bivalve.compiler.form import Form
 from bivalve.compiler.system import build_system
 from bivalve.model.functions import FUNCTIONS
 
@@ -35,7 +36,9 @@ TERMS = [
 
 
 def embedded(term):
-    return embed(bv.Model({now: term + p - q * now}, parameters={p: (1, 2), q: (0, 1)}, constants={k: 1.5}))
+    return embed(
+        bv.Model({now: term + p - q * now}, parameters={p: (1, 2), q: (0, 1)}, constants={k: 1.5}), Form()
+    )
 
 
 def undo(embedding, e):
@@ -70,4 +73,4 @@ def test_a_high_power_is_not_expanded():
 def test_new_names_avoid_the_users():
     w1, k1 = sp.Function("w1"), sp.Symbol("k1")
     model = bv.Model({w1(t): sp.exp(w1(t)) / p + q * k1}, parameters={p: (1, 2), q: (0, 1)}, constants={k1: 2})
-    assert sorted(w.name for w in embed(model).applications) == ["k2", "w2"]
+    assert sorted(w.name for w in embed(model, Form()).applications) == ["k2", "w2"]

@@ -5,10 +5,11 @@ from flint import ctx
 import bivalve as bv
 from bivalve.certificate.records import Mesh
 from bivalve.compiler.driver import compile_model
+from bivalve.compiler.form import Form
 from bivalve.compiler.saved import embedding_to_json
 from bivalve.numerics.continuation.problem import problem
 from bivalve.proofs.curves.zero import Zero, barycentric, first_harmonics, invariants
-from bivalve.proofs.patches.centre import side_data
+from bivalve.proofs.patches.candidate import side_data
 
 
 def test_the_zero_at_a_hopf_point_solves_every_row_of_f():
@@ -25,7 +26,7 @@ def test_the_zero_at_a_hopf_point_solves_every_row_of_f():
         guess={x(t): 0.3, y(t): 0.2},
     )
     point = bv.hopf(model, at={"q": "0.25"}).hopf[0]
-    validator = compile_model(model)
+    validator = compile_model(model, Form("embed"))
     embedding = embedding_to_json(validator.system)
     assert {s["role"] for s in embedding["scalars"]} >= {"theta", "sample", "U", "V", "W", "Q", "eta"}
     assert any(w["slope"] is None for w in embedding["applications"])

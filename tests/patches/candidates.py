@@ -11,11 +11,12 @@ import sympy as sp
 import bivalve as bv
 from bivalve.certificate.records import Layout, Mesh, Method
 from bivalve.compiler.driver import compile_model
+from bivalve.compiler.form import Form
 from bivalve.compiler.system import ALPHA, BETA, MEAN, PSI, A
 from bivalve.model.load import load
 from bivalve.numerics.continuation.problem import problem
 from bivalve.proofs.arithmetic import simplex
-from bivalve.proofs.patches.centre import Candidate, chart, side_data
+from bivalve.proofs.patches.candidate import Candidate, chart, side_data
 from bivalve.proofs.patches.patch import Bounds, validate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -42,7 +43,7 @@ def validator(name, seed=None):
     symbols = sorted(sp.Tuple(*EQUATIONS[name].values()).free_symbols - {t, alpha, beta}, key=str)
     rng = np.random.default_rng(seed)
     constants = {c: 1 if seed is None else Fraction(int(rng.integers(900, 1100)), 999) for c in symbols}
-    return compile_model(bv.Model(EQUATIONS[name], {alpha: (1, 2), beta: (-0.5, 0.5)}, constants))
+    return compile_model(bv.Model(EQUATIONS[name], {alpha: (1, 2), beta: (-0.5, 0.5)}, constants), Form())
 
 
 def flat_mesh(states, dimension, levels, fixed=(Fraction(3, 2), Fraction(1, 10)), free=BETA):

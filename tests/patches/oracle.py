@@ -6,11 +6,12 @@ quotient, so nothing is shared with the tables, the generated module or the vali
 
 import operator
 from functools import cache, reduce
+from itertools import product
 
 import numpy as np
 import sympy as sp
 from arithmetic.reference import Wave, evaluate, monomials
-from flint import acb, arb, arb_mat, fmpq
+from flint import acb, acb_mat, arb, arb_mat, fmpq
 from sympy.core.function import AppliedUndef
 
 from bivalve.certificate.records import cell_corners
@@ -18,6 +19,8 @@ from bivalve.compiler.embed import calls, shift_of, shifted
 from bivalve.compiler.system import Scalar
 from bivalve.model.exact import enclose
 from bivalve.model.functions import FUNCTIONS
+from bivalve.proofs.patches.centre import Centre
+from bivalve.proofs.patches.linearisation import linearise
 
 STEP = 2.0**-170
 NOISE = 1e-40  # what the quotients leave
@@ -148,6 +151,12 @@ class Map:
         return [*map(self.sequence_row, self.z), *map(self.scalar_row, self.scalars)]
 
 
+@cache
+def _mean_jacobian(candidate):
+    """Like the finite part, it is data of A: any matrix is valid."""
+    return acb_mat(linearise(Centre(candidate, 1, 0)).mean_jacobian().tolist())
+
+
 class Oracle:
     def __init__(self, candidate, inverse, xi):
         self.system, self.nu, self.padding = (
@@ -162,6 +171,7 @@ class Oracle:
             arb_mat(matrix.T.tolist()) * power for matrix, power in zip(inverse, monomials(xi, len(inverse)))
         )
         self.matrix = reduce(operator.add, matrices)
+        self.mean_jacobian = _mean_jacobian(candidate)
 
     def F(self, u):
         return Map(self.system, self.side, u).rows()
@@ -173,8 +183,10 @@ class Oracle:
         ]
         column = arb_mat([[x] for x in [*sum(parts, []), *rows[self.sequences :]]])
         image = components(self.layout, (self.matrix * column).entries())
-        for j, z in enumerate(waves):
-            image[j] += z.by_mode(lambda k: acb(0, 1 / (k * psi)) if abs(k) > self.padding else 0)
+        identity = acb_mat(np.eye(self.sequences).tolist())
+        tail = cache(lambda k: (self.mean_jacobian - identity * acb(0, k * psi)).inv())
+        for i, (j, z) in product(range(self.sequences), enumerate(waves)):
+            image[i] += z.by_mode(lambda k, i=i, j=j: tail(k)[i, j] if abs(k) > self.padding else 0)
         return image
 
     def norms(self, *images):

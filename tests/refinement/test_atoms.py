@@ -40,7 +40,7 @@ def driven(g, top):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_exact_orbit_lies_within_the_radius(kind, tmp_path):
-    result = bv.prove(driven(KINDS[kind], 0.04), tmp_path / "run", workers=1, step=0.25)
+    result = bv.prove(driven(KINDS[kind], 0.04), tmp_path / "run", workers=1, step=0.25, functions="embed")
     assert result.complete and result.radius <= 1e-6
     g, random = sp.lambdify((u, past, alpha), KINDS[kind]), np.random.default_rng(0)
     times, largest = np.linspace(0, 2 * np.pi, 17), 0

@@ -12,13 +12,17 @@ from scipy.optimize import brentq
 from ...certificate.records import Mesh
 from ...compiler.driver import Validator
 from ...compiler.system import A
+from ...model import Model
 from ...proofs.arithmetic.rounding import Array
-from ..search import HopfSearch, hopf_on_line
+from ..search import HopfCurve, HopfSample, HopfSearch, hopf_on_line
+from .clock import stacked_warps
+from .ending import explained, require_no_loop
 from .lost import Ends, Lost
-from .newton import Orbit, find_orbit
+from .orbit import Orbit, correct, require_affordable, rewarped
+from .reform import Watch
 from .region import Region
-from .start import find_units, hopf_invariants, hopf_orbit
-from .surface import Seeds, Stop
+from .start import curve_in_unknowns, find_units, hopf_invariants, hopf_orbit, in_unknowns
+from .surface import Seeds, Stop, mesh_from, unwarped_at_hopf
 from .units import Units
 
 _STEP, _LEAST_STEP = 0.25, 1e-7
@@ -52,12 +56,22 @@ class Line:
     value: float
     max_modes: int
 
-    def node(self, guess: Array, first_harmonic: np.ndarray, normal: Array, level: float) -> Node:
+    def node(self, guess: Array, first_harmonic: np.ndarray, warp: Array, normal: Array, level: float) -> Node:
         """Where normal . position = level, and heading the way in which that grows."""
         metric = self.units.invariants
         frames = np.array([normal / metric, np.eye(len(metric))[self.fixed]])
-        side = self.units.side(frames, np.array([level, self.value]), first_harmonic)
-        orbit = find_orbit(self.validator, self.units, guess, side, self.max_modes, tail=_TAIL)
+        side = self.units.side(frames, np.array([level, self.value]), first_harmonic, warp)
+        return self._node(correct(self.validator, self.units, guess, side, self.max_modes, _TAIL))
+
+    def settled(self, node: Node) -> Node:
+        """In the warp that suits it, if a proof can afford it."""
+        orbit = rewarped(node.orbit, self.units, self.max_modes, _TAIL)
+        require_no_loop(orbit)
+        require_affordable(orbit, self.max_modes)
+        return self._node(orbit)
+
+    def _node(self, orbit: Orbit) -> Node:
+        metric = self.units.invariants
         rate = orbit.F.layout.split(orbit.tangents[0])[1][: len(metric)] / metric
         speed = np.linalg.norm(rate)
         return Node(orbit, orbit.invariants / metric, rate / speed, orbit.tangents[0] / speed)
@@ -65,11 +79,19 @@ class Line:
     def across(self, orbit: Orbit, invariant: int, value: float) -> Node:
         """Near this orbit, where one invariant has this value."""
         metric = self.units.invariants
-        return self.node(orbit.u, orbit.first_harmonic, np.eye(len(metric))[invariant], value / metric[invariant])
+        return self.node(
+            orbit.u, orbit.first_harmonic, orbit.warp, np.eye(len(metric))[invariant], value / metric[invariant]
+        )
 
     def ahead(self, start: Node, step: float) -> Node:
         level = float(start.direction @ start.position) + step
-        return self.node(start.orbit.u + step * start.tangent, start.orbit.first_harmonic, start.direction, level)
+        return self.node(
+            start.orbit.u + step * start.tangent,
+            start.orbit.first_harmonic,
+            start.orbit.warp,
+            start.direction,
+            level,
+        )
 
     def between(self, first: Node, second: Node, measure: Callable[[Node], float]) -> Node:
         """Where `measure` changes sign."""
@@ -78,13 +100,18 @@ class Line:
         known, start = {0.0: first, length: second}, float(first.direction @ first.position)
         layout = max(first.orbit.F.layout, second.orbit.F.layout, key=lambda layout: layout.modes)
         rates = first.tangent, second.tangent / (first.direction @ second.direction)
-        guess = CubicHermiteSpline(
-            [0, length], [layout.resized(n.orbit.u) for n in (first, second)], list(map(layout.resized, rates))
-        )
+        ends = np.array([layout.resized(n.orbit.u) for n in (first, second)])
+        warped = first.orbit.warp.any() or second.orbit.warp.any()  # a tangent knows nothing of a changing warp
+        slopes = [(ends[1] - ends[0]) / length] * 2 if warped else list(map(layout.resized, rates))
+        guess = CubicHermiteSpline([0, length], ends, slopes)
+        warps = stacked_warps([first.orbit.warp, second.orbit.warp])
 
         def at(step: float) -> Node:
             if step not in known:
-                known[step] = self.node(guess(step), first.orbit.first_harmonic, first.direction, start + step)
+                warp = np.array([1 - step / length, step / length]) @ warps
+                known[step] = self.node(
+                    guess(step), first.orbit.first_harmonic, warp, first.direction, start + step
+                )
             return known[step]
 
         return at(brentq(lambda step: measure(at(step)), 0, length, xtol=1e-9 * length, disp=False))
@@ -107,7 +134,7 @@ def _strain(start: Node, node: Node, step: float) -> float:
     return float(max(turn / _TURN, sag / _TURN, np.sqrt(miss / _MISS), 1e-9))
 
 
-def _advance(line: Line, start: Node, step: float) -> tuple[Node, float]:
+def _advance(line: Line, start: Node, step: float, watch: Watch) -> tuple[Node, float]:
     """The next node, and the step to try after it."""
     too_costly = 0
     while True:
@@ -115,6 +142,8 @@ def _advance(line: Line, start: Node, step: float) -> tuple[Node, float]:
             node = line.ahead(start, step)
             if not (strain := _strain(start, node, step)) <= _LARGEST_STRAIN:
                 raise Lost("the branch bends too sharply")
+            watch(node.orbit)
+            node = line.settled(node)
         except Lost as reason:
             too_costly += isinstance(reason, Ends)
             if (step := step / 2) < _LEAST_STEP or too_costly > 1:
@@ -137,12 +166,11 @@ def _passes(first: Node, second: Node, target: Node) -> bool:
 
 
 @np.errstate(all="ignore")
-def follow(line: Line, start: Node, region: Region, progress: Callable[[], object]) -> Path:
+def follow(line: Line, start: Node, region: Region, watch: Watch) -> Path:
     nodes, step = [start], _STEP / 2
     try:
         while len(nodes) < _MOST_NODES:
-            node, step = _advance(line, nodes[-1], step)
-            progress()
+            node, step = _advance(line, nodes[-1], step, watch)
             if node.position[A] <= 0:
                 nodes.append(line.between(nodes[-1], node, lambda n: n.position[A]))
                 return Path(line, nodes, "hopf")
@@ -155,36 +183,50 @@ def follow(line: Line, start: Node, region: Region, progress: Callable[[], objec
                 return Path(line, nodes, "loop")
         raise Lost(f"the branch has not ended after {_MOST_NODES} steps")
     except Lost as reason:
-        return Path(line, nodes, "box" if beyond_box(region, line, nodes[-1]) > 0 else reason)
+        end = explained(reason, nodes[-1].direction[:2, None]) if nodes[2:] else reason
+        return Path(line, nodes, "box" if beyond_box(region, line, nodes[-1]) > 0 else end)
 
 
-def paths_on_line(
+def hopf_starts(model: Model, search: HopfSearch, fixed: int, value: float) -> list[tuple[HopfCurve, HopfSample]]:
+    return [
+        (c, sample) for c in search.curves for sample in hopf_on_line(model, HopfSearch([c], ""), fixed, value)
+    ]
+
+
+def path_from(
     validator: Validator,
-    search: HopfSearch,
+    start: tuple[HopfCurve, HopfSample],
     region: Region,
     fixed: int,
-    value: float,
     max_modes: int,
-    progress: Callable[[], object],
+    watch: Watch,
+) -> Path | Stop:
+    """The branch from a Hopf point, on which the parameter with index `fixed` stays as it is."""
+    curve, sample = curve_in_unknowns(validator.system, start[0]), in_unknowns(validator.system, start[1])
+    try:
+        units = find_units(validator, curve, sample, max_modes, region.max_amplitude)
+        line = Line(validator, units, fixed, float(sample.parameters[fixed]), max_modes)
+        first = line.across(hopf_orbit(validator, units, sample, np.eye(2)[fixed], max_modes), A, 0)
+    except Lost as reason:
+        return Stop(sample.parameters, reason)
+    return follow(line, first, region, watch)
+
+
+def paths_from(
+    starts: Sequence[tuple[HopfCurve, HopfSample]], path_of: Callable[[tuple[HopfCurve, HopfSample]], Path | Stop]
 ) -> Iterator[Path | Stop]:
-    """The branch from each Hopf point on the line that no earlier branch has reached."""
-    model = validator.system.embedding.model
-    reached: list[tuple[Array, Array]] = []  # a Hopf point's invariants, and how near another must be to be it
-    for curve in search.curves:
-        for sample in hopf_on_line(model, HopfSearch([curve], ""), fixed, value):
-            if any(np.all(np.abs(hopf_invariants(sample) - p) < near) for p, near in reached):
-                continue
-            try:
-                units = find_units(validator, curve, sample, max_modes, region.max_amplitude)
-                line = Line(validator, units, fixed, value, max_modes)
-                start = line.across(hopf_orbit(validator, units, sample, np.eye(2)[fixed], max_modes), A, 0)
-            except Lost as reason:
-                yield Stop(sample.parameters, reason)
-                continue
-            path = follow(line, start, region, progress)
-            ends = [start, path.nodes[-1]] if path.end == "hopf" else [start]
-            reached += [(node.orbit.invariants, 1e-6 * units.invariants) for node in ends]
-            yield path
+    """The branch from each Hopf point that no earlier branch has reached."""
+    ends: list[tuple[Line, Node]] = []
+
+    def reaches(line: Line, node: Node, sample: HopfSample) -> bool:
+        p = hopf_invariants(in_unknowns(line.validator.system, sample))
+        return bool(np.all(np.abs(p - node.orbit.invariants) < 1e-6 * line.units.invariants))
+
+    for start in starts:
+        if not any(reaches(*end, start[1]) for end in ends):
+            yield (path := path_of(start))
+            if isinstance(path, Path):
+                ends += [(path.line, node) for node in path.nodes[:1] + path.nodes[-1:] * (path.end == "hopf")]
 
 
 def orbits_on(path: Path, value: float) -> Iterator[Node | Stop]:
@@ -228,17 +270,21 @@ def past_hopf_points(path: Path) -> list[Node]:
     return nodes
 
 
-def mesh_of(fixed: dict[int, Fraction], chains: Sequence[tuple[Units, Sequence[Node]]]) -> tuple[Mesh, Seeds]:
-    """Segments between the nodes of each chain; or, if both parameters are fixed, each node as a point."""
-    dimension, seeds = 2 - len(fixed), Seeds()
-    simplices: list[range] = []
+def mesh_of(
+    fixed: dict[int, Fraction], chains: Sequence[tuple[Units, Sequence[Node]]], max_modes: int
+) -> tuple[Mesh, Seeds]:
+    """Segments between the nodes of each chain."""
+    seeds = Seeds()
+    simplices: list[tuple[int, int]] = []
     data: list[tuple[Array, ...]] = []
     for units, nodes in chains:
-        simplices += [range(i, i + dimension + 1) for i in range(len(data), len(data) + len(nodes) - dimension)]
-        for node in nodes:
-            frame = node.direction[None][:dimension]
-            anchor = units.anchor(node.orbit.first_harmonic)
-            data.append((frame / units.invariants, frame @ node.position, anchor, units.weights, np.zeros(0)))
-            seeds.orbits.append(node.orbit.u)
+        segments = list(pairwise(range(len(nodes))))
+        simplices += [(len(data) + i, len(data) + j) for i, j in segments]
+        for node, orbit in zip(
+            nodes, unwarped_at_hopf([node.orbit for node in nodes], segments, units, max_modes)
+        ):
+            frame, anchor = node.direction[None], units.anchor(orbit.first_harmonic)
+            data.append((frame / units.invariants, frame @ node.position, anchor, units.weights, orbit.warp))
+            seeds.orbits.append(orbit.u)
             seeds.units.append(units.invariants)
-    return Mesh(fixed, np.array(simplices), *map(np.array, zip(*data))), seeds
+    return mesh_from(fixed, simplices, data), seeds

@@ -8,7 +8,7 @@ import numpy as np
 from ...certificate.records import CORE, Cell, cell_corners
 from ...proofs.arithmetic import simplex
 from ...proofs.arithmetic.rounding import Array
-from ...proofs.patches.centre import chart
+from ...proofs.patches.candidate import chart
 from ...proofs.patches.inverse import combine
 from .lost import Lost
 from .newton import newton

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...proofs.arithmetic.rounding import Array
 from . import plane as geometry
+from .ending import explained
 from .lost import Ends, Lost
 from .nodes import LARGEST_TURN, Node, Walker, mean_plane, turn
 from .region import Region
@@ -46,14 +47,13 @@ class Front:
     def triangles(self) -> list[tuple[int, int, int]]:
         return [(i, j, k) for (i, j), k in self.apex.items() if i < j and i < k]
 
-    def grow(self, progress: Callable[[], object]) -> None:
+    def grow(self) -> None:
         while self.active:
             edge = min(self.active, key=self.active.__getitem__)
             try:
                 if len(self.apex) > 3 * MAX_TRIANGLES:
                     raise Ends(f"the mesh has {MAX_TRIANGLES} triangles")
                 self._advance(*edge)
-                progress()
             except Lost as reason:
                 self._give_way(edge, reason)
 
@@ -229,7 +229,7 @@ class Front:
 
     def _stop(self, edge: Edge, reason: Lost) -> None:
         del self.active[edge]
-        self.stopped[edge] = reason
+        self.stopped[edge] = explained(reason, self.nodes[edge[0]].plane[:2])
 
     def _halve(self, i: int, j: int) -> bool:
         first, second, k = self.nodes[i], self.nodes[j], self.apex[j, i]

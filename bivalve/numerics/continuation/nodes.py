@@ -6,8 +6,10 @@ import numpy as np
 
 from ...compiler.driver import Validator
 from ...proofs.arithmetic.rounding import Array
+from .ending import require_no_loop
 from .lost import Lost
-from .newton import Orbit, find_orbit
+from .orbit import Orbit, correct, require_affordable, rewarped
+from .reform import Watch
 from .units import Units
 
 TURN, LARGEST_TURN = 0.42, 0.68  # of the tangent plane along an edge, in radians: aimed at, and allowed
@@ -48,6 +50,7 @@ class Walker:
     metric: Array
     max_modes: int
     max_step: float
+    watch: Watch
 
     def node(self, orbit: Orbit, step: float) -> Node:
         spanning = orbit.F.layout.split(orbit.tangents)[1][:, : len(self.metric)] / self.metric
@@ -59,9 +62,11 @@ class Walker:
         """The node that projects onto `plane` where `target` does. Its step follows the curvature met."""
         move = np.linalg.solve(plane.T @ start.plane, plane.T @ (target - start.position))
         guess = start.orbit.u + move @ start.tangents
-        side = self.units.side(plane.T / self.metric, plane.T @ target, start.orbit.first_harmonic)
+        side = self.units.side(
+            plane.T / self.metric, plane.T @ target, start.orbit.first_harmonic, start.orbit.warp
+        )
         tail = float(np.clip(1e-3 / start.orbit.sensitivity, 1e-11, 1e-5))
-        node = self.node(find_orbit(self.validator, self.units, guess, side, self.max_modes, tail), 0)
+        node = self.node(correct(self.validator, self.units, guess, side, self.max_modes, tail), 0)
         length = float(np.linalg.norm(node.position - start.position))
         miss = np.abs((node.orbit.u - node.orbit.F.layout.resized(guess)) / node.orbit.sizes).max()
         # A plane can come back to where it was, but then the chord has left it.
@@ -69,6 +74,10 @@ class Walker:
         strain = max(turn(start.plane, node.plane) / TURN, sag / TURN, np.sqrt(miss / _MISS), 1e-9)
         if strain > LARGEST_TURN / TURN:
             raise Lost("the surface bends too sharply")
+        node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
+        self.watch(node.orbit)
+        require_no_loop(node.orbit)
+        require_affordable(node.orbit, self.max_modes)
         node.step = min(self.max_step, length / strain, 1.5 * start.step)
         start.step = min(start.step, max(length / strain, 0.7 * start.step))
         return node

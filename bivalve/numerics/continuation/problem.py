@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -14,6 +15,9 @@ from ...compiler.system import PSI, FunctionRow
 from ...model.functions import FUNCTIONS
 from ...proofs.arithmetic.kernels import add_product_block
 from ...proofs.arithmetic.rounding import Array
+from ...proofs.patches.readings import SLOTS
+from .clock import clock
+from .padding import padding_of
 
 _ONE_MONOMIAL = np.zeros((1, 1), dtype=np.intp)
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) / 2
@@ -61,13 +65,27 @@ def to_packed(z: np.ndarray) -> Array:
     return packed
 
 
+class _Tables(NamedTuple):
+    """A routine's outputs at some points: those that are `varying` as waves on the grid, the others as values."""
+
+    turns: np.ndarray
+    leaves: np.ndarray
+    kernels: Array | None  # [point, reading, time], under a warp
+    varying: np.ndarray
+    waves: Array
+    values: Array
+
+
 @lru_cache(maxsize=256)
 def problem(validator: Validator, modes: int) -> "Problem":
     return Problem(validator, modes)
 
 
 class Problem:
-    """Unknowns come as [point, unknown] and side data as [point, input]. Outside a domain, values are NaN."""
+    """Unknowns come as [point, unknown] and side data as [point, input], followed by the warp.
+
+    Outside a domain, values are NaN.
+    """
 
     def __init__(self, validator: Validator, modes: int) -> None:
         self.validator, self.system = validator, (system := validator.system)
@@ -75,35 +93,59 @@ class Problem:
         self.times = fft.next_fast_len(3 * modes + 4, real=True)
         self.ik = 1j * np.arange(modes + 1)
         self._constants = np.array([*map(float, validator.constants), 1.0])
-        self._coordinates = np.array([layout.start(component) + slot for component, slot in system.coordinates])
+        self._coordinates = np.array(
+            [layout.start(component) + SLOTS[which] for component, which in system.coordinates]
+        )
+        self._side = len(system.inputs) - len(system.leaves) - len(system.coordinates) - len(self._constants)
+        self._rates = {
+            "residual": np.arange(system.components) < layout.sequences,
+            "jacobian": np.array([row < layout.sequences for row, _ in system.entries]),
+        }
         self._rows = np.array([layout.start(row) for row in range(system.components)])
         self._varying = {
             name: np.array([system.tables.varying[t] for t in getattr(system, name)])
             for name in ("residual", "jacobian")
         }
 
-    def _evaluate(self, name: str, u: Array, side: Array) -> tuple[np.ndarray, np.ndarray, Array, Array]:
-        """The leaves' turns and modes; the tables that are sequences, on a grid in time; the scalar tables."""
+    def warp(self, side: Array) -> Array:
+        return side[..., self._side :]
+
+    def _kernels(self, warp: Array) -> Array:
+        (rho, phases), tau = clock(warp, self.times), clock(0 * warp, self.times)[1]
+        return np.stack([rho, np.cos(tau), -np.sin(tau), rho * np.cos(phases), -rho * np.sin(phases)], axis=1)
+
+    def _evaluate(self, name: str, u: Array, side: Array) -> _Tables:
         z, scalars = self.layout.split(u)
+        coordinates, kernels = u[:, self._coordinates], None
+        if self.warp(side).any():
+            kernels = self._kernels(self.warp(side))
+            states = fft.irfft(to_complex(z[:, : self.system.states]), self.times, norm="forward")
+            coordinates[:, self.layout.scalars :] = (states @ kernels.swapaxes(1, 2)).reshape(
+                len(u), -1
+            ) / self.times
         angles = np.stack(
             [0 * u[:, 0] if leaf.phase is None else scalars[:, leaf.phase] for leaf in self.system.leaves], 1
         )
         turns = np.exp(angles[..., None] * self.ik)
         leaves = to_complex(z)[:, [leaf.sequence for leaf in self.system.leaves]] * turns
         grid = np.ascontiguousarray(fft.irfft(leaves, self.times, norm="forward"))
-        inputs = np.hstack([u[:, self._coordinates], side, np.tile(self._constants, (len(u), 1))])
+        inputs = np.hstack([coordinates, side[:, : self._side], np.tile(self._constants, (len(u), 1))])
         inputs = np.ascontiguousarray(inputs, dtype=float)
         assert inputs.shape[1] + grid.shape[1] == len(self.system.inputs)  # the module trusts these sizes
         count = int(self._varying[name].sum())
         waves, values = np.empty((len(u), count, self.times)), np.empty((len(u), len(self._varying[name]) - count))
         routine = getattr(self.validator.module, f"{name}_on_grid")
         routine(len(u), self.times, *(array.ctypes.data for array in (grid, inputs, waves, values)))
-        return turns, leaves, waves, values
+        if kernels is None:
+            return _Tables(turns, leaves, None, self._varying[name], waves, values)
+        outputs, rates = np.empty((len(u), len(self._varying[name]), self.times)), self._rates[name]
+        outputs[:, self._varying[name]], outputs[:, ~self._varying[name]] = waves, values[..., None]
+        return _Tables(turns, leaves, kernels, rates, outputs[:, rates] * kernels[:, :1], outputs[:, ~rates, 0])
 
     @np.errstate(all="ignore")
     def residual(self, u: Array, side: Array) -> Array:
-        _, leaves, waves, values = self._evaluate("residual", u, side)
-        layout, varying = self.layout, self._varying["residual"]
+        _, leaves, _, varying, waves, values = self._evaluate("residual", u, side)
+        layout = self.layout
         z, scalars = layout.split(u)
         rows = -scalars[:, PSI, None, None] * self.ik * to_complex(z)
         rows[:, varying[: layout.sequences]] += fft.rfft(waves, norm="forward")[..., : layout.modes + 1]
@@ -119,15 +161,24 @@ class Problem:
     @np.errstate(all="ignore")
     def jacobian(self, u: Array, side: Array) -> Array:
         """At one point; transposed, as [unknown, row]."""
-        turns, leaves, waves, values = (array[0] for array in self._evaluate("jacobian", u[None], side[None]))
+        (turns,), (leaves,), kernels, is_wave, (waves,), (values,) = self._evaluate(
+            "jacobian", u[None], side[None]
+        )
+        if kernels is not None:
+            kernels = to_packed(fft.rfft(kernels[0], norm="forward")[:, : self.layout.modes + 1])
+            kernels[:, 1:] *= 2
         layout, system, rows = self.layout, self.system, self._rows
         z, scalars = layout.split(u)
         spectra = to_packed(fft.rfft(waves, norm="forward")[:, : (self.times + 1) // 2])
         rates, turns = leaves * self.ik, to_packed(turns)
         stack = np.zeros((1, layout.size, layout.size))
         J, tables = stack[0], {True: zip(waves, spectra), False: zip(values, values[:, None])}
-        for (row, variable), varying in zip(system.entries, self._varying["jacobian"].tolist()):
+        for (row, variable), varying in zip(system.entries, is_wave.tolist()):
             wave, g = next(tables[varying])
+            if kernels is not None and variable >= len(system.leaves) + layout.scalars:
+                j, which = system.coordinates[variable - len(system.leaves)]
+                J[rows[j] : rows[j] + layout.width, rows[row]] += g * kernels[which]
+                continue
             if variable >= len(system.leaves):
                 g = g[: layout.width]
                 J[self._coordinates[variable - len(system.leaves)], rows[row] : rows[row] + len(g)] += g
@@ -157,22 +208,24 @@ class Problem:
         return J
 
     @np.errstate(all="ignore")
-    def stiffness(self, u: Array, side: Array) -> float:
-        """The mode past which -psi i K outweighs the rest of the Jacobian, at the worst of these points."""
-        _, _, waves, values = self._evaluate("jacobian", u, side)
-        varying, count = self._varying["jacobian"], self.layout.sequences
-        norms = np.empty((len(u), len(varying)))
-        moduli = np.abs(fft.rfft(waves, norm="forward"))
-        norms[:, varying], norms[:, ~varying] = 2 * moduli.sum(axis=-1) - moduli[..., 0], np.abs(values)
-        matrices = np.zeros((len(u), count, count))
-        for (row, variable), norm in zip(self.system.entries, norms.T):
-            if variable < len(self.system.leaves):
-                matrices[:, row, self.system.leaves[variable].sequence] += norm
-        if not np.isfinite(matrices).all():
-            return np.inf
-        return float(
-            (np.abs(np.linalg.eigvals(matrices)).max(axis=1) / np.abs(self.layout.split(u)[1][:, PSI])).max()
-        )
+    def blocks(self, u: Array, side: Array) -> tuple[Array, Array]:
+        """The undelayed Jacobian [point, row, column, time] times rho; the largest norms of the delayed ones."""
+        *_, varying, waves, values = self._evaluate("jacobian", u, side)
+        count, tables = self.layout.sequences, {True: iter(waves.swapaxes(0, 1)), False: iter(values.T[..., None])}
+        J, delayed = np.zeros((len(u), count, count, self.times)), np.zeros((count, count))
+        for (row, variable), is_wave in zip(self.system.entries, varying.tolist()):
+            g = next(tables[is_wave])
+            if variable >= len(self.system.leaves):
+                continue
+            if (leaf := self.system.leaves[variable]).phase is None:
+                J[:, row, leaf.sequence] = g
+            else:
+                delayed[row, leaf.sequence] += np.abs(fft.fft(g, norm="forward")).sum(axis=-1).max()
+        return J, delayed
+
+    def padding(self, u: Array, side: Array) -> float:
+        """The modes that one approximate inverse needs for all these points."""
+        return padding_of(*self.blocks(u, side), float(np.abs(self.layout.split(u)[1][:, PSI]).min()))
 
     def completed(self, u: Array, side: Array) -> Array:
         """u, with each scalar that others define set to its definition."""

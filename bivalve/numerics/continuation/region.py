@@ -1,6 +1,7 @@
 """The part of a surface that is asked for: in the box, with a >= 0, and below the amplitude limit."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,8 +16,9 @@ class Region:
     max_amplitude: float
 
     @classmethod
-    def of(cls, model: Model, max_amplitude: float = np.inf) -> "Region":
-        return cls(np.array([[float(end) for end in ends] for ends in model._box.values()]), max_amplitude)
+    def of(cls, model: Model, max_amplitude: str | Fraction | None = None) -> "Region":
+        limit = np.inf if max_amplitude is None else float(Fraction(max_amplitude))
+        return cls(np.array([[float(end) for end in ends] for ends in model._box.values()]), limit)
 
     def depth(self, invariants: Array, shape_amplitude: Array, units: Array) -> Array:
         """How far outside these points are, in these units; negative inside."""

@@ -5,14 +5,28 @@ from itertools import product
 import numpy as np
 
 from ...compiler.driver import Validator
-from ...compiler.system import MEAN, PSI, A, Scalar
+from ...compiler.system import MEAN, PSI, A, Scalar, System
 from ...proofs.arithmetic.rounding import Array
 from ..search import HopfCurve, HopfSample
 from .lost import Lost
-from .newton import Orbit, find_orbit
 from .nodes import TURN
+from .orbit import Orbit, find_orbit
 from .problem import problem, to_complex
 from .units import Units
+
+
+@np.errstate(all="ignore")
+def in_unknowns(system: System, sample: HopfSample) -> HopfSample:
+    """With logarithms in place of the states that have them."""
+    x, v, j = sample.equilibrium.copy(), sample.eigenvector.copy(), system.logarithms
+    x[j], v[j] = np.log(x[j]), v[j] / x[j]
+    return HopfSample(sample.parameters, x, sample.frequency, v / np.linalg.norm(v)) if j else sample
+
+
+def curve_in_unknowns(system: System, curve: HopfCurve) -> HopfCurve:
+    """Without the samples whose logarithms do not exist."""
+    samples = (in_unknowns(system, sample) for sample in curve.samples)
+    return HopfCurve([sample for sample in samples if np.isfinite(sample.equilibrium).all()])
 
 
 def hopf_invariants(sample: HopfSample) -> Array:
@@ -73,6 +87,7 @@ def find_units(
     ranges = np.ptp([hopf_invariants(s) for s in curve.samples], axis=0)
     v = np.abs(sample.eigenvector)
     rough = np.maximum(np.abs(p[MEAN:]), ranges[MEAN:])
+    rough[system.logarithms] = 1
     length = np.min(rough[(v > 1e-6) & (rough > 1e-12)] / v[(v > 1e-6) & (rough > 1e-12)], initial=np.inf)
     length = length if np.isfinite(length) else 1.0
     states = np.maximum(rough, length * np.where(v > 1e-9, v, 1))

@@ -1,8 +1,9 @@
 """From Hopf curves to a mesh with consistent side conditions, and a rough orbit at each node."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,15 @@ from ...compiler.driver import Validator
 from ...compiler.system import A
 from ...proofs.arithmetic.rounding import Array
 from ..search import HopfCurve, HopfSample
+from .clock import UNIFORM, stacked_warps, turned_warp
 from .front import Front
 from .gauge import smooth_angles
 from .lost import Lost
 from .nodes import Walker
+from .orbit import ROUGH, Orbit, in_warp
+from .reform import Watch
 from .region import Region
-from .start import along_curve, find_units, hopf_invariants, hopf_orbit
+from .start import along_curve, curve_in_unknowns, find_units, hopf_invariants, hopf_orbit, in_unknowns
 from .units import Units
 
 _STEP = 0.4
@@ -41,31 +45,59 @@ class Stop:
     parameters: Array
     reason: Lost
 
-
-def _grow(
-    validator: Validator, region: Region, curve: HopfCurve, sample: HopfSample, step: float | None, max_modes: int
-) -> Front:
-    units = find_units(validator, curve, sample, max_modes, region.max_amplitude)
-    orbit = hopf_orbit(validator, units, sample, along_curve(curve, sample, units.invariants[:2]), max_modes)
-    metric = units.invariants
-    if step is not None:  # as in the paper: the user's own units
-        metric = np.ones_like(metric)
-        metric[A] = 1 / orbit.shape_amplitude
-    walker = Walker(validator, units, metric, max_modes, step or _STEP)
-    return Front(walker, region, walker.node(orbit, walker.max_step))
+    def note(self, stage: str) -> tuple[str, str, str, list[float]]:
+        return stage, self.reason.cause, str(self.reason), self.parameters.tolist()
 
 
-def _start(
-    validator: Validator, region: Region, curve: HopfCurve, sample: HopfSample, step: float | None, max_modes: int
-) -> Front:
-    """A degenerate sample, such as one near a Bogdanov-Takens point, gives way to others on its curve."""
-    highest = max(s.frequency for s in curve.samples)
-    fast = [s for s in curve.samples if s.frequency > highest / 2]
-    tries = [sample] * (sample.frequency > highest / 4) + [fast[len(fast) * i // 4] for i in (2, 1, 3)]
-    for start in tries[:-1]:
-        with suppress(Lost):
-            return _grow(validator, region, curve, start, step, max_modes)
-    return _grow(validator, region, curve, tries[-1], step, max_modes)
+def mesh_from(fixed: dict[int, Fraction], simplices: Sequence[Any], data: Sequence[tuple[Array, ...]]) -> Mesh:
+    """`data` has the frames, levels, anchor, weights and warp of each node."""
+    *arrays, warps = zip(*data)
+    frames, levels, anchors, weights = map(np.array, arrays)
+    return Mesh(fixed, np.array(simplices), frames, levels, anchors, weights, stacked_warps(list(warps)))
+
+
+def unwarped_at_hopf(
+    orbits: Sequence[Orbit], simplices: Sequence[Any], units: Units, max_modes: int
+) -> list[Orbit]:
+    """Time must be uniform on a simplex where a can vanish."""
+    a, result = np.array([orbit.invariants[A] for orbit in orbits]), list(orbits)
+    for node in {
+        node for nodes in map(list, simplices) if a[nodes].min() < 0.15 * np.ptp(a[nodes]) for node in nodes
+    }:
+        if orbits[node].warp.any():
+            with suppress(Lost):
+                result[node] = in_warp(orbits[node], units, UNIFORM, max_modes, ROUGH)
+    return result
+
+
+@dataclass(frozen=True)
+class _Growth:
+    validator: Validator
+    region: Region
+    step: float | None
+    max_modes: int
+    watch: Watch
+
+    def _front(self, curve: HopfCurve, sample: HopfSample) -> Front:
+        validator, max_modes = self.validator, self.max_modes
+        units = find_units(validator, curve, sample, max_modes, self.region.max_amplitude)
+        orbit = hopf_orbit(validator, units, sample, along_curve(curve, sample, units.invariants[:2]), max_modes)
+        metric = units.invariants
+        if self.step is not None:  # as in the paper: the user's own units
+            metric = np.ones_like(metric)
+            metric[A] = 1 / orbit.shape_amplitude
+        walker = Walker(validator, units, metric, max_modes, self.step or _STEP, self.watch)
+        return Front(walker, self.region, walker.node(orbit, walker.max_step))
+
+    def start(self, curve: HopfCurve, sample: HopfSample) -> Front:
+        """A degenerate sample, such as one near a Bogdanov-Takens point, gives way to others on its curve."""
+        highest = max(s.frequency for s in curve.samples)
+        fast = [s for s in curve.samples if s.frequency > highest / 2]
+        tries = [sample] * (sample.frequency > highest / 4) + [fast[len(fast) * i // 4] for i in (2, 1, 3)]
+        for start in tries[:-1]:
+            with suppress(Lost):
+                return self._front(curve, start)
+        return self._front(curve, tries[-1])
 
 
 def _covers(front: Front, sample: HopfSample) -> bool:
@@ -77,7 +109,7 @@ def _covers(front: Front, sample: HopfSample) -> bool:
     return bool(np.any(within & (distance < 0.15 * np.linalg.norm(sides, axis=2).max(axis=1))))
 
 
-def _finish(front: Front, progress: Callable[[], object]) -> Array:
+def _finish(front: Front) -> Array:
     """Grows the mesh to its end. Returns the angle by which each node's frame is turned."""
 
     def offset(i: int, j: int) -> float:
@@ -88,7 +120,7 @@ def _finish(front: Front, progress: Callable[[], object]) -> Array:
         return float(abs(np.angle(np.exp(1j * (offset(i, j) + turns[i] - turns[j])))))
 
     for _ in range(6):
-        front.grow(progress)
+        front.grow()
         front.tidy()
         turns = smooth_angles(len(front.nodes), front.triangles, offset)
         if not front.reopen(twist):
@@ -97,26 +129,22 @@ def _finish(front: Front, progress: Callable[[], object]) -> Array:
 
 
 def _node_data(front: Front, turns: Array, seeds: Seeds) -> list[tuple[Array, ...]]:
-    """Frames, levels, anchor and weights of each node."""
+    """Frames, levels, anchor, weights and warp of each node."""
     nodes, walker = front.nodes, front.walker
     units: Units = walker.units
+    orbits = unwarped_at_hopf([node.orbit for node in nodes], front.triangles, units, walker.max_modes)
 
     def phase_offset(i: int, j: int) -> float:
-        return float(
-            np.angle(units.weights @ (nodes[i].orbit.first_harmonic * nodes[j].orbit.first_harmonic.conj()))
-        )
+        return float(np.angle(units.weights @ (orbits[i].first_harmonic * orbits[j].first_harmonic.conj())))
 
     data: list[tuple[Array, ...]] = []
     phases = smooth_angles(len(nodes), front.triangles, phase_offset)
-    for node, turn, phase in zip(nodes, turns, phases):
-        plane, orbit = (
-            node.plane @ np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]),
-            node.orbit,
-        )
+    for node, orbit, turn, phase in zip(nodes, orbits, turns, phases):
+        plane = node.plane @ np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
         seeds.orbits.append(orbit.F.completed(orbit.F.turned(orbit.u, phase), orbit.side))
         seeds.units.append(units.invariants)
-        anchor = units.anchor(orbit.first_harmonic * np.exp(1j * phase))
-        data.append((plane.T / walker.metric, plane.T @ node.position, anchor, units.weights, np.zeros(0)))
+        anchor, warp = units.anchor(orbit.first_harmonic * np.exp(1j * phase)), turned_warp(orbit.warp, phase)
+        data.append((plane.T / walker.metric, plane.T @ node.position, anchor, units.weights, warp))
     return data
 
 
@@ -126,24 +154,26 @@ def grow_surfaces(
     starts: Sequence[tuple[HopfCurve, HopfSample]],
     step: float | None,
     max_modes: int,
-    progress: Callable[[], object],
+    watch: Watch,
 ) -> tuple[Mesh | None, Seeds, list[Stop]]:
     """One surface from each start whose Hopf curve no earlier surface has reached."""
     fronts: list[Front] = []
     seeds, stops = Seeds(), []
     data: list[tuple[Array, ...]] = []
     simplices: list[Any] = []
+    growth = _Growth(validator, region, step, max_modes, watch)
     for curve, sample in starts:
+        curve, sample = curve_in_unknowns(validator.system, curve), in_unknowns(validator.system, sample)
         if any(_covers(front, sample) for front in fronts):
             continue
         try:
-            front = _start(validator, region, curve, sample, step, max_modes)
+            front = growth.start(curve, sample)
         except Lost as reason:
             stops.append(Stop(sample.parameters, reason))
             continue
-        turns = _finish(front, progress)
+        turns = _finish(front)
         fronts.append(front)
         stops += [Stop(front.nodes[i].orbit.invariants[:2], reason) for (i, _), reason in front.stopped.items()]
         simplices += [np.array(triangle) + len(data) for triangle in front.triangles]
         data += _node_data(front, turns, seeds)
-    return (Mesh({}, np.array(simplices), *map(np.array, zip(*data))) if data else None), seeds, stops
+    return (mesh_from({}, simplices, data) if data else None), seeds, stops

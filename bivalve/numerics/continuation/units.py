@@ -7,7 +7,8 @@ import numpy as np
 from ...certificate.records import Layout
 from ...compiler.system import MEAN, PSI, Scalar, System
 from ...proofs.arithmetic.rounding import Array
-from .lost import Lost
+from .clock import UNIFORM
+from .lost import LeavesDomain
 from .problem import derivatives, natural_length, to_complex
 
 
@@ -42,13 +43,13 @@ class Units:
                 sizes[i] = of[scalar.of] * (1 if scalar.role == "sample" else abs(scalars[PSI]))
         scales = np.concatenate([list(of.values()), sizes])
         if not (np.all(np.isfinite(scales) & (scales > 0)) and np.isfinite(u).all()):
-            raise Lost("the orbit leaves the domain of a function")
+            raise LeavesDomain
         return scales
 
-    def side(self, frames: Array, levels: Array, first_harmonic: np.ndarray) -> Array:
-        """The module's side data for two frame rows, with the phase of this harmonic."""
+    def side(self, frames: Array, levels: Array, first_harmonic: np.ndarray, warp: Array = UNIFORM) -> Array:
+        """The module's side data for two frame rows, with the phase of this harmonic; and then the warp."""
         return np.concatenate(
-            [np.column_stack([frames, levels]).ravel(), self.anchor(first_harmonic).ravel(), self.weights]
+            [np.column_stack([frames, levels]).ravel(), self.anchor(first_harmonic).ravel(), self.weights, warp]
         )
 
     def anchor(self, first_harmonic: np.ndarray) -> Array:

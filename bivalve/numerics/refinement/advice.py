@@ -18,6 +18,7 @@ _ADVICE = {
     "Z2": f"The orbits are nearly degenerate here. Try a smaller --step, or {_AVOID}.",
     "modes": f"Raise --max-modes (time grows with its cube), or {_AVOID}.",
     "domain": f"The equation is not smooth past that edge. Get nearer with --max-modes, or {_AVOID}.",
+    "end": "Little of the box is lost there. Leave it out with --box or --max-amplitude for a complete surface.",
     "other": f"The family may branch, resonate or end here. Try a smaller --step, or {_AVOID}.",
 }
 

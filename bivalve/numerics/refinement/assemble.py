@@ -17,6 +17,7 @@ from ...certificate.files import Damaged, floats, read_json
 from ...certificate.records import Cell, Patch
 from ...certificate.run import Run, reading
 from ...certificate.writer import Writer
+from ...compiler.saved import form_of
 from ...errors import InputError
 from ...model import Model
 from ...model.tree import model_from_json
@@ -69,13 +70,13 @@ def _jobs(run: Run, radii: dict[int, float]) -> Iterator[_Job]:
             raise ValueError("it does not fit the mesh")
     del seeds
     model = json.dumps(run.header["model"])
-    limit = run.setting.amplitude_limit
-    region = Region.of(run.model, np.inf if limit is None else float(limit))
+    region = Region.of(run.model, run.setting.amplitude_limit)
     # The longest tasks come first, or the other workers would wait for them at the end.
     for simplex in sorted(radii, key=lambda simplex: -max(len(orbits[node]) for node in mesh.simplices[simplex])):
         nodes = mesh.simplices[simplex]
         task = partial(
             Task,
+            form=form_of(run.embedding or {}),
             simplex=simplex,
             mesh=mesh.part(simplex),
             seeds=[orbits[node] for node in nodes],

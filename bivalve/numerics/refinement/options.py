@@ -3,9 +3,14 @@
 from typing import Any
 
 from ...certificate.run import MAX_DEGREE, MAX_MODES, MAX_UNKNOWNS
+from ...compiler.form import Form
 from ...compiler.system import System
 from ...errors import InputError
 from ...model.exact import rational
+
+# By dimension: the unknowns of a patch, whose time grows with their cube, and the modes. A surface has
+# hundreds of patches, each with dozens of products; a single orbit has one of each.
+_AFFORDABLE = ((3000, MAX_MODES), (1600, 400), (1000, 200))
 
 
 def positive(value: Any, option: str) -> str | None:
@@ -23,7 +28,7 @@ def whole(value: Any, option: str, low: int, high: int) -> int | None:
 
 
 def proof_options(
-    radius: Any, max_amplitude: Any, degree: int | None, step: Any, max_modes: int | None
+    radius: Any, max_amplitude: Any, degree: int | None, step: Any, max_modes: int | None, functions: str | None
 ) -> dict[str, Any]:
     options = {
         "radius": positive(radius, "--radius"),
@@ -32,6 +37,8 @@ def proof_options(
         "step": positive(step, "--step"),
         "max_modes": whole(max_modes, "--max-modes", 8, MAX_MODES),
     }
+    if functions is not None:
+        options["functions"] = Form(functions).functions
     if rational(radius, "--radius") < 1e-12:
         raise InputError(
             "--radius is below 1e-12, which binary64 cannot reach. For more digits, see `bivalve hopf`."
@@ -39,11 +46,12 @@ def proof_options(
     return options
 
 
-def mode_limit(system: System, asked: int | None) -> int:
-    """By default, about 1,000 unknowns: a patch then takes a second or so."""
+def mode_limit(system: System, asked: int | None, dimension: int) -> int:
+    """By default, what a patch of this dimension can afford."""
     sequences = len(system.sequences)
     if asked and 2 * asked * sequences + len(system.scalars) > MAX_UNKNOWNS:
         raise InputError(
             f"{asked} modes in {sequences} sequences exceed {MAX_UNKNOWNS} unknowns. Lower --max-modes."
         )
-    return asked or min(200, max(40, 500 // sequences))
+    unknowns, most = _AFFORDABLE[dimension]
+    return asked or min(most, max(40, unknowns // 2 // sequences))

@@ -5,23 +5,25 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 
 import numpy as np
+from scipy import fft
 
 from ...certificate.records import Cell, Mesh, Method, Patch
 from ...compiler.driver import compile_model
-from ...compiler.system import A
-from ...errors import NotProven
+from ...compiler.form import Form
+from ...compiler.system import MEAN, A
+from ...errors import NotProven, OutsideDomain
 from ...model import Model
 from ...proofs.arithmetic import simplex
 from ...proofs.arithmetic.rounding import Array, require_ieee
-from ...proofs.patches.centre import Candidate, side_data
+from ...proofs.patches.candidate import Candidate, is_pointwise, side_data
 from ...proofs.patches.geometry import user_errors
 from ...proofs.patches.patch import Bounds, validate
 from ...proofs.patches.radii import TooLarge
 from ..continuation import fit
 from ..continuation.fit import Polynomial
-from ..continuation.lost import Ends, Lost
-from ..continuation.newton import MODES_PER_STIFFNESS, shape_amplitude
-from ..continuation.problem import Problem, problem
+from ..continuation.lost import Ends, LeavesDomain, Lost
+from ..continuation.orbit import shape_amplitude
+from ..continuation.problem import Problem, problem, to_complex
 from ..continuation.region import Region
 from ..continuation.units import Units, component_norms, modes_needed, per_unknown
 
@@ -37,6 +39,7 @@ class Task:
     """All that the proof of one simplex needs. `mesh` is that simplex alone."""
 
     model: Model
+    form: Form
     simplex: int
     mesh: Mesh
     seeds: list[Array]  # a rough orbit at each node
@@ -46,13 +49,14 @@ class Task:
     max_modes: int
     degree: int | None = None
     max_depth: int = 4
+    aim: float | None = None  # a smaller radius, which is tried for but not required
 
 
 @dataclass(frozen=True)
 class Failure:
     cell: Cell
     parameters: list[float]
-    cause: str  # "Y", "Z1", "Z2", "modes", "domain" or "other"
+    cause: str  # "Y", "Z1", "Z2", "modes", "domain", "end" or "other"
     reason: str
 
 
@@ -87,14 +91,21 @@ def _hides_hopf_curve(patch: Patch) -> bool:
     return bool(patch.slopes[:, 2].max() + bend > 0.3 * np.abs(a[1 : count + 1]).max())
 
 
+def _cause(error: Exception) -> str:
+    if isinstance(error, TooLarge):
+        return error.bound
+    return error.cause if isinstance(error, Lost) else "domain" if isinstance(error, OutsideDomain) else "other"
+
+
 class _Refiner:
     def __init__(self, task: Task) -> None:
-        self.task, self.validator = task, compile_model(task.model)
+        self.task, self.validator = task, compile_model(task.model, task.form)
         self.system, self.dimension = self.validator.system, task.mesh.dimension
-        self.side, self.any = side_data(task.mesh), problem(self.validator, 1)
+        self.side, self.any = np.hstack([side_data(task.mesh), task.mesh.warps]), problem(self.validator, 1)
+        self.pointwise = is_pointwise(self.validator, task.mesh)
         self.highest_inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
         # A polynomial model's Jacobian varies so little that a linear inverse usually serves.
-        first = min(self.highest_inverse_degree, 2 if self.system.samples else 1)
+        first = min(self.highest_inverse_degree, 2 if self.system.samples or self.pointwise else 1)
         self.outcome, self.effort = Outcome(task.simplex), _Effort(inverse_degree=first)
         self.best: Polynomial  # the most accurate solution known on the current cell
 
@@ -124,12 +135,14 @@ class _Refiner:
 
     def _failure(self, cell: Cell, error: Exception) -> Failure:
         middle = self._sample(cell, self.best, 0)[0]
-        cause = error.bound if isinstance(error, TooLarge) else "modes" if isinstance(error, Ends) else "other"
         parameters = self.any.layout.like(middle).split(middle)[1][:2].tolist()
-        return Failure(cell, parameters, "domain" if "domain" in str(error) else cause, str(error))
+        return Failure(cell, parameters, _cause(error), str(error))
 
     def _sample(self, cell: Cell, polynomial: Polynomial, grid: int) -> Array:
         return polynomial.at(fit.barycentric(cell, fit.nodes(self.dimension, grid)))
+
+    def _sides(self, cell: Cell, grid: int) -> Array:
+        return fit.barycentric(cell, fit.nodes(self.dimension, grid)) @ self.side
 
     def _outside(self, cell: Cell, solution: Polynomial) -> bool:
         if self.task.region is None:
@@ -137,29 +150,35 @@ class _Refiner:
         u, units = self._sample(cell, solution, _GRID), self.task.units.invariants
         p = self.any.layout.like(u).split(u)[1][:, : len(units)]
         size = np.linalg.norm(np.ptp(p, axis=0) / units)
-        return bool(self.task.region.depth(p, shape_amplitude(self.any, u), units).min() > 0.03 * size)
+        amplitudes = shape_amplitude(self.any, u, self.any.warp(self._sides(cell, _GRID)))
+        return bool(self.task.region.depth(p, amplitudes, units).min() > 0.03 * size)
 
     def _nu(self, padding: int) -> float:
-        """A boundary condition sees the tail with weight nu^-padding. Otherwise nu only serves Z2."""
-        return round(min(1.5, (300 if self.system.samples else 3) ** (1 / padding)), 4)
+        """A boundary condition sees the tail with weight nu^-padding. Otherwise nu only serves Z2, and
+        on a grid it magnifies the remainders."""
+        reach = 300 if self.system.samples else 3 if not self.pointwise else 2 if self.system.delayed else 1.3
+        return round(min(1.15 if self.pointwise else 1.5, reach ** (1 / padding)), 6)
+
+    def _peak(self, u: Array, state: int) -> float:
+        z, scalars = self.any.layout.like(u).split(u)
+        wave = fft.irfft(to_complex(z[:, state]), 2 * z.shape[-1], norm="forward") * scalars[:, A, None]
+        return float(np.exp(wave.max(axis=1) + np.minimum(scalars[:, MEAN + state], 0)).max())
 
     def _allowed(self, u: Array, scales: Array) -> Array:
         """The error that each component of the centre may have."""
         layout, count = self.any.layout.like(u), self.system.invariants
         scalars = np.abs(layout.split(u)[1][:, :count])
         sizes = component_norms(layout, u).max(axis=0)[: layout.sequences]
-        error = user_errors(
-            scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, self.system.states
-        ).max()
-        relative = self.task.radius / max(error / 1e-9, 0.3)
+        peaks = {j: self._peak(u, j) for j in self.system.logarithms}
+        error = user_errors(scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, peaks).max()
+        relative = (self.task.aim or self.task.radius) / max(error / 1e-9, 0.3)
         return np.maximum(relative / _INFLATION * self.effort.accuracy, 1e-14) * scales
 
-    def _padding(self, u: Array, allowed: Array) -> int:
-        layout = self.any.layout.like(u)
-        side = np.tile(self.side[0], (len(u), 1))
-        stiff = MODES_PER_STIFFNESS * problem(self.validator, layout.modes).stiffness(u, side)
+    def _padding(self, cell: Cell, allowed: Array) -> int:
+        layout = self.any.layout.like(u := self._sample(cell, self.best, 2))
+        stiff = problem(self.validator, layout.modes).padding(u, self._sides(cell, 2))
         if not np.isfinite(stiff):
-            raise Lost("the orbit leaves the domain of a function")
+            raise LeavesDomain
         padding = max(ceil(stiff), 6)
         for _ in range(3):
             padding = max(ceil(stiff), 6, modes_needed(layout, u, allowed, self._nu(padding)) + 2)
@@ -172,13 +191,13 @@ class _Refiner:
         for attempt in range(8):
             u = self._sample(cell, self.best, 2)
             allowed = self._allowed(u, scales)
-            needed = self._padding(u, allowed)
+            needed = self._padding(cell, allowed)
             padding = min(needed + 1, limit) if needed > padding else padding
             try:
                 if solved != (padding, self.effort.inverse_degree):
                     F, solved = problem(self.validator, padding), (padding, self.effort.inverse_degree)
                     inverse, values = self._solve(F, cell, scales)
-                    if min(self._padding(self._sample(cell, self.best, 2), allowed), limit) > padding:
+                    if min(self._padding(cell, allowed), limit) > padding:
                         continue
                 return self._validate(F, cell, inverse, values, scales, allowed)
             except TooLarge as error:
@@ -239,7 +258,7 @@ class _Refiner:
     ) -> Patch:
         degree, centre = self._centre(F, values, allowed)
         # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
-        extra = max(3, degree - 1) + bool(self.system.samples)
+        extra = max(3, degree - 1) + bool(self.system.samples or self.pointwise)
         padding, order = F.layout.modes, min(degree + extra, _HIGHEST_ORDER) if degree else 0
         method = Method(self._nu(padding), padding, self.effort.inverse_degree, order)
         candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)

@@ -15,6 +15,9 @@ cdef extern from "loops.h" nogil:
     void raise_squares(Py_ssize_t modes, const double *z, double *largest)
     void add_modewise(Py_ssize_t modes, const double *x, const double *y, double *out)
     void product_columns(Py_ssize_t modes, Py_ssize_t k, const double *g, const double *ig, double *re, double *im)
+    void add_products(Py_ssize_t n, double sign, const double *x, const double *y, double *out)
+    void add_moduli(Py_ssize_t n, double c, const double *x, double *out)
+    void raise_moduli(Py_ssize_t n, const double *x, double *largest)
     void block_norms(Py_ssize_t modes, const double *re, const double *im, double *norms)
 
 
@@ -44,6 +47,18 @@ cdef inline Py_ssize_t partners(const Py_ssize_t[:, ::1] sums, Py_ssize_t alpha,
 cdef require(bint holds):
     if not holds:
         raise ValueError("the arrays do not fit together")
+
+
+cdef Py_ssize_t count_degrees(Py_ssize_t monomials, const double[:, :, ::1] rims,
+                              const Py_ssize_t[:, ::1] shapes) except -1:
+    cdef Py_ssize_t degrees = 0, first = 0
+    while first < monomials:
+        require(degrees < min(rims.shape[0], shapes.shape[0]) and shapes.shape[1] == 2)
+        require(0 < shapes[degrees, 0] <= rims.shape[1] and 0 < shapes[degrees, 1] <= rims.shape[2])
+        first += shapes[degrees, 1]
+        degrees += 1
+    require(first == monomials)
+    return degrees
 
 
 def convolve(const double[:, ::1] u, const double[:, ::1] v, const Py_ssize_t[:, ::1] sums, Py_ssize_t kept):
@@ -102,20 +117,14 @@ def mode_sizes(const double[:, ::1] c, const double[:, :, ::1] rims, const Py_ss
     times the sum of its coefficients' moduli. A last row has that sum over all degrees, and a last column
     has the weighted sum over the modes. shapes[degree] counts the controls and monomials of rims[degree]."""
     cdef int width = c.shape[1], stride = rims.shape[2], controls, terms
-    cdef Py_ssize_t modes = width // 2, degrees = 0, first = 0, degree, i, k
+    cdef Py_ssize_t modes = width // 2, degrees = count_degrees(c.shape[0], rims, shapes), first = 0, degree, i, k
     cdef double one = 1, zero = 0
-    while first < c.shape[0]:
-        require(degrees < min(rims.shape[0], shapes.shape[0]) and shapes.shape[1] == 2)
-        require(0 < shapes[degrees, 0] <= rims.shape[1] and 0 < shapes[degrees, 1] <= stride)
-        first += shapes[degrees, 1]
-        degrees += 1
-    require(first == c.shape[0] and width % 2 == 1 and modes < weights.shape[0])
+    require(width % 2 == 1 and modes < weights.shape[0])
     result = np.zeros((degrees + 1, modes + 2))
     cdef double[:, ::1] out = result
     cdef double *work = <double *> malloc(max(rims.shape[1], 1) * width * sizeof(double))
     if not work:
         raise MemoryError()
-    first = 0
     for degree in range(degrees):
         controls, terms = shapes[degree, 0], shapes[degree, 1]
         dgemm("N", "N", &width, &controls, &terms, &one, <double *> &c[first, 0], &width,
@@ -211,4 +220,57 @@ def spread(const double[:, ::1] a, const double[::1] g, Py_ssize_t columns):
         for k in range(columns):
             for l in range(max(k - band, 1 - a.shape[0]), min(k + band + 1, a.shape[0])):
                 add_scaled(a.shape[1], g[l - k if l > k else k - l], &a[l if l > 0 else -l, 0], &out[k, 0])
+    return result
+
+
+def pointwise(const double[:, ::1] u, const double[:, ::1] v, const Py_ssize_t[:, ::1] sums, Py_ssize_t kept):
+    """Like convolve, for coefficients that are values on a grid. v may have one value for all points."""
+    cdef Py_ssize_t alpha, beta, points = u.shape[1]
+    require(max(u.shape[0], v.shape[0]) <= sums.shape[0] and v.shape[1] in (1, points))
+    result = np.zeros((kept, points))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for alpha in range(u.shape[0]):
+            for beta in range(partners(sums, alpha, v.shape[0], kept)):
+                if v.shape[1] == points:
+                    add_products(points, 1, &u[alpha, 0], &v[beta, 0], &out[sums[alpha, beta], 0])
+                else:
+                    add_scaled(points, v[beta, 0], &u[alpha, 0], &out[sums[alpha, beta], 0])
+    return result
+
+
+def approximate_quotient(const double[:, ::1] u, const double[:, ::1] v, const Py_ssize_t[:, ::1] sums):
+    """The Taylor polynomial of u / v at each point, with as many monomials as `sums` has."""
+    cdef Py_ssize_t alpha, beta, n, points = u.shape[1], kept = sums.shape[0]
+    require(0 < v.shape[0] <= kept and u.shape[0] <= kept and v.shape[1] == points)
+    result = np.zeros((kept, points))
+    result[: u.shape[0]] = u
+    cdef double[:, ::1] out = result
+    with nogil:
+        for alpha in range(kept):
+            for n in range(points):
+                out[alpha, n] /= v[0, n]
+            for beta in range(1, partners(sums, alpha, v.shape[0], kept)):
+                add_products(points, -1, &out[alpha, 0], &v[beta, 0], &out[sums[alpha, beta], 0])
+    return result
+
+
+def point_sizes(const double[:, ::1] c, const double[:, :, ::1] rims, const Py_ssize_t[:, ::1] shapes, double error):
+    """Like mode_sizes, for real values on a grid, and without the last column."""
+    cdef int points = c.shape[1], stride = rims.shape[2], controls, terms
+    cdef Py_ssize_t degrees = count_degrees(c.shape[0], rims, shapes), first = 0, degree, i
+    cdef double one = 1, zero = 0
+    require(points > 0)
+    result = np.zeros((degrees + 1, points))
+    cdef double[:, ::1] out = result, work = np.empty((rims.shape[1], points))
+    for degree in range(degrees):
+        controls, terms = shapes[degree, 0], shapes[degree, 1]
+        dgemm("N", "N", &points, &controls, &terms, &one, <double *> &c[first, 0], &points,
+              <double *> &rims[degree, 0, 0], &stride, &zero, &work[0, 0], &points)
+        for i in range(controls):
+            raise_moduli(points, &work[i, 0], &out[degree, 0])
+        for i in range(terms):
+            add_moduli(points, error, &c[first + i, 0], &out[degree, 0])
+            add_moduli(points, 1, &c[first + i, 0], &out[degrees, 0])
+        first += terms
     return result

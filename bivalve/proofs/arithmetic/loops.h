@@ -68,3 +68,21 @@ WIDE static void block_norms(ptrdiff_t modes, const double *restrict re, const d
                    + ROOT_FLOOR;
     }
 }
+
+/* out += sign x y, point by point; sign is 1 or -1. */
+WIDE static void add_products(ptrdiff_t n, double sign, const double *restrict x, const double *restrict y,
+                              double *restrict out) {
+    for (ptrdiff_t i = 0; i < n; i++) out[i] += sign * x[i] * y[i];
+}
+
+WIDE static void add_moduli(ptrdiff_t n, double c, const double *restrict x, double *restrict out) {
+    for (ptrdiff_t i = 0; i < n; i++) out[i] += c * fabs(x[i]);
+}
+
+/* Raises largest to |x|. A NaN on either side survives. */
+WIDE static void raise_moduli(ptrdiff_t n, const double *restrict x, double *restrict largest) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double modulus = fabs(x[i]);
+        largest[i] = (modulus > largest[i]) | (modulus != modulus) ? modulus : largest[i];
+    }
+}

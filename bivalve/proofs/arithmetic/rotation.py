@@ -46,10 +46,14 @@ class Rotation:
         sizes = self.turn.mode_sizes
         return up(np.minimum(sizes[degree + 1 :].sum(axis=0) + self.errors, 1 + sizes[: degree + 1].sum(axis=0)))
 
-    def __call__(self, z: Taylor) -> Taylor:
+    def by_mode(self, z: Taylor) -> tuple[Array, Array]:
+        """The polynomial of z, turned: coefficients, and a bound on the error of each mode."""
         space, turn, modes = z.space, self.turn, slice(z.modes + 1)
         c = modewise(z.c, turn.c, space.sums, space.counts[-1])
         cut = (z.mode_sizes * (beyond(space.order, z.degree, turn.degree) @ turn.mode_sizes[:, modes])).sum(axis=0)
         rounding = 2 * gamma(len(z.c) + 2) * z.mode_masses * turn.mode_masses[modes]
-        by_mode = cut + z.mode_sizes.sum(axis=0) * self.errors[modes] + rounding
-        return Taylor(space, c, up(z.radius + float(by_mode @ space.weights(z.modes))))
+        return c, cut + z.mode_sizes.sum(axis=0) * self.errors[modes] + rounding
+
+    def __call__(self, z: Taylor) -> Taylor:
+        c, errors = self.by_mode(z)
+        return Taylor(z.space, c, up(z.radius + float(errors @ z.space.weights(z.modes))))

@@ -1,6 +1,6 @@
 """The model of rounding errors, and the check that the machine obeys it."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import arb
@@ -24,6 +24,11 @@ def up(bound: Real) -> Real:
 def gamma(count: int) -> float:
     """The relative error of `count` operations in any order, with or without fused multiply-add."""
     return 1.01 * UNIT * count
+
+
+def modulus(z: Any) -> Any:
+    """|z|, within 3 roundings or 1e-150 above it, and without the C library's hypot."""
+    return np.sqrt(z.real * z.real + z.imag * z.imag) + 1e-150
 
 
 def above(ball: arb) -> float:

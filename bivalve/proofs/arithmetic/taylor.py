@@ -14,9 +14,13 @@ class Space:
     """Polynomials in `dimension` variables, cut at `order`, with the norm sum |z_k| nu^|k|.
 
     A product drops its highest modes into the remainder while they weigh less than `trim` of the whole.
+    On a grid, series and transforms are cut at the relative `accuracy`.
     """
 
-    def __init__(self, dimension: int, order: int, nu: float, trim: float = 1e-13) -> None:
+    def __init__(
+        self, dimension: int, order: int, nu: float, trim: float = 1e-13, accuracy: float = 1e-17
+    ) -> None:
+        self.accuracy = accuracy
         self.dimension, self.order, self.nu, self.trim = dimension, order if dimension else 0, nu, trim
         self.counts = [simplex.count(dimension, degree) for degree in range(self.order + 1)]
         self.sums = simplex.sums(dimension, self.order)

@@ -1,30 +1,18 @@
 """Bounds on the values that a Fourier sequence takes in time."""
 
-from functools import cache
-
 import numpy as np
-from flint import arb, ctx
 
 from . import simplex
-from .rotation import unit_circle
+from .fourier import waves
 from .rounding import Array, gamma, up
 from .taylor import Taylor
-
-
-@cache
-def _circle(times: int) -> Array:
-    with ctx.workprec(128):
-        return unit_circle(2 * arb.pi() / times, times - 1)
 
 
 def samples(u: Taylor, times: int) -> tuple[Array, float, float]:
     """Values [control, time] on an even grid; their error; and how far u can sag between two times."""
     k = np.arange(1, u.modes + 1)
-    circle = _circle(times)[np.outer(k, np.arange(times)) % times]
-    waves = np.ones((2 * u.modes + 1, times))
-    waves[1::2], waves[2::2] = 2 * circle[..., 0], -2 * circle[..., 1]
-    values = simplex.controls(u.space.dimension, u.degree) @ u.c @ waves
-    error = up(u.radius + 2 * gamma(len(u.c) + 6 * u.degree + len(waves) + 8) * u.mass)
+    values = simplex.controls(u.space.dimension, u.degree) @ u.c @ waves(u.modes, times)
+    error = up(u.radius + 2 * gamma(len(u.c) + 6 * u.degree + u.c.shape[1] + 8) * u.mass)
     curvature = 2 * float(u.mode_sizes.sum(axis=0)[1:] @ (k * k))
     return values, error, up(curvature * 5 / times**2)  # (2 pi)^2 / 8 < 5
 

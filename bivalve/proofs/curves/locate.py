@@ -46,7 +46,9 @@ def approximately_on(mesh: Mesh, patches: Sequence[Patch], p: Array) -> Array:
 
 def distances(model: Model, embedding: dict[str, Any], mesh: Mesh, patch: Patch, point: Point) -> list[arb]:
     """From the point's zero of F to the centre at its xi, by component. Raises unless that xi is in T."""
-    p, layout = invariants(point), patch.layout
+    p, layout = invariants(point, embedding["logarithms"]), patch.layout
+    if mesh.is_warped(patch.simplex):
+        raise NotProven("time is warped on the patch next to the point")
     s = barycentric(mesh, patch.simplex, p)
     x, y = (arb_mat([s]) * arb_mat(_chart(patch).tolist())).entries()
     if not (x >= -0.5 and y >= -0.5 and x + y <= 0.5):
@@ -54,7 +56,7 @@ def distances(model: Model, embedding: dict[str, Any], mesh: Mesh, patch: Patch,
     centre = (monomials(patch, [x, y]) * arb_mat(patch.centre.tolist())).entries()
     sequences = [centre[layout.start(j) :][: layout.width] for j in range(layout.sequences)]
 
-    z = first_harmonics(mesh, patch.simplex, s, point)
+    z = first_harmonics(mesh, patch.simplex, s, point, embedding["logarithms"])
     weights = mesh.weights[mesh.simplices[patch.simplex, 0]].tolist()
     if sum(w * (c.real * h[1] + c.imag * h[2]) for w, c, h in zip(weights, z, sequences)) < 0:
         z = [-c for c in z]
@@ -71,7 +73,7 @@ def locate(
 ) -> Located | None:
     """None if the point seems to be on no patch. Raises NotProven if it seems to be, and no test passes."""
     with ctx.workprec(128):
-        p = np.array([[float(value) for value in invariants(point)]])
+        p = np.array([[float(value) for value in invariants(point, embedding["logarithms"])]])
         depths = [float(_approximate_depths(mesh, patch, p)[0]) for patch in patches]
         nearest = [patches[i] for i in np.argsort(depths)[::-1] if depths[i] > 0]
         failure = "the point is not shown to lie in the uniqueness ball of the patch next to it"

@@ -1,5 +1,6 @@
 """The exact zero of F at a proven Hopf point, in Arb. At a = 0 the blow-up is the linearisation."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sympy as sp
@@ -10,14 +11,15 @@ from ...compiler.embed import calls, shift_of
 from ...errors import NotProven
 from ...model import Model
 from ...model.exact import enclose
+from ...model.functions import FUNCTIONS
 from ...model.tree import from_tree
 from ..arithmetic.elementary import series
 from ..points import Point
 
 
-def invariants(point: Point) -> list[arb]:
-    parameters, means = ([e._ball() for e in part.values()] for part in (point.parameters, point.equilibrium))
-    return [*parameters, arb(0), point.frequency._ball(), *means]
+def invariants(point: Point, logarithms: Collection[str] = ()) -> list[arb]:
+    means = (x._ball().log() if y in logarithms else x._ball() for y, x in point.equilibrium.items())
+    return [*(p._ball() for p in point.parameters.values()), arb(0), point.frequency._ball(), *means]
 
 
 def barycentric(mesh: Mesh, simplex: int, p: list[arb]) -> list[arb]:
@@ -33,10 +35,15 @@ def barycentric(mesh: Mesh, simplex: int, p: list[arb]) -> list[arb]:
         raise NotProven("the frame rows do not determine a place in the simplex") from None
 
 
-def first_harmonics(mesh: Mesh, simplex: int, s: list[arb], point: Point) -> list[acb]:
+def first_harmonics(
+    mesh: Mesh, simplex: int, s: list[arb], point: Point, logarithms: Collection[str] = ()
+) -> list[acb]:
     """The multiple of the eigenvector that satisfies the phase and normalisation rows. Its negative does too."""
     nodes = mesh.simplices[simplex]
-    v = [acb(re._ball(), im._ball()) for re, im in point.eigenvector.values()]
+    v = [
+        acb(re._ball(), im._ball()) / (point.equilibrium[y]._ball() if y in logarithms else 1)
+        for y, (re, im) in point.eigenvector.items()
+    ]
     G = acb(0)
     for share, anchors in zip(s, mesh.anchors[nodes].tolist()):
         G += share * sum(acb(re, -im) * c for (re, im), c in zip(anchors, v))
@@ -48,14 +55,14 @@ class Zero:
     """The unknowns that go with invariants p and first harmonics z, by the definitions of a saved embedding."""
 
     def __init__(self, model: Model, embedding: dict[str, Any], p: list[arb], z: list[acb]) -> None:
-        self._time, self._psi = model._time, p[3]
+        self._time, self._psi, self._evaluated = model._time, p[3], embedding["functions"] == "evaluate"
         self._values = {symbol: enclose(value) for symbol, value in model._values.items()}
         self._values |= {sp.Symbol(name): value for name, value in zip(model.parameters, p)}
         self._harmonics = dict(zip(model.states, z))
         self._known = {("parameter", name): value for name, value in zip(model.parameters, p)}
         self._known |= {("x", y): value for y, value in zip(model.states, p[4:])} | {("psi", ""): self._psi}
         # Scalar applications first: a delay may hold one.
-        for application in sorted(embedding["applications"], key=lambda w: w["slope"] is not None):
+        for application in sorted(embedding["applications"], key=lambda w: bool(calls(from_tree(w["argument"])))):
             self._apply(application)
         self.harmonics = [self._harmonics[name] for name in embedding["sequences"]]
         self.scalars = [self._scalar(e["role"], e["of"], from_tree(e["shift"])) for e in embedding["scalars"]]
@@ -71,9 +78,11 @@ class Zero:
     def _apply(self, application: dict[str, Any]) -> None:
         name, u = application["name"], from_tree(application["argument"])
         U = self._at_means(u)
-        W, slope = series(application["function"], U, 2)
+        # Only an atom needs the slope. At a removable singularity, the series would be 0/0.
+        function = application["function"]
+        W, slope = (FUNCTIONS[function].arb(U), arb("nan")) if self._evaluated else series(function, U, 2)
         self._known |= {("U", name): U, ("V", name): U, ("W", name): W, ("Q", name): slope}
-        if application["slope"] is None:
+        if not calls(u):
             self._values[sp.Symbol(name)] = W
         else:
             self._harmonics[name] = slope * sum(

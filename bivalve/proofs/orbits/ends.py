@@ -15,20 +15,24 @@ from .chain import Chain
 from .family import PRECISION, Family, exact, within
 
 
-def _on_patch(family: Family, states: int, pivot: int) -> list[Any]:
+def _on_patch(family: Family, states: int, pivot: int, logarithms: list[int]) -> list[Any]:
     """The unknowns of `Balance`, with the eigenvector read from the first harmonic."""
     first = [acb(z[1] + within(r), z[2] + within(r)) for z, r in zip(family.sequences[:states], family.errors)]
+    x = family.scalars[MEAN:][:states]
+    for j in logarithms:
+        x[j] = x[j].exp()
+        first[j] *= x[j]
     v = [c / first[pivot] for j, c in enumerate(first) if j != pivot]
     if first[pivot].contains(0):
         raise NotProven("the branch is not shown to oscillate as the Hopf point's eigenvector does")
     scalars = family.scalars
-    return [*scalars[MEAN:][:states], *(c.real for c in v), *(c.imag for c in v), scalars[PSI], *scalars[:2]]
+    return [*x, *(c.real for c in v), *(c.imag for c in v), scalars[PSI], *scalars[:2]]
 
 
 def _of_point(model: Model, point: HopfPoint) -> list[Any]:
     v = [point.eigenvector[y][part] for part in (0, 1) for y in model.states if y != point.pivot]
-    x, p = (point.equilibrium[y] for y in model.states), (point.parameters[name] for name in model.parameters)
-    return [enclosure._ball() for enclosure in (*x, *v, point.frequency, *p)]
+    x = (point.equilibrium[y] for y in model.states)
+    return [enclosure._ball() for enclosure in (*x, *v, point.frequency, *point._place)]
 
 
 def all_invertible(matrix: Any) -> bool:
@@ -47,16 +51,17 @@ def all_invertible(matrix: Any) -> bool:
 
 def require_end(model: Model, chain: Chain, outside: float, inside: float, point: HopfPoint) -> None:
     """Proves that a goes from negative to positive between these places, and vanishes there only at `point`."""
-    if point.fixed != list(model.parameters)[chain.fixed] or point.parameters[point.fixed].lo != chain.value:
+    if point._line != (chain.fixed, chain.value):
         raise NotProven("the Hopf point lies on another line")
     if not (chain.ranges(outside, outside)[1][A] < 0 < chain.ranges(inside, inside)[0][A]):
         raise NotProven("the amplitude is not shown to change sign")
     states, pivot = len(model.states), model.states.index(point.pivot)
+    logarithms = [model.states.index(y) for y in chain.logarithms]
     with ctx.workprec(PRECISION):
         box = _of_point(model, point)
         for patch, ((first,), (last,)) in chain.parts(outside, inside):
             family = Family(patch, [arb(float(first)).union(arb(float(last)))])
-            box = [ours.union(theirs) for ours, theirs in zip(box, _on_patch(family, states, pivot))]
+            box = [ours.union(theirs) for ours, theirs in zip(box, _on_patch(family, states, pivot, logarithms))]
         held = len(box) - 2 + chain.fixed
         box[held] = exact(chain.value)
         if not all_invertible(Balance(model, pivot).jacobian(box, [j for j in range(len(box)) if j != held])):

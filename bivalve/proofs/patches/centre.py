@@ -1,55 +1,18 @@
 """The centre of a patch and the data of F_s, as Taylor models: the inputs of the generated module."""
 
-from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import arb, ctx, fmpq
 
-from ...certificate.records import CORE, Cell, Layout, Mesh, Method, cell_corners
-from ...compiler.driver import Validator
-from ...compiler.system import FunctionRow
-from ..arithmetic import simplex
+from ...compiler.system import PSI, FunctionRow
 from ..arithmetic.elementary import divided_differences
+from ..arithmetic.fourier import Noise
 from ..arithmetic.rotation import Rotation
 from ..arithmetic.rounding import Array, gamma, up
 from ..arithmetic.taylor import Space, Taylor, time_derivative
-
-
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """A patch to be proven, on a cell of simplex 0 of `mesh`."""
-
-    validator: Validator
-    mesh: Mesh
-    cell: Cell
-    layout: Layout
-    centre: Array
-    method: Method
-
-    @property
-    def degree(self) -> int:
-        return simplex.degree_of(self.mesh.dimension, len(self.centre))
-
-
-def chart(dimension: int, cell: Cell) -> Array:
-    """[monomial of degree <= 1, node]: barycentric coordinates in terms of xi, each rounded once."""
-    unit = Fraction(1) / Fraction(CORE) / (2 if dimension == 1 else Fraction(3, 2))
-    weights = np.full((dimension + 1, dimension + 1), Fraction(0))
-    weights[0] = Fraction(1, dimension + 1)
-    for i in range(1, dimension + 1):
-        weights[i, 0], weights[i, i] = -unit, unit
-    return (weights @ np.frompyfunc(Fraction, 1, 1)(cell_corners(dimension, cell))).astype(float)
-
-
-def side_data(mesh: Mesh) -> Array:
-    """[node, input], in the module's order. A fixed parameter is a frame row, whose level is rounded here."""
-    rows = np.zeros((len(mesh.frames), 2, mesh.frames.shape[2] + 1))
-    rows[:, : mesh.dimension] = np.concatenate([mesh.frames, mesh.levels[..., None]], axis=2)
-    for row, (parameter, value) in enumerate(mesh.fixed.items(), mesh.dimension):
-        rows[:, row, parameter], rows[:, row, -1] = 1, float(value)
-    return np.concatenate([array.reshape(len(rows), -1) for array in (rows, mesh.anchors, mesh.weights)], axis=1)
+from .candidate import Candidate, side_models
+from .pointwise import Pointwise
+from .readings import SLOTS, UNIFORM
 
 
 def at_time_zero(z: Taylor) -> Taylor:
@@ -58,25 +21,59 @@ def at_time_zero(z: Taylor) -> Taylor:
 
 
 class Centre:
+    """`trim` is the share of a sequence that may go into its remainder."""
+
     def __init__(self, candidate: Candidate, order: int, trim: float) -> None:
         self.candidate, self.system = candidate, candidate.validator.system
-        self.space = space = Space(candidate.mesh.dimension, order, candidate.method.nu, trim)
+        dimension, nu = candidate.mesh.dimension, candidate.method.nu
+        # On a grid a remainder costs more: see `from_grid`.
+        self.space = space = Space(dimension, order, nu, trim / 100 if candidate.pointwise else trim, trim / 100)
         z, scalars = candidate.layout.split(candidate.centre)
         self._z = [z[:, j] for j in range(z.shape[1])]
         self.sequences = [space.polynomial(c).trimmed() for c in self._z]
         self.scalars = [space.polynomial(c[:, None]) for c in scalars.T]
         phases = {leaf.phase for leaf in self.system.leaves if leaf.phase is not None}
+        if phases and candidate.warped:
+            raise ValueError("time cannot be warped in a model with delays")
         self.rotations = {i: Rotation(self.scalars[i], candidate.method.padding) for i in phases}
         self.leaves = self.turned(self.sequences)
-        harmonics = self.system.coordinates[len(self.scalars) :]
-        self.coordinates = self.scalars + [space.polynomial(z[:, j, slot, None]) for j, slot in harmonics]
-        with ctx.workprec(128):
-            self.side = self._side()
-            self.constants = [*map(space.constant, candidate.validator.constants), space.constant(1.0)]
+        self.pointwise = Pointwise(candidate, space) if candidate.pointwise else None
+        readings = self.system.coordinates[len(self.scalars) :]
+        self.coordinates = self.scalars + [self._reading(j, which) for j, which in readings]
+        self.side = side_models(candidate, space)
+
+    def _reading(self, j: int, which: int) -> Taylor:
+        if self.pointwise and self.candidate.warped and which not in (1, 2):
+            return self.pointwise.reading(which, self.sequences[j])
+        return self.space.polynomial(self._z[j][:, SLOTS[which], None])
+
+    @cached_property
+    def kernels(self) -> list[Taylor]:
+        """Of the READINGS."""
+        kernels = [self.space.polynomial(UNIFORM[slot]) for slot in SLOTS]
+        if self.pointwise and self.candidate.warped:
+            return [
+                self.candidate.warp()[0].model(self.space),
+                *kernels[1:3],
+                *self.pointwise.true_harmonic_kernels(),
+            ]
+        return kernels
 
     @property
     def inputs(self) -> list[Taylor]:
-        return [*self.leaves, *self.coordinates, *self.side, *self.constants]
+        return [*self.leaves, *self.coordinates, *self.side]
+
+    def tabled_residual(self) -> tuple[list[Taylor], list[Noise]]:
+        """The tables of F, warped, with -psi i K z. What a grid leaves uncertain in each row comes apart."""
+        if self.pointwise:
+            return self.pointwise.residual(self.inputs, self.rates)
+        rows: list[Taylor] = self.candidate.validator.module.residual(self.inputs)
+        for j, rate in enumerate(self.rates):
+            rows[j] -= self.scalars[PSI] * rate
+        return rows, []
+
+    def tabled_jacobian(self) -> list[Taylor]:
+        return (self.pointwise or self.candidate.validator.module).jacobian(self.inputs)
 
     def turned(self, sequences: list[Taylor]) -> list[Taylor]:
         return [
@@ -85,21 +82,6 @@ class Centre:
             else self.rotations[leaf.phase](sequences[leaf.sequence])
             for leaf in self.system.leaves
         ]
-
-    def _side(self) -> list[Taylor]:
-        mesh = self.candidate.mesh
-        data, weights = side_data(mesh)[mesh.simplices[0]], chart(mesh.dimension, self.candidate.cell)
-        radii = up(gamma(6) * np.abs(weights).sum(axis=0) @ np.abs(data))
-        side = [
-            self.space.constant(float(values[0]))
-            if np.all(values == values[0])
-            else self.space.polynomial(c[:, None], radius)
-            for values, c, radius in zip(data.T, (weights @ data).T.copy(), radii.tolist())
-        ]
-        for row, value in enumerate(mesh.fixed.values(), mesh.dimension):
-            level = (row + 1) * (self.system.invariants + 1) - 1
-            side[level] = self.space.constant(arb(fmpq(value.numerator, value.denominator)))
-        return side
 
     @cached_property
     def rates(self) -> list[Taylor]:
@@ -121,6 +103,10 @@ class Centre:
     def function(self, row: FunctionRow, repeats: list[tuple[int, int]]) -> list[Taylor]:
         u = self.scalars[row.u]
         return divided_differences(row.function, u, u if row.v is None else self.scalars[row.v], repeats)
+
+    def moves(self, radii: Array) -> list[float]:
+        """How far each leaf and each coordinate moves when the unknowns move by `radii`."""
+        return self.leaf_moves(radii) + [float(radii[component]) for component, _ in self.system.coordinates]
 
     def leaf_moves(self, radii: Array) -> list[float]:
         """How far each leaf moves when the unknowns move by `radii`."""

@@ -24,7 +24,7 @@ class Contraction:
     def __init__(self, df: Linearisation, inverse: Inverse, degree: int) -> None:
         self.df, self.inverse, self.degree, self.layout = df, inverse, degree, inverse.layout
         self.leaves = df.centre.system.leaves
-        self.band = max((g.modes for _, _, g in df.blocks), default=0)
+        self.band = max([g.modes for _, _, g in df.blocks] + [reading.kernel.modes for reading in df.readings])
         self.columns = self.layout.modes + self.band + 2
         self.weights = inverse.space.weights(self.columns - 1)[:, None]
         self.of_modes: Terms = defaultdict(
@@ -68,8 +68,11 @@ class Contraction:
             J[: len(turn), column : column + layout.width, layout.start(row)] += turn * np.array(
                 [1, *[2, -2] * layout.modes]
             )
-        for row, j, slot, factor in self.df.harmonics:
-            J[: len(factor.c), layout.start(j) + slot, layout.start(row)] += factor.c[: len(J), 0]
+        for row, j, kernel, _ in self.df.readings:
+            c = kernel.c[: len(J), : layout.width]
+            J[: len(c), layout.start(j) :, layout.start(row)][:, : c.shape[1]] += c * (
+                [1] + [2] * (c.shape[1] - 1)
+            )
         for scalar, column_rows in enumerate(self.df.columns):
             self.inverse.pack(column_rows, J[:, layout.finite + scalar])
         require_moderate(J)
@@ -114,6 +117,8 @@ class Contraction:
             a = inverse.images(row, self.columns + g.modes)
             a[1:] /= 2
             moduli = g.mode_sizes.sum(axis=0)
+            if phase is None:  # the tail of A inverts the constant term
+                moduli[0] = g.mode_sizes[1:, 0].sum()
             self.of_modes["tail"][j, finite:] += (spread(a, moduli, self.columns) / nu_k)[finite:]
             tail_rows = np.vstack([np.zeros((finite, inverse.components)), a[finite:]])
             self.of_modes["tail"][j, :finite] += spread(tail_rows, moduli, finite) / nu_k[:finite]
@@ -145,6 +150,11 @@ class Contraction:
             if phase is not None:
                 errors = self.df.centre.rotations[phase].cut_errors(self.degree)
                 self.of_modes["cut"][j, :finite] += errors[:, None] * image[:finite]
-        for row, j, slot, factor in self.df.harmonics:
-            k, lost = (slot + 1) // 2, float(factor.sizes[self.degree + 1 :].sum()) + factor.radius
-            self.of_modes["cut"][j, k] += lost * self.inverse.norm[:, row] / self.weights[k]
+        for row, j, kernel, errors in self.df.readings:
+            # The mean of kernel * h meets mode k of h through mode k of the kernel alone.
+            sizes, image = kernel.mode_sizes, per_unit[: kernel.modes + 1] * self.inverse.norm[:, row]
+            cut = sizes[self.degree + 1 :].sum(axis=0) + gamma(4) * kernel.mode_masses
+            self.of_modes["cut"][j, : min(finite, len(image))] += (cut[:, None] * image)[:finite]
+            self.of_modes["tail"][j, finite : len(image)] += (sizes.sum(axis=0)[:, None] * image)[finite:]
+            self.of_modes["remainder"][j, : len(image)] += errors[:, None] * image
+            self.of_modes["remainder"][j] += kernel.radius * per_unit / self.weights * self.inverse.norm[:, row]

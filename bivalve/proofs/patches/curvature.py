@@ -23,10 +23,13 @@ def _ball(scalar: Taylor, radius: float = 0.0) -> Ball:
 def _changes(df: Linearisation, radii: Array) -> list[float]:
     """Bounds on the change of each table of the Jacobian."""
     centre, system = df.centre, df.centre.system
+    moves = centre.moves(radii)
+    if centre.pointwise:
+        strip = centre.pointwise.strip
+        return list(map(strip.norm, strip.evaluate("curvature", moves)))
     inputs = [Ball(0, up(centre.moments[0, leaf.sequence] + radii[leaf.sequence])) for leaf in system.leaves]
-    moves = [float(radii[component]) for component, _ in system.coordinates]
-    inputs += [*map(_ball, centre.coordinates, moves), *map(_ball, centre.side + centre.constants)]
-    direction = [Ball(0, move) for move in centre.leaf_moves(radii) + moves]
+    inputs += [*map(_ball, centre.coordinates, moves[len(inputs) :]), *map(_ball, centre.side)]
+    direction = [Ball(0, move) for move in moves]
     return [change.norm() for change in centre.candidate.validator.module.curvature(inputs, direction)]
 
 

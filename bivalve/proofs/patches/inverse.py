@@ -1,4 +1,4 @@
-"""The approximate inverse A(xi): a matrix polynomial up to the padding, and -1/(i k psi) past it."""
+"""The approximate inverse A(xi): a matrix polynomial up to the padding, and the inverse of J - i k psi past it."""
 
 from collections import defaultdict
 
@@ -11,7 +11,8 @@ from ..arithmetic import simplex
 from ..arithmetic.kernels import column_norms
 from ..arithmetic.rounding import Array, gamma, require_moderate, up
 from ..arithmetic.taylor import Space, Taylor
-from .centre import Centre
+from .linearisation import Linearisation
+from .resolvent import Resolvent
 
 Terms = dict[str, Array]
 
@@ -24,8 +25,8 @@ def combine(matrix: Array, coefficients: Array) -> Array:
 class Inverse:
     """Matrices are stored transposed, as [column, row]. Columns come in groups: one scalar, or one mode."""
 
-    def __init__(self, centre: Centre, coefficients: Array) -> None:
-        candidate = centre.candidate
+    def __init__(self, df: Linearisation, coefficients: Array) -> None:
+        centre, candidate = df.centre, df.centre.candidate
         require_moderate(coefficients)
         self.coefficients, self.degree = coefficients, candidate.method.inverse_degree
         self.space = Space(centre.space.dimension, 0, candidate.method.nu)
@@ -36,6 +37,7 @@ class Inverse:
         self.psi = centre.scalars[PSI].range()[0]
         if not self.psi > 0:
             raise NotProven("the frequency is not positive")
+        self._resolvent = Resolvent(df.mean_jacobian(), float(self._frequencies(layout.modes + 1)[0]))
 
         self.weights = self.space.weights(layout.modes)
         in_sequence = np.array([0, *range(1, layout.width, 2)])
@@ -47,7 +49,7 @@ class Inverse:
         hull = combine(simplex.controls(self.space.dimension, self.degree), coefficients)
         self._images = up(self.column_norms(hull, self.starts) + rounding)
 
-        k = np.arange(layout.modes + 2.0)
+        k = np.maximum(np.arange(layout.modes + 2.0), 1)
         per_unit = [
             self.images(j, layout.modes + 1) / self.space.weights(layout.modes + 1)[:, None]
             for j in range(layout.sequences)
@@ -55,9 +57,14 @@ class Inverse:
         scalars = self._images[layout.sequences * (layout.modes + 1) :]
         # [component of the image, row of F]: the norms of the blocks of A, and of A max(1, |K|).
         self.norm = up(np.vstack([*(a.max(axis=0) for a in per_unit), scalars]).T)
-        self.rough_norm = up(
-            np.vstack([*((a * np.maximum(k, 1)[:, None]).max(axis=0) for a in per_unit), scalars]).T
-        )
+        rough = np.vstack([*((a * k[:, None]).max(axis=0) for a in per_unit), scalars]).T
+        tail = rough[: layout.sequences, : layout.sequences]
+        np.maximum(tail, self._resolvent.times_omega / self.psi, out=tail)
+        self.rough_norm = up(rough)
+
+    def _frequencies(self, modes: int) -> Array:
+        """Lower bounds of k psi, for the modes past the padding."""
+        return np.nextafter(self.psi * np.arange(self.layout.modes + 1, modes + 1), 0)
 
     def _real_norms(self, columns: Array) -> Array:
         """[column, component], for nonnegative entries; real and imaginary parts count separately."""
@@ -74,8 +81,8 @@ class Inverse:
             return self._images[sequences * padding + row][None]
         result = np.zeros((max(modes, padding) + 1, self.components))
         result[: padding + 1] = self._images[row * (padding + 1) : (row + 1) * (padding + 1)]
-        tail = np.arange(padding + 1, modes + 1)
-        result[tail, row] = self.space.weights(modes)[tail] / (self.psi * tail)
+        tail = self._resolvent(self._frequencies(modes))[:, :, row]
+        result[padding + 1 :, :sequences] = self.space.weights(modes)[padding + 1 :, None] * tail
         return result[: modes + 1]
 
     def pack(self, column: dict[int, Taylor], out: Array) -> None:

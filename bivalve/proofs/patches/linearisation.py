@@ -1,10 +1,29 @@
 """DF_s at the centre, as Taylor models."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from ...compiler.system import PSI
+from ..arithmetic.rounding import Array, up
 from ..arithmetic.taylor import Taylor
 from .centre import Centre, at_time_zero
+
+
+class Reading(NamedTuple):
+    """h -> the mean of kernel * h, for h in one sequence. Mode k of the kernel may be off by errors[k] more."""
+
+    row: int
+    sequence: int
+    kernel: Taylor
+    errors: Array
+
+    @classmethod
+    def of(cls, row: int, sequence: int, factor: Taylor, kernel: Taylor) -> "Reading":
+        """The remainder of a scalar factor reaches only the modes that the kernel has."""
+        product = (Taylor(factor.space, factor.c) * kernel).inflated(factor.radius * kernel.radius)
+        return cls(row, sequence, product, up(factor.radius * kernel.mode_sizes.sum(axis=0)))
 
 
 @dataclass(frozen=True)
@@ -13,8 +32,20 @@ class Linearisation:
 
     centre: Centre
     blocks: list[tuple[int, int, Taylor]]  # (row, leaf, g): h -> g * (h, turned as the leaf is)
-    harmonics: list[tuple[int, int, int, Taylor]]  # (row, sequence, slot, factor)
+    readings: list[Reading]
     columns: list[dict[int, Taylor]]  # for each scalar, its nonzero rows
+
+    def undelayed(self) -> list[tuple[int, int, Taylor]]:
+        """(row, sequence, g) of the blocks without a phase. There is at most one for each pair."""
+        leaves = self.centre.system.leaves
+        return [(row, leaves[leaf].sequence, g) for row, leaf, g in self.blocks if leaves[leaf].phase is None]
+
+    def mean_jacobian(self) -> Array:
+        """The means of those blocks, at xi = 0."""
+        J = np.zeros((len(self.centre.sequences),) * 2)
+        for row, j, g in self.undelayed():
+            J[row, j] = g.c[0, 0]
+        return J
 
 
 def linearise(centre: Centre) -> Linearisation:
@@ -25,15 +56,15 @@ def linearise(centre: Centre) -> Linearisation:
         column = result.columns[scalar]
         column[row] = column[row] + value if row in column else value
 
-    for (row, variable), g in zip(system.entries, centre.candidate.validator.module.jacobian(centre.inputs)):
+    for (row, variable), g in zip(system.entries, centre.tabled_jacobian()):
         if variable < len(system.leaves):
             result.blocks.append((row, variable, g))
             if (phase := system.leaves[variable].phase) is not None:
                 add(row, phase, g * centre.leaf_rates[variable])
             continue
-        component, slot = system.coordinates[variable - len(system.leaves)]
+        component, which = system.coordinates[variable - len(system.leaves)]
         if component < sequences:
-            result.harmonics.append((row, component, slot, g))
+            result.readings.append(Reading.of(row, component, g, centre.kernels[which]))
         else:
             add(row, component - sequences, g)
     for j, rate in enumerate(centre.rates):

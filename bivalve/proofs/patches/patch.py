@@ -10,7 +10,8 @@ from ...errors import NotProven
 from ..arithmetic import simplex
 from ..arithmetic.rounding import Array, require_ieee, require_moderate
 from . import geometry
-from .centre import Candidate, Centre
+from .candidate import Candidate
+from .centre import Centre
 from .contraction import Contraction
 from .curvature import z2
 from .defect import y_terms
@@ -18,6 +19,11 @@ from .inverse import Inverse, total
 from .linearisation import linearise
 from .radii import LARGEST_Z1, SPARE_Y, TooLarge, approximate_radii, approximate_spectral_radius, find_radii
 from .slopes import slope_errors
+
+
+def _more_orders(candidate: Candidate) -> int:
+    """A remainder on a grid is magnified on its way into the norm."""
+    return 3 * candidate.pointwise
 
 
 class Bounds:
@@ -34,10 +40,11 @@ class Bounds:
             and method.padding >= candidate.layout.modes
         ):
             raise NotProven("nu and the padding do not fit together")
+        geometry.require_forward_time(candidate)
         degree = method.inverse_degree + 1
-        self.centre = Centre(candidate, degree + 2, trim=1e-8)
+        self.centre = Centre(candidate, degree + 2 + _more_orders(candidate), trim=1e-8)
         self.df = linearise(self.centre)
-        self.inverse = Inverse(self.centre, inverse)
+        self.inverse = Inverse(self.df, inverse)
         self.contraction = Contraction(self.df, self.inverse, degree)
         self.Z1 = self.contraction.bound()
 
@@ -71,8 +78,13 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     terms = y_terms(Centre(candidate, candidate.method.order, trim=1e-14), inverse)
     shares = {name: geometry.radius(centre, approximate_radii(Z1, SPARE_Y * Y)) for name, Y in terms.items()}
     term = max(shares, key=lambda name: shares[name])
+
+    def curvature(ball: Array) -> Array:
+        # Bounds on a strip depend on the strip, so a second proof needs more room than with convolutions.
+        return z2(df, inverse, 16 * ball) / 2 if candidate.pointwise else z2(df, inverse, ball)
+
     try:
-        proof = find_radii(total(terms), Z1, lambda ball: z2(df, inverse, ball), scales)
+        proof = find_radii(total(terms), Z1, curvature, scales if candidate.mesh.dimension else 1e-5 * scales)
     except TooLarge as error:
         raise TooLarge("Z2", term, error.excess, str(error)) from None
     if not (reached := geometry.radius(centre, proof.existence)) <= radius:
@@ -83,10 +95,11 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     geometry.require_rank(centre, proof.existence)
 
     lo, hi = centre.scalars[A].inflated(proof.existence[candidate.layout.sequences + A]).range(1)
-    meets_hopf = candidate.mesh.dimension > 0 and not (lo > 0 or hi < 0)
+    meets_hopf = (candidate.mesh.dimension > 0 or candidate.warped) and not (lo > 0 or hi < 0)
     slopes = None
     if meets_hopf:  # the centre's derivative needs a higher order than Z1 does
-        slopes = slope_errors(linearise(Centre(candidate, degree + 2, trim=1e-8)), inverse, Z1, proof, degree)
+        higher = Centre(candidate, degree + 2 + _more_orders(candidate), trim=1e-8)
+        slopes = slope_errors(linearise(higher), inverse, Z1, proof, degree)
     return Patch(
         0, candidate.cell, candidate.layout, degree, candidate.centre, candidate.method,
         proof.existence, proof.uniqueness, reached, slopes,

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...compiler.system import ALPHA, BETA, PSI, A
+from ...compiler.system import ALPHA, BETA, PSI, READINGS, A
 from ...errors import NotProven
 from ..arithmetic import simplex
 from ..arithmetic.rounding import Array, gamma, up
 from ..arithmetic.taylor import Taylor, time_derivative
-from .centre import at_time_zero, chart
+from .candidate import chart
+from .centre import at_time_zero
 from .curvature import z2
 from .inverse import Inverse, total
 from .linearisation import Linearisation
@@ -20,6 +21,10 @@ def approximate_derivative(coefficients: Array, dimension: int, degree: int, dir
     return coefficients[simplex.position(e)] * e[:, direction, None] if degree else np.zeros_like(coefficients)
 
 
+def _mean(u: Taylor) -> Taylor:
+    return Taylor(u.space, u.c[:, :1].copy(), u.radius)
+
+
 def _along(df: Linearisation, w: Array) -> tuple[dict[int, Taylor], Array]:
     """DF_s(centre) w by rows, and the norms of the components of w."""
     centre, space = df.centre, df.centre.space
@@ -28,7 +33,9 @@ def _along(df: Linearisation, w: Array) -> tuple[dict[int, Taylor], Array]:
     values = [space.polynomial(c[:, None]) for c in scalars.T]
     leaves = centre.turned(sequences)
     parts = [(row, g * leaves[leaf]) for row, leaf, g in df.blocks]
-    parts += [(row, factor * space.polynomial(z[:, j, slot, None])) for row, j, slot, factor in df.harmonics]
+    for row, j, kernel, errors in df.readings:
+        first = space.polynomial(z[:, j, :3])  # in uniform time, a kernel has one mode
+        parts.append((row, _mean(kernel * first).inflated(float(errors.max()) * first.norm())))
     parts += [(row, entry * value) for column, value in zip(df.columns, values) for row, entry in column.items()]
     parts += [(j, -(centre.scalars[PSI] * time_derivative(space, z[:, j]))) for j in range(len(sequences))]
     parts += [(row, at_time_zero(leaves[leaf])) for row, leaf in centre.system.samples]
@@ -58,7 +65,7 @@ def _side_rates(df: Linearisation, radii: Array, direction: int) -> dict[int, Ta
         rows[sequences + row] = sum(terms, -rate(mesh.levels[:, row]))
     rows[sequences + PSI] = centre.space.constant(0.0)
     for j in range(system.states):
-        _, re, im = true[len(centre.scalars) + 3 * j :][:3]
+        _, re, im = true[len(centre.scalars) + len(READINGS) * j :][:3]
         rows[sequences + PSI] += rate(mesh.anchors[:, j, 0]) * im - rate(mesh.anchors[:, j, 1]) * re
     return rows
 
@@ -66,6 +73,8 @@ def _side_rates(df: Linearisation, radii: Array, direction: int) -> dict[int, Ta
 def slope_errors(df: Linearisation, inverse: Inverse, Z1: Array, proof: Contracts, degree: int) -> Array:
     """[direction, (alpha, beta, a)] bounds the distance from the centre's derivative to the true one."""
     candidate, dimension = df.centre.candidate, df.centre.space.dimension
+    if candidate.warped:  # F_xi would have more rows, and the kernels more modes
+        raise NotProven("the amplitude may vanish where time is warped")
     Z2, errors = z2(df, inverse, proof.existence), []
     for direction in range(dimension):
         w = approximate_derivative(candidate.centre, dimension, degree, direction)

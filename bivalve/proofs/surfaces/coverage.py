@@ -62,7 +62,8 @@ def _may_end(run: Run, facet: Facet, has_orbit: bool) -> bool:
     if not has_orbit:
         return _misses_box(run.model, patch, ends)
     box, limit, states = list(run.model._box.values()), run.setting.amplitude_limit, len(run.model.states)
-    return is_outside(patch, ends, box, limit, states)
+    assert run.mesh is not None
+    return is_outside(patch, ends, box, limit, states, run.mesh.warps[run.mesh.simplices[patch.simplex]])
 
 
 def prove_coverage(run: Run, gluing: Gluing) -> Coverage:

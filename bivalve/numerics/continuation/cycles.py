@@ -1,0 +1,124 @@
+"""Between a cycle, which is values of the user's states in true time, and a zero of F."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from ...certificate.records import Mesh
+from ...compiler.choose import choose_form
+from ...compiler.driver import Validator
+from ...compiler.embed import embed
+from ...compiler.form import Form
+from ...compiler.system import MEAN, PSI, A, System, build_system
+from ...proofs.arithmetic.rounding import Array
+from ..search.field import field_of
+from ..simulation import Cycle
+from .applications import application_values
+from .clock import UNIFORM, clock, profile
+from .orbit import Orbit, correct, rewarped
+from .problem import problem, to_packed
+from .reform import Forms
+from .surface import Seeds, mesh_from
+from .units import Units
+from .warp import best_warp
+
+_TIMES = 8192
+_TAIL = 1e-9  # an orbit that passes near an invariant plane magnifies the modes that are cut off
+
+
+def cycle_of(orbit: Orbit) -> Cycle:
+    system, p, times = orbit.F.system, orbit.invariants, max(1024, 32 * orbit.F.layout.modes)
+    y = p[MEAN:, None] + p[A] * orbit.shapes(times)[: system.states]
+    y[system.logarithms] = np.exp(y[system.logarithms])
+    phases = clock(orbit.warp, times)[1]
+    return Cycle.closing(np.append(phases, phases[0] + 2 * np.pi) / p[PSI], np.hstack([y, y[:, :1]]))
+
+
+def _phases(cycle: Cycle) -> Array:
+    return 2 * np.pi * cycle.times[:-1] / cycle.period
+
+
+def _unknowns(system: System, cycle: Cycle) -> Array:
+    y = cycle.values[:, :-1].copy()
+    y[system.logarithms] = np.log(y[system.logarithms])
+    return y
+
+
+def split_cycle(system: System, parameters: Array, cycle: Cycle, warp: Array = UNIFORM) -> tuple[Array, Array]:
+    """The invariants, with a = 1, and the shapes of the states on an even grid in tau."""
+    rho, phases = clock(warp, _TIMES)
+    y = profile(_phases(cycle), _unknowns(system, cycle))(phases)
+    means = y @ rho / _TIMES
+    return np.array([*parameters, 1, 2 * np.pi / cycle.period, *means]), y - means[:, None]
+
+
+def _first_warp(system: System, parameters: Array, cycle: Cycle) -> Array:
+    if system.delayed:
+        return UNIFORM
+    field, values, y = field_of(system.embedding.model), cycle.values[:, :-1].T, _unknowns(system, cycle)
+    points = np.column_stack([values, np.tile(parameters, (len(values), 1))])
+    sizes = np.ones_like(values) / field.sizes
+    sizes[:, system.logarithms] *= values[:, system.logarithms]
+    J = field.matrices(points)[:, 0] * sizes[:, None] / sizes[..., None]
+    J[:, system.logarithms, system.logarithms] -= (field.drift(points) / values)[:, system.logarithms]
+    shapes = y / (np.ptp(y, axis=1) + 1e-9 * np.abs(y).max(axis=1) + 1e-300)[:, None]
+    return best_warp(
+        _phases(cycle), shapes, np.nan_to_num(J).transpose(1, 2, 0) * cycle.period / (2 * np.pi), UNIFORM
+    )
+
+
+@np.errstate(all="ignore")
+def orbit_of(validator: Validator, parameters: Array, cycle: Cycle, max_modes: int) -> tuple[Units, Orbit]:
+    """With both parameters held."""
+    system, model = validator.system, validator.system.embedding.model
+    p, z = split_cycle(system, parameters, cycle, warp := _first_warp(system, parameters, cycle))
+    rho, phases = clock(warp, _TIMES)
+    natural = np.where(np.isin(range(system.states), system.logarithms), 1, field_of(model).sizes)
+    sizes = np.where((swings := np.ptp(z, axis=1)) > 1e-7 * natural, swings, natural)  # a state may never move
+    weights = (np.linalg.norm(np.abs(z @ (rho * np.exp(-1j * phases)) / _TIMES) / sizes) * sizes) ** -2
+    widths = [float(hi - lo) for lo, hi in model._box.values()]
+    units = Units(np.array([*widths, 1, p[PSI] / 2, *sizes]), weights)
+
+    atoms = [value - mean for w, _, value, mean in application_values(system, p, z) if w.atom]
+    spectra = fft.rfft([*z, *atoms], norm="forward")[:, : max_modes + 1]
+    spectra[np.abs(spectra) < 1e-8 * np.abs(spectra).max(axis=1, keepdims=True)] = 0  # the simulation's noise
+    F = problem(validator, spectra.shape[1] - 1)
+    side = units.side(np.eye(2, len(p)), parameters, spectra[: system.states, 1], warp)
+    guess = np.concatenate([to_packed(spectra).ravel(), p, np.zeros(F.layout.scalars - len(p))])
+    orbit = correct(validator, units, F.completed(guess, side), side, max_modes, 1e-6)
+    orbit = rewarped(orbit, units, max_modes, _TAIL)
+    return units, correct(validator, units, orbit.u, orbit.side, max_modes, _TAIL)
+
+
+def form_for(forms: Forms, parameters: Array, cycles: Sequence[Cycle]) -> Form:
+    """One that suits them all."""
+    form = choose_form(forms.model, forms.functions)
+    while True:
+        system = build_system(embed(forms.model, form))
+        wishes = (forms.better(system, *split_cycle(system, parameters, cycle)) for cycle in cycles)
+        if (better := next(filter(None, wishes), None)) is None:
+            return form
+        form = better
+
+
+def mesh_of_orbits(point: dict[int, Fraction], orbits: Sequence[tuple[Units, Orbit]]) -> tuple[Mesh, Seeds]:
+    data = [
+        (np.zeros((0, len(units.invariants))), np.zeros(0), units.anchor(o.first_harmonic), units.weights, o.warp)
+        for units, o in orbits
+    ]
+    seeds = Seeds([o.u for _, o in orbits], [units.invariants for units, _ in orbits])
+    return mesh_from(point, [[i] for i in range(len(orbits))], data), seeds
+
+
+def alike(cycle: Cycle, other: Cycle, tolerance: float) -> bool:
+    """By what does not depend on the phase."""
+
+    def marks(c: Cycle) -> Array:
+        mean = np.trapezoid(c.values, c.times) / c.period
+        return np.array([mean, np.sqrt(np.trapezoid((c.values - mean[:, None]) ** 2, c.times) / c.period)])
+
+    swings = np.ptp(cycle.values, axis=1) + 1e-9 * np.abs(cycle.values).max(axis=1)
+    same_period = abs(cycle.period - other.period) <= tolerance * cycle.period
+    return bool(same_period and np.all(np.abs(marks(cycle) - marks(other)) <= tolerance * swings))

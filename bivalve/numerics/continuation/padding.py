@@ -1,0 +1,25 @@
+"""How many modes the approximate inverse needs, as Z1's tail term asks for."""
+
+import numpy as np
+from scipy import fft
+
+from ...proofs.arithmetic.rounding import Array
+
+_TAIL = 0.5  # the share of Z1 that the tail may take
+_LADDER = 0.8 ** np.arange(28)
+
+
+def padding_of(J: Array, delayed: Array, psi: float) -> float:
+    """J[point, row, column, time] is the undelayed Jacobian, and `delayed` has the norms of the other blocks.
+
+    The tail inverts the mean of J at the middle of the points. What is left over counts against it.
+    """
+    spectra = fft.rfft(J, norm="forward")
+    mean = spectra[..., 0].real.mean(axis=0)
+    rest = (2 * np.abs(spectra[..., 1:]).sum(axis=-1) + np.abs(spectra[..., 0] - mean)).max(axis=0) + delayed
+    if not np.isfinite(rest).all():
+        return np.inf
+    omega = 1.01 * (np.abs(np.linalg.eigvals(np.abs(mean) + rest / _TAIL)).max() + psi) * _LADDER
+    resolvents = np.abs(np.linalg.inv(mean - 1j * omega[:, None, None] * np.eye(len(mean))))
+    tails = np.abs(np.linalg.eigvals(np.maximum.accumulate(resolvents) @ rest)).max(axis=1)
+    return float(np.interp(_TAIL, tails, omega) / psi)

@@ -1,0 +1,126 @@
+"""Taylor series of the table's functions about the points of a lattice, from Arb, for whole arrays at once."""
+
+from functools import cache, lru_cache
+from math import comb, frexp, ldexp
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_series, arb, ctx
+
+from ...errors import OutsideDomain
+from ...model.functions import FUNCTIONS
+from .rounding import HUGE, Array, above, modulus, split, up
+
+TERMS = 40
+_WIDEST = 8.0  # of the circle on which a function is bounded
+_MOST_CELLS = 5000
+
+
+def too_near(name: str) -> OutsideDomain:
+    if FUNCTIONS[name].domain == "real":
+        return OutsideDomain(f"the argument of {name} varies too much, or comes too near a complex pole")
+    return OutsideDomain(f"the argument of a {name} comes too near 0, the edge of its domain")
+
+
+def clearance(name: str, w: Any) -> Array:
+    """The distance from w to the function's singularities, up to rounding."""
+    function = FUNCTIONS[name]
+    if function.domain != "real":
+        return np.maximum(w.real, 0)
+    return modulus(w.real + 1j * np.clip(function.strip - np.abs(w.imag), 0, 2 * _WIDEST))
+
+
+def _on_circle(name: str, centre: Any, reach: float) -> float:
+    """A bound on |phi| there."""
+    arcs, largest = [(arb(2 * i) / 24, 1 / 24) for i in range(24)], 0.0
+    while arcs:
+        middle, half = arcs.pop()  # in half turns
+        box = arb(0, up(3.1416 * half * reach))
+        value = above(abs(FUNCTIONS[name].arb(centre + reach * acb(middle).exp_pi_i() + acb(box, box))))
+        if value < np.inf:
+            largest = max(largest, value)
+        elif half > 1e-3:
+            arcs += [(middle + side * arb(half) / 2, half / 2) for side in (-1, 1)]
+        else:
+            raise too_near(name)
+    return largest
+
+
+@lru_cache(maxsize=4 * _MOST_CELLS)
+def _cell(name: str, centre: complex) -> Array:
+    """[part, term] of t -> phi(centre + unit t): real part, imaginary part, error, bound on the modulus.
+
+    A last column has the unit, and Cauchy's bound M / reach^k on all coefficients, as `reach` and M.
+    """
+    if centre.imag < 0:
+        return _cell(name, centre.conjugate()) * np.array([[1], [-1], [1], [1]]) ** (np.arange(TERMS + 1) < TERMS)
+    reach = 0.875 * float(clearance(name, np.complex128(centre)))
+    reach = min(reach, _WIDEST) if FUNCTIONS[name].domain == "real" else reach
+    unit, table = ldexp(1, frexp(reach)[1] - 1), np.zeros((4, TERMS + 1))
+    cap, ctx.cap = ctx.cap, TERMS
+    try:
+        with ctx.workprec(384):
+            series = FUNCTIONS[name].arb(acb_series([acb(centre), unit], prec=TERMS))
+    finally:
+        ctx.cap = cap
+    if series.prec < TERMS:  # ctx is shared by threads, and a missing coefficient would read as 0
+        raise ArithmeticError("another thread changed the length of Arb's series")
+    with ctx.workprec(64):
+        for k, c in enumerate(series.coeffs()):
+            (table[0, k], re), (table[1, k], im) = split(c.real), split(c.imag)
+            table[2, k] = up(re + im)
+        table[:3, TERMS] = unit, reach / unit, _on_circle(name, acb(centre), reach)
+    table[3, :TERMS] = up(modulus(table[0] + 1j * table[1]) + table[2])[:TERMS]
+    return table
+
+
+@cache
+def _ways(m: int) -> Array:
+    return np.array([comb(k, m) for k in range(m, TERMS)], dtype=float)
+
+
+def ascending(x: Any, count: int) -> Any:
+    """[..., n] is x^n, for n < count."""
+    powers = np.ones((*x.shape, count), x.dtype)
+    powers[..., 1:] = x[..., None]
+    return np.cumprod(powers, axis=-1)
+
+
+class Expansion:
+    """For each w of an array, phi(centre + unit t) = the sum of c_k t^k, with the centre near w.
+
+    `middles` and `errors` enclose c_k, and `moduli` bound it, as [..., k].
+    """
+
+    def __init__(self, name: str, w: Any) -> None:
+        room = clearance(name, w)
+        if not (np.all(room > 1 / HUGE) and np.all(modulus(w) < HUGE)):
+            raise too_near(name)
+        room = np.minimum(room, 2.0 if FUNCTIONS[name].strip == np.inf else 8.0 if FUNCTIONS[name].strip else HUGE)
+        step = np.ldexp(1.0, np.frexp(room)[1] - 4)
+        # No centre is 0, where a formula may be 0/0. Real points get real centres.
+        self.centre = step * (np.floor(w.real / step) + 0.5) + 1j * step * np.round(w.imag / step)
+        centres, where = np.unique(self.centre, return_inverse=True)
+        if len(centres) > _MOST_CELLS:
+            raise too_near(name)
+        self._tables, self._where = np.array([_cell(name, c) for c in centres.tolist()]), where.reshape(w.shape)
+        self.unit, self.reach, self._largest = (self._tables[self._where, part, TERMS] for part in range(3))
+        self.moduli = self._tables[self._where, 3, :TERMS]
+
+    def coefficients(self, m: int) -> tuple[Any, Array]:
+        """Midpoints and errors of the coefficients of the m-th derivative in t, over m!. They are rounded once."""
+        tables = self._tables[:, :, m:TERMS] * _ways(m)
+        return (tables[:, 0] + 1j * tables[:, 1])[self._where], tables[self._where, 2]
+
+    def tails(self, m: int, t: Array) -> Array:
+        """[..., n] bounds the sum of C(k, m) |c_k| t^(k - m) over all k >= m + n. Past the reach, infinity."""
+        powers, share = ascending(t, TERMS - m + 1), up(t / self.reach)
+        terms = powers * np.append(_ways(m), comb(TERMS, m))
+        terms[..., :-1] *= self.moduli[..., m:]
+        geometric = ascending(1 / np.maximum(1 - share, 0), m + 2)[..., -1]
+        terms[..., -1] *= self._largest * ascending(1 / self.reach, TERMS + 1)[..., -1] * geometric
+        return up(np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1])
+
+    def scale(self, m: int) -> Array:
+        """unit^-m, exactly: from a derivative in t to one in the function's argument."""
+        return np.ldexp(1.0, -m * (np.frexp(self.unit)[1] - 1))
