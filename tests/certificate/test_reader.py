@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from certificate import made_up_run as made_up
 
+from bivalve.certificate import digests
 from bivalve.certificate.files import MAX_BYTES
 from bivalve.certificate.run import Run
 from bivalve.errors import InputError
@@ -136,3 +137,35 @@ def test_no_change_of_one_value_raises_anything_but_a_refusal(folder, name):
             except InputError:
                 refused += 1
     assert refused > tried / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value"),
+    [
+        ("run.json", ["model", "constants", 0, 1], "3"),
+        ("run.json", ["summary", "patches"], 3),
+        ("run.json", ["digest"], KeyError),
+        ("run.json", ["version"], 1),
+        ("mesh.json", ["levels", 1, 0], 0.5),
+        ("mesh.json", ["simplices", 1], [3, 2, 1]),
+        (PATCHES, ["patches", 0, "radius"], 1e-9),
+    ],
+)
+def test_an_edit_is_refused(folder, name, place, value):
+    (folder / name).write_bytes(changed((folder / name).read_bytes(), place, value))
+    with pytest.raises(InputError, match="was changed after"):
+        read_all(folder)
+
+
+def test_a_patch_file_belongs_to_its_numbers_its_simplex_and_its_model(folder):
+    original, header = (folder / PATCHES).read_bytes(), Run(folder).header
+    (folder / PATCHES).write_bytes(original[:-96] + bytes(64) + original[-32:])
+    (folder / "patches/000000.patches").write_bytes(original)
+    for simplex in (0, 1):
+        with pytest.raises(InputError, match="was changed after"):
+            Run(folder).read_simplex(simplex)
+    (folder / PATCHES).write_bytes(original)
+    header["model"]["constants"][0][1] = "3"
+    (folder / "run.json").write_text(json.dumps(header | {"digest": digests.of_header(header)}))
+    with pytest.raises(InputError, match="after its patches were proven"):
+        Run(folder).read_simplex(1)

@@ -1,4 +1,5 @@
 import errno
+import fcntl
 import itertools
 import os
 from pathlib import Path
@@ -114,3 +115,13 @@ def test_nothing_is_written_that_the_reader_would_refuse(folder, monkeypatch):
     with pytest.raises(InputError, match="too large to read"):
         made_up.write(folder, overwrite=True)
     assert snapshot(folder) == before
+
+
+def test_without_flock_a_run_is_written_with_a_warning(tmp_path, monkeypatch, capsys):
+    def missing(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", missing)
+    for overwrite in (False, True):
+        assert Run(made_up.write(tmp_path, overwrite=overwrite)).summary == {"patches": 2}
+    assert "cannot be locked" in capsys.readouterr().err and (tmp_path / ".lock").exists()

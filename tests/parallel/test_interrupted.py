@@ -175,3 +175,18 @@ def test_another_model_is_not_resumed(copy, reference):
     with pytest.raises(InputError, match="another model"):
         CliRunner().invoke(group, words, catch_exceptions=False)
     assert contents(copy) == contents(reference)
+
+
+def test_zeros_in_a_patch_file_are_not_resumed_as_proven(copy, proven):
+    patch_file(copy, 2).write_bytes(patch_file(copy, 2).read_bytes()[:-512] + bytes(512))
+    assert prove(copy, "--resume")["complete"] and proven == [2]
+
+
+def test_a_run_of_version_1_is_proven_again(copy, reference, proven):
+    header = {key: value for key, value in Run(copy).header.items() if key != "digest"}
+    (copy / "run.json").write_text(json.dumps(header | {"version": 1}))
+    for path in copy.glob("patches/*"):
+        path.write_bytes(path.read_bytes()[:-544] + bytes(512))
+    assert len(list(Run(copy).patches())) == Run(reference).summary["patches"]
+    assert prove(copy, "--resume")["complete"] and Run(copy).version == 2
+    assert sorted(proven) == Run(reference).saved_simplices()
