@@ -7,12 +7,18 @@ from setuptools import Extension, find_packages, setup
 
 # The error bounds allow any order of summation and fused multiply-add, but never fast-math.
 FLAGS = ["-O3", "-fno-fast-math", "-fno-math-errno", "-g0"]
+# CFLAGS reach the linker too, where fast-math would turn on flush-to-zero for the whole process.
+LINK_FLAGS = ["-O3", "-fno-fast-math", "-fno-unsafe-math-optimizations"]
 
 LOOPS = "bivalve/proofs/arithmetic/loops.h"
 
 kernels = [
     Extension(
-        f"bivalve.proofs.arithmetic.{path.stem}", [path.as_posix()], depends=[LOOPS], extra_compile_args=FLAGS
+        f"bivalve.proofs.arithmetic.{path.stem}",
+        [path.as_posix()],
+        depends=[LOOPS],
+        extra_compile_args=FLAGS,
+        extra_link_args=LINK_FLAGS,
     )
     for path in sorted(Path("bivalve/proofs/arithmetic").glob("*.pyx"))
 ]

@@ -9,7 +9,8 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
+import uuid
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
@@ -20,11 +21,13 @@ from ..errors import InputError
 
 # With GCC the template asks for the optimiser where it pays; that builds four times as fast.
 _FLAGS = ["-O1" if sys.platform == "darwin" else "-O0", "-g0", "-fno-fast-math"]
+# Linking with fast-math, which CC may ask for, would turn on flush-to-zero for the whole process.
+_LINK_FLAGS = ["-O1", "-fno-fast-math", "-fno-unsafe-math-optimizations"]
 _LIBRARY = "validator" + sysconfig.get_config_var("EXT_SUFFIX")
 _SETUP = f"""from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-module = Extension("validator", ["validator.pyx"], extra_compile_args={_FLAGS})
+module = Extension("validator", ["validator.pyx"], extra_compile_args={_FLAGS}, extra_link_args={_LINK_FLAGS})
 setup(name="validator", ext_modules=cythonize([module]))
 """
 
@@ -34,11 +37,36 @@ def cache_folder() -> Path:
 
 
 def load_module(source: str) -> ModuleType:
-    """The key is the content: the source holds all that the model and the templates contribute."""
-    key = hashlib.sha256("\0".join([source, _SETUP, _LIBRARY, version("Cython"), platform.machine()]).encode())
-    folder = cache_folder() / key.hexdigest()[:32]
-    if not _intact(folder):
-        _build(source, folder)
+    """The key is the compiler and the source, which holds all that the model and the templates contribute."""
+    tools = [os.environ.get(name) or sysconfig.get_config_var(name) or "" for name in ("CC", "LDSHARED")]
+    parts = [source, _SETUP, _LIBRARY, version("Cython"), platform.machine(), *tools]
+    key = hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+    # The second is for when another user has left the first unreadable or broken.
+    folders = [cache_folder() / key, cache_folder() / f"{key}-{os.getuid()}"]
+    for folder in folders:
+        if _intact(folder):
+            with suppress(ImportError):  # as when a library that it was linked with has gone
+                return _load(folder)
+            shutil.rmtree(folder, ignore_errors=True)
+    folder = next((folder for folder in folders if _is_free(folder)), folders[-1])
+    _build(source, folder)
+    try:
+        return _load(folder)
+    except ImportError as error:
+        raise InputError(
+            f"The validator was built, but cannot be loaded ({error}). Check that CC names a compiler for this "
+            "Python, and that BIVALVE_CACHE is on a disk from which programs may run."
+        ) from None
+
+
+def _is_free(folder: Path) -> bool:
+    """Clears away a damaged module, if this user may."""
+    if folder.exists() and not _intact(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+    return not folder.exists()
+
+
+def _load(folder: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location("validator", folder / _LIBRARY)
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
@@ -70,16 +98,15 @@ def _require_compiler() -> None:
 def _build(source: str, folder: Path) -> None:
     """Builds in a private folder and renames it, so a killed or parallel build leaves no lock and no half."""
     _require_compiler()
+    private = folder.with_name(f"building-{uuid.uuid4().hex}")
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        private = Path(tempfile.mkdtemp(prefix="building-", dir=folder.parent))
+        private.mkdir(parents=True)  # the umask says who else may read it
     except OSError as error:
         raise InputError(
             f"The cache cannot be written ({error}). Set BIVALVE_CACHE to a writable folder."
         ) from None
     (private / "validator.pyx").write_text(source)
     (private / "setup.py").write_text(_SETUP)
-    # Linking with fast-math would turn on flush-to-zero for the whole process.
     environment = {
         name: value for name, value in os.environ.items() if name not in ("CFLAGS", "LDFLAGS", "CPPFLAGS")
     }
@@ -96,8 +123,6 @@ def _build(source: str, folder: Path) -> None:
     shutil.rmtree(private / "build", ignore_errors=True)
     (private / "validator.c").unlink()
     (private / "sha256").write_text(_digest(private))
-    if folder.exists() and not _intact(folder):
-        shutil.rmtree(folder, ignore_errors=True)
     try:
         private.rename(folder)
     except OSError:
