@@ -46,20 +46,63 @@ def _weight(e: sp.Expr) -> float:
     return sum(map(_weight, e.args)) if e.is_Mul else 0
 
 
+class _LongExponent(InputError):
+    pass
+
+
+def _primes(q: sp.Rational) -> dict[int, int]:
+    """As far as SymPy factors the base of a root."""
+    return sp.factorrat(q, limit=2**15, use_rho=False, use_pm1=False) if _bits(q) <= 256 else {}
+
+
+def _is_squarefree(base: sp.Expr) -> bool:
+    """SymPy takes any root of such a number at once."""
+    return bool(base.is_Integer and base > 1) and set(_primes(base).values()) == {1}
+
+
+def _by_primes(head: Any, parts: Sequence[sp.Expr], where: str) -> sp.Expr | None:
+    """A power of a fraction as powers of its primes. exp(u + r log(q)) holds one, as with a Nernst potential."""
+    if head is sp.Pow and parts[0].is_Rational and parts[0] > 0:
+        primes = _primes(parts[0])
+        if primes and parts[0] not in primes:
+            powers = [build(sp.Pow, [sp.Integer(p), k * parts[1]], where) for p, k in primes.items()]
+            return build(sp.Mul, powers, where)
+    if head is not sp.exp:
+        return None
+    powers, rest = [], []
+    for term in sp.Add.make_args(parts[0]):
+        r, factor = term.as_coeff_Mul()
+        if factor.func is sp.log and factor.args[0].is_Rational:
+            powers.append(build(sp.Pow, [factor.args[0], r], where))
+        else:
+            rest.append(term)
+    return build(sp.Mul, [*powers, build(sp.exp, [sp.Add(*rest)], where)], where) if powers else None
+
+
+def _require_cheap_roots(parts: Sequence[sp.Expr], where: str) -> None:
+    """In a product, SymPy multiplies the bases of equal exponents, and takes the root again."""
+    bases: dict[sp.Expr, set[sp.Expr]] = {}
+    for factor in (factor for part in parts for factor in sp.Mul.make_args(part)):
+        if factor.is_Pow and factor.base.is_Rational and factor.exp.is_Rational:
+            bases.setdefault(factor.exp, set()).add(factor.base)
+    for exponent, group in bases.items():
+        require_cheap_power(sp.Mul(*group), exponent, where)
+
+
 def _long_exponent(where: str) -> InputError:
-    return InputError(
+    return _LongExponent(
         f"{where} raises a number to a power with too many decimals to work out exactly. Round the exponent: "
         "five decimals are the limit, and some bases allow only three."
     )
 
 
-def _require_cheap_power(base: sp.Expr, exponent: sp.Expr, where: str) -> None:
+def require_cheap_power(base: sp.Expr, exponent: sp.Expr, where: str) -> None:
     size = _magnitude(exponent)
     if not exponent.free_symbols and not size <= MAX_EXPONENT:
         raise InputError(f"{where} holds a power of degree above {MAX_EXPONENT}. Lower the exponent.")
     if _weight(base) * size > _MAX_WORK:
         raise InputError(f"{where} holds a power with too many digits to work out. Lower its degree.")
-    if _weight(base) and exponent.is_Rational and exponent.q > _MAX_ROOT:
+    if _weight(base) and exponent.is_Rational and exponent.q > _MAX_ROOT and not _is_squarefree(base):
         raise _long_exponent(where)
 
 
@@ -68,13 +111,15 @@ def _require_cheap(head: Any, parts: Sequence[sp.Expr], where: str) -> None:
         for part in parts:
             require_mild(part, where)
     if head is sp.Pow:
-        _require_cheap_power(parts[0], parts[1], where)
+        require_cheap_power(parts[0], parts[1], where)
     elif head is sp.exp:  # SymPy turns exp(n*log(b)) into b^n
         for product in parts[0].atoms(sp.Mul):
             for factor in product.args:
                 if factor.func is sp.log and _weight(factor.args[0]):
-                    _require_cheap_power(factor.args[0], product / factor, where)
+                    require_cheap_power(factor.args[0], product / factor, where)
     elif head in (sp.Add, sp.Mul):
+        if head is sp.Mul:
+            _require_cheap_roots(parts, where)
         numbers = [part.as_coeff_Mul(rational=True)[0] for part in parts]
         if sum(map(_bits, numbers if head is sp.Mul else {sp.Integer(q.q) for q in numbers})) > _MAX_WORK:
             raise InputError(f"{where} holds numbers with too many digits. Round them.")
@@ -100,8 +145,13 @@ def build(head: Any, parts: Sequence[sp.Expr], where: str) -> sp.Expr:
     for part in parts:
         if part.is_Rational:
             _checked(part, where)
-    _require_cheap(head, parts, where)
-    return _checked(head(*parts), where)
+    try:
+        _require_cheap(head, parts, where)
+        return _checked(head(*parts), where)
+    except _LongExponent:
+        if (product := _by_primes(head, parts, where)) is not None:
+            return product
+        raise
 
 
 def rebuild(e: sp.Expr, leaf: Callable[[sp.Expr], sp.Expr], where: str) -> sp.Expr:

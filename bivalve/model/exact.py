@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 from flint import arb, fmpq
@@ -15,6 +15,20 @@ from ..errors import InputError
 from .functions import FUNCTIONS, NAME_OF
 
 _DECIMAL = r"[+-]?(\d{1,400}(\.\d{0,400})?|\.\d{1,400})([eE][+-]?\d{1,3})?"
+
+
+class Typed(float):
+    """A float from a model file, with the exact number that it stands for."""
+
+    exact: Fraction | sp.Expr
+
+    def __new__(cls, value: float, exact: Fraction | sp.Expr) -> Self:
+        number = super().__new__(cls, value)
+        number.exact = exact
+        return number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (float(self), self.exact)
 
 
 def _intended(value: float) -> Fraction:
@@ -30,8 +44,20 @@ def _intended(value: float) -> Fraction:
     return Fraction(typed)
 
 
+def looks_rounded(value: Any) -> bool:
+    """Whether a float has more digits than people type, and is near no short number either."""
+    is_double = isinstance(value, float) or (isinstance(value, sp.Float) and value._prec == 53)
+    if not is_double or isinstance(value, Typed) or not 1e-300 < abs(float(value)) < 1e300:
+        return False
+    read = _intended(float(value))
+    is_short = Fraction(f"{float(value):.10g}") == read or abs(read.numerator) * read.denominator < 10**10
+    return not is_short and len(Decimal(repr(float(value))).normalize().as_tuple().digits) > 12
+
+
 def rational(value: Any, what: str) -> Fraction:
     """`value` as an exact fraction. `what` names it in the refusal."""
+    if isinstance(value, Typed) and isinstance(value.exact, Fraction):
+        return value.exact
     if isinstance(value, sp.Rational):
         return Fraction(int(value.p), int(value.q))
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):

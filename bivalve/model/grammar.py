@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from .functions import NAME_OF
 
-_NOT_SMOOTH = (sp.Abs, sp.Heaviside, sp.sign, sp.Piecewise, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod)
+NOT_SMOOTH = (sp.Abs, sp.Heaviside, sp.sign, sp.Piecewise, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Mod)
 _SUPPORTED = ", ".join(["+", "-", "*", "/", "powers", "sqrt", *NAME_OF.values()])
 
 
@@ -31,15 +31,15 @@ class Grammar:
             return self._symbol(e, where)
         if isinstance(e, AppliedUndef):
             return self._state(e, where)
-        if isinstance(e, _NOT_SMOOTH):
+        if isinstance(e, NOT_SMOOTH):
             raise InputError(
                 f"{where} holds {e.func.__name__}, which is not smooth. Replace it by a smooth function such as "
                 "tanh, or by the branch that the orbits stay on."
             )
         if isinstance(e, sp.Derivative | sp.Subs):
             raise InputError(
-                f"{where} holds a derivative. Write a first-order system, with one more state for each higher "
-                "derivative. Neutral delay equations cannot be proven."
+                f"{where} holds a derivative that is not of lower order than that state's own equation. Put that "
+                "state's right-hand side in its place. Neutral delay equations cannot be proven."
             )
         if not (e.is_Add or e.is_Mul or e.is_Pow or e.func in NAME_OF):
             raise InputError(f"{where} holds the unsupported function {e.func.__name__}. Use {_SUPPORTED}.")
@@ -50,7 +50,7 @@ class Grammar:
         if symbol.name == self.time:
             raise InputError(
                 f"{where} depends on time {symbol} explicitly. Only autonomous equations can be proven: remove "
-                "the forcing."
+                "the forcing, or freeze it with --time T (in Python, bivalve.load(path, time=T))."
             )
         if symbol.name in self.states:
             raise InputError(f"{where} holds the state {symbol} without a time. Write {symbol}({self.time}).")

@@ -1,6 +1,5 @@
 """Reading a model from a file."""
 
-import runpy
 import sys
 import traceback
 from collections.abc import Mapping, Sequence
@@ -10,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .model import Model, exact_constant
+from . import script
+from .model import LOADING_TIME, Model
+from .values import exact_constant
 
 Source = Model | str | PathLike[str]
 
@@ -25,7 +26,7 @@ def load(
 ) -> Model:
     """The model in a Python file (which is run) or in an XPPAUT .ode file (which is only read).
 
-    `box` gives parameters other ends, and chooses the parameters of an .ode file. `constants`
+    `box` gives parameters other ends or states a range, and chooses the parameters of an .ode file. `constants`
     changes constants. `use` applies named sets of an .ode file. `time` freezes a stimulus protocol.
     """
     sets = [use] if isinstance(use, str) else list(use)
@@ -40,16 +41,17 @@ def load(
             from .xpp import read_ode
 
             return read_ode(path, box or {}, constants or {}, sets, frozen)
-        source = _run(path)
+        source = _run(path, frozen)
     if sets:
         raise InputError("--use applies a set of an .ode file. For this model, use --set NAME=VALUE.")
     return source.replace(box, constants) if box or constants else source
 
 
-def _run(path: Path) -> Model:
+def _run(path: Path, time: Any) -> Model:
+    token = LOADING_TIME.set(time)
     try:
         with redirect_stdout(sys.stderr):  # standard output belongs to the result
-            names = runpy.run_path(str(path), run_name="bivalve_model")
+            names = script.run(path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (Exception, SystemExit) as error:
@@ -58,6 +60,8 @@ def _run(path: Path) -> Model:
         ]
         place = f", line {lines[-1]}" if lines else ""
         raise InputError(f"{path}{place}: {type(error).__name__}: {error}. Fix the model file.") from None
+    finally:
+        LOADING_TIME.reset(token)
     if not isinstance(names.get("model"), Model):
         raise InputError(f"{path} does not define `model`. End it with: model = bivalve.Model(...)")
     return names["model"]

@@ -1,7 +1,9 @@
 """bivalve.Model."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
@@ -10,87 +12,41 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
-from .build import rebuild, require_real
+from .conservation import Reduction, substituted, weights
 from .definition import Definition
-from .domains import domains, not_shown, valued
+from .domains import domains, not_shown, positive, valued
 from .exact import rational
 from .grammar import Grammar
-from .limits import MAX_CONSTANTS, MAX_DELAYS, MAX_STATES, require_expandable, require_small
+from .limits import MAX_CONDITIONS, MAX_CONSTANTS, MAX_DELAYS, require_expandable, require_small
+from .names import match_names, named, split_box
+from .orders import Orders
 from .printing import model_latex, model_text, number
+from .switches import FROZEN, FROZEN_FORCING, Switches
+from .values import Range, assumed_range, exact_constant, plain, read_box, read_range, rounding_warnings
+
+# The time at which `load` freezes the models of the file that it is running.
+LOADING_TIME: ContextVar[sp.Expr | None] = ContextVar("time", default=None)
 
 
-def _name(key: Any) -> str:
-    if isinstance(key, AppliedUndef):
-        return key.func.__name__
-    if isinstance(key, sp.Symbol | sp.core.function.UndefinedFunction):
-        return key.name
-    if isinstance(key, str):
-        return key
-    if isinstance(key, sp.Derivative):
-        raise InputError(f"The key {key} is a derivative. Write the state itself: {{y(t): its derivative}}.")
-    raise InputError(
-        f"{key!r} is not a name. Use a sympy.Symbol; SymPy's own I, E, pi, gamma and beta are not symbols."
-    )
+@dataclass(frozen=True)
+class Origin:
+    """What the reader of a file knows about a model, beside its arguments."""
 
-
-def _named(given: Any, what: str) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dict, not {type(given).__name__}.")
-    named = {_name(key): value for key, value in given.items()}
-    if len(named) < len(given):
-        raise InputError(f"A name appears twice in {what}. Give each once.")
-    for name in named:
-        if not name or len(name) > 100 or not name.isprintable():
-            raise InputError(f"The name {name[:100]!r} in {what} is empty, too long or not printable. Rename it.")
-    return named
-
-
-def match_names(given: Any, known: Collection[str], role: str) -> dict[str, Any]:
-    """`given` under the spellings in `known`. Case is ignored where that leaves one candidate."""
-    matched = {}
-    for name, value in _named(given, f"the {role}s").items():
-        found = [name] if name in known else [k for k in known if k.casefold() == name.casefold()]
-        if len(found) != 1:
-            raise InputError(f"{name} is not a {role} of the model, which has: {', '.join(known) or 'none'}.")
-        if found[0] in matched:
-            raise InputError(f"The {role} {found[0]} is given twice. Give it once.")
-        matched[found[0]] = value
-    return matched
-
-
-def _plain_leaf(leaf: sp.Expr, where: str) -> sp.Expr:
-    if leaf.is_Float:
-        return sp.Rational(rational(leaf, f"{where} holds a number that"))
-    return sp.Symbol(leaf.name) if leaf.is_Symbol else leaf
-
-
-def _plain(value: Any, grammar: Grammar, where: str) -> sp.Expr:
-    """An exact expression whose symbols carry no assumptions, so that one name is one symbol."""
-    if not isinstance(value, sp.Basic):
-        value = sp.Rational(rational(value, where))
-    require_small(value, where)
-    grammar.check(value, where)
-    return rebuild(value, lambda leaf: _plain_leaf(leaf, where), where)
-
-
-def exact_constant(value: Any, where: str) -> sp.Expr:
-    """A real number, such as 1/3 or sqrt(2), as an exact expression."""
-    if isinstance(value, sp.Basic):
-        require_small(value, where)
-        if value.free_symbols:
-            raise InputError(f"{where} is {value}, not a number. Put that formula into the equations.")
-    value = _plain(value, Grammar(None, (), ()), where)
-    require_real(value, where)
-    return value
+    conditions: tuple[sp.Expr, ...] = ()
+    eliminated: Mapping[str, sp.Expr] | None = None  # if given, the equations are reduced already
+    warnings: tuple[str, ...] = ()
+    how_to_vary: str = "Move a constant of the model to `parameters`, with the ends of its range."
+    time: sp.Expr | None = field(default_factory=LOADING_TIME.get)
 
 
 class Model(Definition):
     """An ODE or delay equation with two parameters, one or none.
 
-    `equations` maps each state y(t) to its derivative, in which states may appear as y(t - tau).
-    `parameters` maps each parameter to the ends of the box. `constants` gives every other symbol
-    an exact value: a float is read as the decimal that was typed. `guess` holds rough values of any
-    states and parameters near a Hopf point.
+    `equations` maps each state y(t) to its derivative, or a higher derivative to its formula. States may appear
+    as y(t - tau). `parameters` maps each parameter to the ends of the box. `constants` gives every other symbol
+    an exact value: a float is read as the decimal that was typed. `guess` holds rough values of any states and
+    parameters near a Hopf point. `conserved` maps linear conserved quantities to their levels. `ranges` maps
+    states to the ends between which equilibria are sought.
     """
 
     def __init__(
@@ -99,81 +55,112 @@ class Model(Definition):
         parameters: Mapping[Any, Any] | None = None,
         constants: Mapping[Any, Any] | None = None,
         guess: Mapping[Any, Any] | None = None,
+        *,
+        conserved: Mapping[Any, Any] | None = None,
+        ranges: Mapping[Any, Any] | None = None,
+        _origin: Origin | None = None,
     ) -> None:
-        sides = _named(equations, "the equations")
-        self._time = self._read_time(equations)
-        self.states = tuple(sides)
-        self.parameters = MappingProxyType(
-            self._read_box(_named({} if parameters is None else parameters, "parameters"))
+        origin = _origin or Origin()
+        for what, given in (("the equations", equations), ("conserved", conserved or {})):
+            if not isinstance(given, Mapping):
+                raise InputError(f"{what} must be a dict, not {type(given).__name__}.")
+        self.parameters = MappingProxyType(read_box(named({} if parameters is None else parameters, "parameters")))
+        constants = named(constants or {}, "constants")
+        self._read_constants(constants)
+        for key, side in equations.items():
+            if isinstance(side, str):
+                raise InputError(f"The equation of {key} is a string. Write it as a SymPy expression.")
+            if isinstance(side, sp.Basic):
+                require_small(side, f"The equation of {key}")
+        orders = Orders(equations, {*self.parameters, *self.constants})
+        self._time, sides = orders.time, orders.sides(equations.values())
+        self._name_everything([*sides, *(origin.eliminated or ())])
+        guess = orders.by_name(guess or {}, "guess")
+        start = self._read_guess(guess, sides)
+
+        written = {f"The equation of {y}": side for y, side in sides.items()}
+        written |= {f"The constant {c}": value for c, value in constants.items()}
+        self._warnings = (*origin.warnings, *rounding_warnings(written))
+        laws = [(orders.lowered(q), level) for q, level in (conserved or {}).items()]
+        self._read_equations(sides, start, origin)
+        self._reduce(laws, start, origin)
+        self._put_in_constants()
+
+        floats = start | {name: value for name, value in guess.items() if isinstance(value, float)}
+        self.guess = MappingProxyType(
+            {name: float(v) for name, v in floats.items() if name not in self._eliminated}
         )
-        self.constants = MappingProxyType(self._read_constants(_named(constants or {}, "constants")))
-        names = [self._time.name, *self.states, *self.parameters, *self.constants]
+        self._read_ranges(equations, orders.by_name(ranges or {}, "ranges"))
+        self._how_to_vary = origin.how_to_vary
+        # Other constants may mean other branches and other laws, so `replace` starts again from these.
+        self._given = dict(equations), constants, guess, dict(conserved or {}), origin
+
+    def _read_constants(self, given: dict[str, Any]) -> None:
+        if len(given) > MAX_CONSTANTS:
+            raise InputError(f"The model has {len(given)} constants; the limit is {MAX_CONSTANTS}.")
+        self.constants = MappingProxyType({c: exact_constant(v, f"The constant {c}") for c, v in given.items()})
+        self._values = {sp.Symbol(name): value for name, value in self.constants.items()}
+
+    def _name_everything(self, states: list[str]) -> None:
+        names = [self._time.name, *states, *self.parameters, *self.constants]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"{twice[0]} has two roles among time, states, parameters and constants. Keep one.")
         # The proofs always have two parameters. One that the model lacks is idle: it appears nowhere, and is 0.
         idle = (name for i in range(1, len(names) + 3) if (name := f"idle{i}") not in names)
         self._idle = {i: Fraction(0) for i in range(len(self.parameters), 2)}
         self._box = {**self.parameters, **{next(idle): (Fraction(-1), Fraction(1)) for _ in self._idle}}
-        self.equations = MappingProxyType(self._read_equations(sides))
-        self._values = {sp.Symbol(name): value for name, value in self.constants.items()}
-        self._field = tuple(self._substitute(y, f) for y, f in self.equations.items())
-        self._require_used()
-        needed = (domain for f in self.equations.values() for domain in domains(f, self._values))
-        self._domains = not_shown(needed, self._field)
-        self._warnings: tuple[str, ...] = ()
-        self._how_to_vary = "Move a constant of the model to `parameters`, with the ends of its range."
-        self.guess = MappingProxyType(self._read_guess(_named(guess or {}, "guess")))
 
-    @staticmethod
-    def _read_time(equations: Mapping[Any, Any]) -> sp.Symbol:
-        if not 1 <= len(equations) <= MAX_STATES:
-            raise InputError(f"The model has {len(equations)} states; it needs 1 to {MAX_STATES}.")
-        for key in equations:
-            if not (isinstance(key, AppliedUndef) and len(key.args) == 1 and key.args[0].is_Symbol):
-                raise InputError(f"The key {key} is not a state. Write y(t), with y = sympy.Function('y').")
-        times = {key.args[0].name for key in equations}
-        if len(times) > 1:
-            raise InputError(f"The states use different times, {' and '.join(sorted(times))}. Use one symbol.")
-        return sp.Symbol(*_named({times.pop(): None}, "the equations"))
+    def _read_guess(self, given: dict[str, Any], sides: Mapping[str, Any]) -> dict[str, sp.Expr]:
+        for name in given:
+            if name not in (*sides, *self.parameters):
+                raise InputError(f"The guess names {name}, which is no state or parameter. Remove it.")
+        return {name: exact_constant(value, f"The guess of {name}") for name, value in given.items()}
 
-    @staticmethod
-    def _read_box(given: dict[str, Any]) -> dict[str, tuple[Fraction, Fraction]]:
-        if len(given) > 2:
-            raise InputError(f"At most two parameters may vary, not {len(given)}. Put the rest under constants.")
-        box = {}
-        for name, ends in given.items():
-            if not isinstance(ends, tuple | list) or len(ends) != 2:
-                raise InputError(f"The box of {name} is {ends!r}. Give its two ends, such as (0, 1).")
-            lo, hi = (rational(end, f"An end of the box of {name}") for end in ends)
-            if max(abs(lo), abs(hi)) > 10**30:
-                raise InputError(f"The box of {name} reaches past 1e30. Rescale the parameter.")
-            if max(lo.denominator, hi.denominator) > 10**300:
-                raise InputError(f"An end of the box of {name} has more than 300 decimals. Round it.")
-            if float(lo) >= float(hi):
-                raise InputError(f"The box of {name} is empty: {float(lo)} to {float(hi)}. Give (low, high).")
-            box[name] = lo, hi
-        return box
+    def _grammar(self, *more: str) -> Grammar:
+        return Grammar(self._time.name, self.states, {*self.parameters, *self.constants, *more})
 
-    @staticmethod
-    def _read_constants(given: dict[str, Any]) -> dict[str, sp.Expr]:
-        if len(given) > MAX_CONSTANTS:
-            raise InputError(f"The model has {len(given)} constants; the limit is {MAX_CONSTANTS}.")
-        return {name: exact_constant(value, f"The constant {name}") for name, value in given.items()}
-
-    def _read_equations(self, sides: dict[str, Any]) -> dict[str, sp.Expr]:
-        grammar = Grammar(self._time.name, self.states, {*self.parameters, *self.constants})
+    def _read_equations(self, sides: dict[str, Any], start: Mapping[str, sp.Expr], origin: Origin) -> None:
+        """Sets smooth, exact and autonomous equations, and the conditions under which they are the given ones."""
+        self.states = tuple(sides)
+        frozen = {} if origin.time is None else {FROZEN: origin.time}
+        grammar = self._grammar(*(symbol.name for symbol in frozen))
+        centre = {p: sp.Rational((lo + hi) / 2) for p, (lo, hi) in self.parameters.items()}
+        switches = Switches(lambda e, where: plain(e, grammar, where), self._values | frozen, {**centre, **start})
+        smooth = {}
         for y, side in sides.items():
-            if isinstance(side, str):
-                raise InputError(f"The equation of {y} is a string. Write it as a SymPy expression.")
-        return {y: _plain(side, grammar, f"The equation of {y}") for y, side in sides.items()}
+            if frozen and isinstance(side, sp.Basic):
+                times = {s: FROZEN for s in side.atoms(sp.Symbol) if s.name == self._time.name}
+                side = side.xreplace({call: call for call in side.atoms(AppliedUndef)} | times)
+            smooth[y] = switches.smooth(side, f"The equation of {y}")
+        conditions = [*(plain(u, grammar, "A condition") for u in origin.conditions), *switches.conditions]
+        if frozen:
+            if any(e.has(FROZEN) for e in (*smooth.values(), *conditions)):
+                self._warnings += (FROZEN_FORCING,)
+            smooth = {y: valued(side, frozen, f"The equation of {y}") for y, side in smooth.items()}
+            conditions = [valued(u, frozen) for u in conditions]
+        self.equations, self._conditions = MappingProxyType(smooth), tuple(dict.fromkeys(conditions))
 
-    def _substitute(self, state: str, side: sp.Expr) -> sp.Expr:
-        where = f"The equation of {state}"
-        side = valued(side, self._values, where)
-        require_expandable(side, where)
-        return side
+    def _reduce(self, laws: list[tuple[Any, Any]], start: Mapping[str, sp.Expr], origin: Origin) -> None:
+        grammar, where = self._grammar(), "A conservation law"
+        if origin.eliminated is not None:
+            self._eliminated = {y: plain(f, grammar, where) for y, f in named(origin.eliminated, where).items()}
+            if any(weights(formula, self._time) is None for formula in self._eliminated.values()):
+                raise InputError(f"{where} is not linear. The run is damaged.")
+            return
+        reduction = Reduction(self.equations, self._values, self._time)
+        reduction.impose([(plain(q, grammar, where), plain(level, grammar, where)) for q, level in laws])
+        reduction.find(start)
+        self.states, self.equations = tuple(reduction.sides), MappingProxyType(reduction.sides)
+        self._eliminated = reduction.eliminated
+        self._conditions = tuple(substituted(u, self._eliminated, self._time) for u in self._conditions)
+        self._warnings += tuple(reduction.warnings)
 
-    def _require_used(self) -> None:
+    def _put_in_constants(self) -> None:
+        def bounded(e: sp.Expr, where: str) -> sp.Expr:
+            require_expandable(e := valued(e, self._values, where), where)
+            return e
+
+        self._field = tuple(bounded(f, f"The equation of {y}") for y, f in self.equations.items())
         for symbol in map(sp.Symbol, self.parameters):
             if not any(side.has(symbol) for side in self._field):
                 raise InputError(
@@ -182,17 +169,21 @@ class Model(Definition):
                 )
         if len(self._shifts) > MAX_DELAYS:
             raise InputError(f"The model has {len(self._shifts)} delays; the limit is {MAX_DELAYS}. Merge some.")
+        if len(self._conditions) > MAX_CONDITIONS:
+            raise InputError(f"The model has more than {MAX_CONDITIONS} switches. Write out their branches.")
+        printed = (*self.equations.values(), *self._conditions, *self._eliminated.values())
+        needed = [domain for e in printed for domain in domains(e, self._values)]
+        needed += [domain for u in self._conditions for domain in positive(bounded(u, "A condition"))]
+        self._domains = not_shown(needed, self._field)
 
-    def _read_guess(self, given: dict[str, Any]) -> dict[str, float]:
-        for name in given:
-            if name not in (*self.states, *self.parameters):
-                raise InputError(f"The guess names {name}, which is no state or parameter. Remove it.")
-        return {
-            name: float(value)
-            if isinstance(value, float) and abs(value) < 1e300
-            else float(exact_constant(value, f"The guess of {name}"))
-            for name, value in given.items()
-        }
+    def _read_ranges(self, equations: Mapping[Any, Any], given: dict[str, Any]) -> None:
+        self._ranges: dict[str, Range] = {}
+        for e in (*equations, *equations.values()):
+            for call in e.atoms(AppliedUndef) if isinstance(e, sp.Basic) else ():
+                if ends := assumed_range(call):
+                    self._ranges[call.name] = ends
+        given = match_names(given, [*self.states, *self._eliminated], "state")
+        self._ranges |= {y: read_range(y, ends) for y, ends in given.items()}
 
     @property
     def _symbols(self) -> tuple[sp.Symbol, ...]:
@@ -218,13 +209,12 @@ class Model(Definition):
         return dict(sorted(values.items()))
 
     def replace(self, box: Mapping[Any, Any] | None = None, constants: Mapping[Any, Any] | None = None) -> "Model":
-        """A copy with other ends for some parameters, or other values for some constants."""
-        box = match_names(box or {}, self.parameters, "parameter")
-        constants = match_names(constants or {}, self.constants, "constant")
-        equations = {sp.Function(y)(self._time): f for y, f in self.equations.items()}
-        model = Model(equations, {**self.parameters, **box}, {**self.constants, **constants}, self.guess)
-        model._warnings, model._how_to_vary = self._warnings, self._how_to_vary
-        return model
+        """A copy with other ends for some parameters or states, or other values for some constants."""
+        equations, old_constants, guess, conserved, origin = self._given
+        box, ranges = split_box(box or {}, self.parameters, [*self.states, *self._eliminated])
+        constants = {**old_constants, **match_names(constants or {}, self.constants, "constant")}
+        box, ranges = {**self.parameters, **box}, self._ranges | ranges
+        return Model(equations, box, constants, guess, conserved=conserved, ranges=ranges, _origin=origin)
 
     def __str__(self) -> str:
         return model_text(self)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 import sympy as sp
+from pylatexenc.latexencode import get_builtin_uni2latex_dict
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
@@ -16,6 +17,16 @@ _GREEK_WORDS = re.findall(
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
     "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
 )
+_SIGNS = ("ell", "hbar", "infty", "partial", "pm")
+_CODES = get_builtin_uni2latex_dict()
+_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
+# Accented letters, ligatures, and raised or lowered characters.
+_SETTABLE = (
+    r"""\\[`'^~"=.cruvH](\{?[A-Za-z]\}?|\\i)|\\(ss|ae|AE|oe|OE|[oOlL]|text(one|two|three)superior)"""
+    r"|\\ensuremath\{[_^].\}"
+)
+_LOWERED = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 
 
 def number(value: Fraction) -> str:
@@ -24,37 +35,52 @@ def number(value: Fraction) -> str:
     return f"{decimal:g}" if Fraction(decimal) == value else str(value)
 
 
+def latex_number(value: Fraction) -> str:
+    digits, _, power = number(value).partition("e")
+    return rf"{digits} \cdot 10^{{{int(power)}}}".removeprefix(r"1 \cdot ") if power else digits
+
+
+def _symbol(character: str) -> str | None:
+    """The mathematics for a Greek letter or a sign, if LaTeX has it without further packages."""
+    if character in "\N{MICRO SIGN}\N{OHM SIGN}":
+        character = unicodedata.normalize("NFKC", character)
+    code = _CODES.get(ord(character), "")
+    if unicodedata.name(character, "").startswith("GREEK") and len(code) == 1:
+        return rf"\mathrm{{{code}}}"
+    match = re.fullmatch(r"\\ensuremath\{(\\(?:var)?(\w+))\}", code)
+    return match[1] if match and match[2] in (*_GREEK_WORDS, *_SIGNS) and match[1] != r"\varkappa" else None
+
+
+def _character(c: str) -> str:
+    """As text. What plain LaTeX cannot set is given by its code point."""
+    if c.isascii():
+        return _SPECIAL.get(c, "\\" + c if c in "#$%&_{}" else c)
+    code = _CODES.get(ord(c), "")
+    if symbol := _symbol(c):
+        return rf"\({symbol}\)"
+    if re.fullmatch(_SETTABLE, code):
+        return f"{{{code}}}"
+    return f"[U+{ord(c):04X}]"
+
+
 def latex_text(words: str) -> str:
     """Words that LaTeX prints and never obeys."""
-    named = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    named |= {"<": r"\textless{}", ">": r"\textgreater{}"}
-    return "".join(named.get(c, "\\" + c if c in "#$%&_{}" else c) for c in words)
-
-
-def _greek(letter: str) -> str | None:
-    """The LaTeX command for a Greek letter, which pdflatex cannot read as a character."""
-    match unicodedata.name(letter, "").split():
-        case ["GREEK", "SMALL" | "CAPITAL" as case, "LETTER", word]:
-            word = word.replace("LAMDA", "LAMBDA")
-            word = word.lower() if case == "SMALL" else word.capitalize()
-            printed = sp.latex(sp.Symbol(word))
-            return printed if printed != word else None
-        case ["MICRO", "SIGN"]:
-            return r"\mu"
-    return None
+    return "".join(map(_character, words))
 
 
 def latex_name(name: str) -> str:
     """A name as mathematics where it is a letter with a subscript, and otherwise as text."""
     if name.endswith("'") and name.strip("'"):
         return f"{{{latex_name(name[:-1])}}}'"
-    if match := re.fullmatch(r"([^\W\d_]+)(?:([0-9]+)|_([A-Za-z0-9]+))?", name):
+    if match := re.fullmatch(r"([^\W\d_]+)(?:([0-9]+)|_([A-Za-z0-9]+))?", name.translate(_LOWERED)):
         letters, index = match[1], match[2] or match[3]
         if (head := _letter(letters)) is not None:
             return head if index is None else f"{head}_{{{_letter(index) or index}}}"
     pieces = re.split(r"([^\x00-\x7f])", name)
     return "".join(
-        f"{{{greek}}}" if len(piece) == 1 and (greek := _greek(piece)) else rf"\text{{{latex_text(piece)}}}"
+        f"{{{symbol}}}"
+        if len(piece) == 1 and not piece.isascii() and (symbol := _symbol(piece))
+        else rf"\text{{{latex_text(piece)}}}"
         for piece in pieces
         if piece
     )
@@ -62,7 +88,7 @@ def latex_name(name: str) -> str:
 
 def _letter(word: str) -> str | None:
     if len(word) == 1:
-        return word if word.isascii() else _greek(word)
+        return word if word.isascii() else _symbol(word)
     return "\\" + word if word in _GREEK_WORDS else None
 
 
@@ -89,11 +115,16 @@ def text(expression: sp.Expr) -> str:
 
 
 def _constant(value: sp.Expr, printer: type[_Text] | type[_Latex]) -> str:
-    return number(Fraction(int(value.p), int(value.q))) if value.is_Rational else printer().doprint(value)
+    if not value.is_Rational:
+        return printer().doprint(value)
+    return (number if printer is _Text else latex_number)(Fraction(int(value.p), int(value.q)))
 
 
 def model_text(model: Definition) -> str:
     lines = [f"{y}'({model._time}) = {text(f)}" for y, f in model.equations.items()]
+    lines += [f"{text(q)} = {text(level)}, which eliminates {y}" for y, q, level in model._laws()]
+    if model._conditions:
+        lines.append("where " + " and ".join(f"{text(u)} > 0" for u in model._conditions))
     if model.constants:
         lines.append("with " + ", ".join(f"{c} = {_constant(v, _Text)}" for c, v in model.constants.items()))
     if model.parameters:
@@ -105,7 +136,13 @@ def model_text(model: Definition) -> str:
 def model_latex(model: Definition) -> str:
     """An `aligned` block, for use in display mathematics."""
     lines = [f"{{{latex_name(y)}}}'({latex(model._time)}) &= {latex(f)}" for y, f in model.equations.items()]
+    for y, quantity, level in model._laws():
+        lines.append(rf"& {latex(quantity)} = {latex(level)}, \text{{ which eliminates }} {latex_name(y)}")
+    lines += [rf"& \text{{where }} {latex(u)} > 0" for u in model._conditions]
     facts = [f"{latex_name(c)} = {_constant(v, _Latex)}" for c, v in model.constants.items()]
-    facts += [rf"{latex_name(p)} \in [{number(lo)}, {number(hi)}]" for p, (lo, hi) in model.parameters.items()]
+    facts += [
+        rf"{latex_name(p)} \in [{latex_number(lo)}, {latex_number(hi)}]"
+        for p, (lo, hi) in model.parameters.items()
+    ]
     lines += ["& " + r",\quad ".join(facts[i : i + 4]) for i in range(0, len(facts), 4)]
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -11,8 +11,8 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from .build import build
 from .functions import NAME_OF
-from .limits import MAX_CONSTANTS, MAX_DEPTH, MAX_STATES, MAX_TERMS
-from .model import Model
+from .limits import MAX_CONDITIONS, MAX_CONSTANTS, MAX_DEPTH, MAX_STATES, MAX_TERMS
+from .model import Model, Origin
 
 _CLASS_OF = {name: function for function, name in NAME_OF.items()}
 _WHERE = "A saved expression"
@@ -59,12 +59,17 @@ def from_tree(tree: Any) -> sp.Expr:
 
 
 def model_to_json(model: Model) -> dict[str, Any]:
+    optional = {
+        "conditions": [to_tree(u) for u in model._conditions],
+        "eliminated": [[y, to_tree(formula)] for y, formula in model._eliminated.items()],
+    }
     return {
         "time": model._time.name,
         "equations": [[y, to_tree(f)] for y, f in model.equations.items()],
         "parameters": [[p, str(lo), str(hi)] for p, (lo, hi) in model.parameters.items()],
         "constants": [[c, to_tree(value)] for c, value in model.constants.items()],
         "guess": dict(model.guess),
+        **{key: rows for key, rows in optional.items() if rows},
     }
 
 
@@ -80,13 +85,23 @@ def _rows(data: Any, key: str, limit: int) -> list[Any]:
 
 
 def model_from_json(data: Any) -> Model:
+    return _model(data, {})
+
+
+def _model(data: Any, ranges: dict[str, Any], *remarks: Any) -> Model:
     try:
+        data = {"conditions": [], "eliminated": [], **data}
         time = sp.Symbol(data["time"])
+        if not isinstance(data["conditions"], list) or len(data["conditions"]) > MAX_CONDITIONS:
+            raise ValueError(f"the conditions are not a list of at most {MAX_CONDITIONS}")
+        eliminated = {y: from_tree(formula) for y, formula in _rows(data, "eliminated", MAX_STATES)}
         return Model(
             {sp.Function(y)(time): from_tree(f) for y, f in _rows(data, "equations", MAX_STATES)},
             {p: (lo, hi) for p, lo, hi in _rows(data, "parameters", 2)},
             {c: from_tree(value) for c, value in _rows(data, "constants", MAX_CONSTANTS)},
             data["guess"],
+            ranges=ranges,
+            _origin=Origin(tuple(map(from_tree, data["conditions"])), eliminated, *remarks),
         )
     except InputError:
         raise
@@ -95,4 +110,6 @@ def model_from_json(data: Any) -> Model:
 
 
 # SymPy's undefined functions do not pickle in every version.
-copyreg.pickle(Model, lambda model: (model_from_json, (model_to_json(model),)))
+copyreg.pickle(
+    Model, lambda model: (_model, (model_to_json(model), model._ranges, model._warnings, model._how_to_vary))
+)

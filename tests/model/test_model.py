@@ -1,6 +1,8 @@
 """bivalve.Model as a user meets it."""
 
 import re
+import shutil
+import subprocess
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,7 +12,7 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.model.exact import rational
-from bivalve.model.printing import latex_name
+from bivalve.model.printing import latex_name, latex_text, model_latex
 
 t, a, b, c, n = sp.symbols("t a b c n")
 x, y, z = sp.symbols("x y z", cls=sp.Function)
@@ -57,7 +59,8 @@ def model(term=0, **options):
         (c**n, {c: 9, n: 10**12}, "degree"),
         (sp.exp(n * sp.log(c)), {c: 9, n: 10**12}, "degree"),
         (sp.Pow(9, 9**12, evaluate=False), {}, "degree"),
-        (c**n, {c: 54, n: 2.623777777}, "five decimals"),
+        ((c * x(t)) ** n, {c: 54, n: 2.623777777}, "five decimals"),
+        (c**n * 10**n, {c: 6, n: 2.623777777}, "five decimals"),
         (sp.exp((1 + x(t) + y(t) + z(t) + a) ** 100), {}, "terms"),
         (sum(x(t - k) for k in range(30)), {}, "delays"),
     ],
@@ -83,7 +86,10 @@ def test_refused_terms(term, constants, word):
         (({x(t): a + c * b}, BOX, {c: 0}), "b appears nowhere"),
         (({x(t): "a*b"}, BOX), "string"),
         (({x(t): sp.Eq(a, b)}, BOX), "Equality"),
-        (({x(t).diff(t): a * b}, BOX), "derivative"),
+        (({x(t).diff(t, 2): a * b * x(t - 1).diff(t, 2)}, BOX), "Neutral"),
+        (({x(t): a, x(t).diff(t, 2): b}, BOX), "twice"),
+        (({x(t - 1).diff(t): a * b}, BOX), "not a state"),
+        (({x(t).diff(t, 41): a * b}, BOX), "states"),
         (({c: a * b}, BOX), "not a state"),
         (({x(t): a, y(c): b}, BOX), "different times"),
         (([a * b], BOX), "dict"),
@@ -166,6 +172,14 @@ def test_any_name_serves_in_any_role(name):
         ("beta_w", r"\beta_{w}"),
         ("\u03bb1", r"\lambda_{1}"),
         ("x_hat", "x_{hat}"),
+        ("\u03c4\u2081", r"\tau_{1}"),
+        ("\u03f5", r"\epsilon"),
+        ("\u03b5", r"\varepsilon"),
+        ("\u03d5", r"\phi"),
+        ("\u2113", r"\ell"),
+        ("\u00b5", r"\mu"),
+        ("\u00e9", r"\text{{\'e}}"),
+        ("\u6fc3", r"\text{[U+6FC3]}"),
         ("input", r"\text{input}"),
         ("\u0394V", r"{\Delta}\text{V}"),
     ],
@@ -181,6 +195,26 @@ def test_hostile_names_stay_text(name):
     bare = re.sub(r"\\[{}$%]", "", page[2:-2])
     assert r"\input" not in bare and "^^" not in bare and not set("$%<") & set(bare)
     assert bare.count("{") == bare.count("}")
+
+
+def test_latex_has_powers_of_ten():
+    page = model(c + n, constants={c: 2.5e-7, n: 1e-9}, parameters={a: (-1e-8, 1), b: (0, 1)})._repr_latex_()
+    assert r"c = 2.5 \cdot 10^{-7},\quad n = 10^{-9},\quad a \in [-1 \cdot 10^{-8}, 1]" in page
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_with_any_name(tmp_path):
+    letters = [letter for letter in map(chr, [*range(33, 0x500), *range(0x1E00, 0x2300)]) if letter.isprintable()]
+    names = [rf"${latex_name(u)}^2 {latex_name(f'x{u}{u}')}^2$ {latex_text(u + u)}" for u in letters]
+    u, v, p = sp.Function("\u03d5")(t), sp.Function("\u2113'")(t), sp.Symbol("\u03c4\u2081")
+    system = bv.Model({u: p * sp.Abs(v) - c * u, v: c * u - p * sp.Abs(v)}, {p: (0, 1)}, {c: 2.5e-7}, {u: 1, v: 1})
+    body = "\n\n".join([rf"\[{model_latex(system)}\]", *names])
+    (tmp_path / "a.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}", "ascii"
+    )
+    command = ["pdflatex", "-draftmode", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-600:]
 
 
 def test_at_is_exact_and_inside_the_box():

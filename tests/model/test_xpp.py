@@ -68,6 +68,11 @@ def side(model, state="x"):
         ("par k=0\nx'=x+if(t>1&t<2)then(k)else(0)", x),
         ("u[1..3]=[j]*u[j-1]\nu0=x\nx'=u[3]", 6 * x),
         ("%[2..1]\nu[j]=w[j*2]\nw[j*2]=[j+1]*x\n%\nx'=u1*u2", 6 * x**2),
+        ("par c=4;\n2u=x+c\n#includes a leak\nx'=2u*2e1", 20 * x + 80),
+        ("par c=-1.5\nx'=abs(c)*x+max(c,.5)*y+min(c,1)+sign(c)", 3 * x / 2 + y / 2 - Q(5, 2)),
+        ("par c=0\nx'=heav(c)*x+heav(c-1)*y+sign(c)+flr(c-.5)+mod(7.5,2)", x + Q(1, 2)),
+        ("par c=2\nx'=if(c==2)then(x)else(1/(c-2))+if(c<2|c!=2)then(t)else(y)", x + y),
+        ("par c=2\nx'=(c>1&c<=2)*x+(c>=3&t>1)*y+(c>1|c<0&c>5)+(c^2>-3)", x + 2),
         ("par c[1..2]=3\nx'=c1*c2", 9),
     ],
 )
@@ -87,7 +92,13 @@ def test_meaning(read, text, expected):
         ("par c\nx'=c", 3, "no value"),
         ("x'=u\nu=heav(x)", 4, "not smooth"),
         ("x'=if(x>0)then(1)else(0)", 3, "not smooth"),
-        ("x'=0*x>-1", 3, "not smooth"),
+        ("x'=0*x>-1", 3, "brackets"),
+        ("x'=(1>a+b)", 3, "brackets"),
+        ("x'=(-a>1)", 3, "brackets"),
+        ("x'=(a+1&b)", 3, "brackets"),
+        ("x'=flr(x)", 3, "not smooth"),
+        ("x'=mod(-1,3)", 3, "positive"),
+        ("x'=max(1)", 3, "two arguments"),
         ("x'=a*sin(t)", 3, "time"),
         ("par k=1e-400\nx'=k*sin(t)", 4, "time"),
         ("par k=0\nx'=(1+k)*t", 4, "time"),
@@ -106,7 +117,7 @@ def test_meaning(read, text, expected):
         ("d x/dt=x", 3, "not a statement"),
         ("x'=x\n+y", 4, "not a statement"),
         ("x'=x\nb * y", 4, "not a statement"),
-        ("x'=2x", 3, "cannot be read"),
+        ("x'=2x", 3, "Write *"),
         ("x'=a b", 3, "cannot be read"),
         ("x'=sin(x)cos(x)", 3, "operator"),
         ("x'=(x", 3, "ends too early"),
@@ -146,7 +157,7 @@ def test_meaning(read, text, expected):
         ("x'=exp(1e12*ln(2*x))", 3, "degree"),
         ("x'=exp(exp(exp(exp(9))))", 3, "finite"),
         ("x'=exp(cosh(x^400))", 3, "degree"),
-        ("x'=x*54^2.6237", 3, "decimals"),
+        ("x'=(x*54)^2.6237", 3, "decimals"),
         ("x'=(1+x)^1000", 3, "degree"),
         ("x'=" + "(" * 3000 + "x" + ")" * 3000, 3, "nested"),
         ("x'=" + "tanh(" * 20 + "x" + ")" * 20, 3, "nested"),
@@ -313,3 +324,89 @@ def test_fuzz(read):
         accepted += 1
         assert model_from_json(model_to_json(model))._field == model._field
     assert 50 < accepted < 600
+
+
+PULSE = HEAD + "par on=10,amp=3\nx'=-x+amp*heav(t-on)*heav(on+5-t)"
+
+
+@pytest.mark.parametrize(("time", "level"), [(0, 0), (10, 3), ("12.5", 3), (16, 0)])
+def test_time_freezes_a_protocol(read, time, level):
+    model = read(PULSE, time=time)
+    assert side(model) == level - x and not model._warnings and "on" not in model.constants
+
+
+def test_frozen_forcing_is_warned_of(read):
+    model = read(HEAD + "x'=sin(t)-x", time=2)
+    assert side(model) == sp.sin(2) - x and "frozen" in model._warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "off"),
+    [
+        ("x'=c*(amp*heav(t-on)*heav(on+5-t)-x)", ["amp"]),
+        ("x'=amp*heav(sin(c*t))-x", ["amp"]),
+        ("x'=if(t>on)then(amp)else(0)-x", ["amp"]),
+        ("wiener w\nx'=(sqrt(2*c)*w+amp*sin(t))/on-x", ["c", "amp"]),
+        ("x'=amp*sin(t)+t-x", []),
+        ("x'=amp*sin(t)-x/amp", []),
+    ],
+)
+def test_the_advice_to_switch_off_works(read, text, off):
+    text = HEAD + "par on=10,amp=3,c=2\n" + text
+    with pytest.raises(bv.InputError, match="--time|noise") as refusal:
+        read(text)
+    assert re.findall(r"--set (\w+)=0", str(refusal.value)) == off
+    if off:
+        assert side(read(text, constants=dict.fromkeys(off, 0))).has(x)
+
+
+@pytest.mark.parametrize(
+    ("formula", "branch", "conditions"),
+    [
+        ("min(x,c)", x, [2 - x]),
+        ("max(x,c)", 2, [2 - x]),
+        ("abs(x-c)+heav(x)", 3 - x, [2 - x, x]),
+        ("if(x>0&x>c)then(t)else(y)", y, [2 - x]),
+        ("if(x>0&x<c)then(y)else(t)", y, [x, 2 - x]),
+        ("heav(x-c)*heav(x)*ran(1)", 0, [2 - x]),
+        ("heav(delay(x,1))*abs(a)", a, [x.subs(t, t - 1), a]),
+        ("(c-2)*abs(x)", 0, []),
+    ],
+)
+def test_a_switch_on_a_state_is_its_branch_with_a_condition(read, formula, branch, conditions):
+    model = read(HEAD + f"par c=2\ninit x=1\nx'=-x^3+{formula}")
+    for copy in (model, model_from_json(model_to_json(model)), model.replace(box={"a": (-1, 5)})):
+        assert side(copy) == branch - x**3
+        assert set(copy._domains) == {(u, "positive") for u in conditions}
+        assert str(copy).count("> 0") == copy._repr_latex_().count("> 0") == len(conditions)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("u=2*later\nlater=x\nx'=u", "Line 3 uses later .* line 4"),
+        ("f(z)=z*later\nu=f(2)\nlater=x\nx'=u", "Line 4 uses later"),
+        ("x'=u\nf(z)=z*w\n!k=2\nw=x\nu=f(k)", None),
+        ("x'=delay(x,3)", "@ delay=6"),
+        ("x'=delay(x,3)\n@ total=9,delay=2", "@ delay=6"),
+        ("x'=delay(x,3)\n@ total=9,delay=3", None),
+        ("x'=delay(x,-a)\n@ delay=3", "negative"),
+    ],
+)
+def test_where_xppaut_would_simulate_something_else(read, text, words):
+    warnings = read(HEAD + text).replace(box={"b": (0, 2)})._warnings
+    assert [bool(re.search(words, warning)) for warning in warnings] == [True] * bool(words)
+
+
+def test_a_nernst_potential_inside_exp(read):
+    model = read(HEAD + "par out=5.4,in=145\nx'=exp(0.0625*(x+26.7123*ln(out/in)))+exp(1.669519*ln(5.4/145))")
+    assert float(side(model).subs(x, 0)) == pytest.approx(
+        (5.4 / 145) ** 1.66951875 + (5.4 / 145) ** 1.669519, 1e-13
+    )
+    assert model_from_json(model_to_json(model))._field == model._field
+
+
+def test_the_initial_values_give_a_conserved_level_exactly(read):
+    model = read("par a=1,b=2\nx'=b*y-a*x^2\ny'=(a*x^2-b*y)/2\nx(0)=1/3\ninit y=0.1;", box={**BOX, "Y": (0, 1)})
+    assert model._field == (b * (Q(4, 15) - x / 2) - a * x**2,) and model._ranges == {"y": (0, 1)}
+    assert "x(t)/2 + y(t) = 4/15, which eliminates y" in str(model)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from .lines import Line, quoted
-from .syntax import NAME, RESERVED
+from .syntax import NAME, NUMBER, RESERVED
 
 Kind = Literal["state", "parameter", "number", "derived", "quantity", "function", "noise", "table", "special"]
 
@@ -19,6 +19,7 @@ _COMMAND = re.compile(r"([A-Za-z]+) +([^ =*/+^].*)")
 _ITEM = re.compile(rf"({NAME})(\(0\))?(?: *= *([^ ,=]+))?(?:[ ,]+|$)")
 _SET = re.compile(r"([^ {}]+) *\{([^{}]*)\}")
 _DISCRETE = re.compile(r"(?<![a-z0-9_])meth[a-z]{0,9} *= *d", re.IGNORECASE)
+_DELAY = re.compile(rf"(?<![a-z0-9_])delay *= *({NUMBER})", re.IGNORECASE)
 _LIBRARY = re.compile(r"(?<![a-z0-9_])dll_(lib|fun)", re.IGNORECASE)
 
 # XPPAUT knows a keyword by its first letters.
@@ -61,7 +62,7 @@ def _items(line: Line, text: str) -> Iterator[tuple[str, bool, str]]:
                 "formulas as derived parameters: !name=formula."
             )
         position = match.end()
-        yield match[1], bool(match[2]), match[3] or ""
+        yield match[1], bool(match[2]), (match[3] or "").rstrip(";")  # XPPAUT stops at the end of the number
 
 
 @dataclass
@@ -72,6 +73,7 @@ class OdeFile:
     starts: dict[str, Line] = field(default_factory=dict)  # each line holds only the value
     sets: dict[str, list[Line]] = field(default_factory=dict)  # each line holds only what the braces did
     outputs: set[str] = field(default_factory=set)
+    longest_delay: float = 0.0  # the option `delay`
 
     def of_kind(self, *kinds: Kind) -> list[Declaration]:
         return [entry for entry in self.names.values() if entry.kind in kinds]
@@ -98,6 +100,8 @@ class OdeFile:
         text = line.text
         if text.startswith("@"):
             require_continuous(line)
+            for value in _DELAY.findall(text):
+                self.longest_delay = float(value)
         elif re.search(r"\bint *[\[{]", text, re.IGNORECASE):
             raise line.refusal(_REFUSED["v"])
         elif re.match(r"0 *=", text):

@@ -1,6 +1,7 @@
 """The meaning of a formula, as a SymPy expression in the states, the parameters and the constants."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +10,15 @@ from lark import Tree
 
 from ...errors import InputError
 from ..build import build
+from ..domains import valued
 from ..exact import rational
 from ..limits import checked_size, require_expandable
+from ..switches import FROZEN, value_at
+from . import branches
 from .declarations import Declaration, OdeFile
 from .lines import Line
-from .syntax import RESERVED, SMOOTH, UNPROVABLE, parse
+from .syntax import RESERVED, SMOOTH, SWITCHES, UNPROVABLE, parse
+from .terms import Obstacle, Term, Value, plain
 
 MAX_NESTING = 100
 MAX_STEPS = 100_000
@@ -21,26 +26,11 @@ MAX_WORK = 1_000_000  # nodes, summed over all the expressions built
 
 TIME = sp.Symbol("t")
 _FOREIGN = {
-    "noise": "is noise, which cannot be proven. Set its amplitude to 0 with --set.",
+    "noise": "is noise, which cannot be proven. Remove it.",
     "table": "is a table, which is not smooth. Replace it by a formula.",
     "special": "is a network sum, which is not supported. Write its terms out.",
 }
-
-
-@dataclass(frozen=True)
-class Term:
-    """A part of a formula: as it is written, and with the constants put in."""
-
-    written: sp.Expr
-    valued: sp.Expr
-
-
-# What cannot be proven is carried along as its refusal, because a zero amplitude may yet remove it.
-Value = Term | InputError
-
-
-def _plain(e: Any) -> Term:
-    return Term(sp.S(e), sp.S(e))
+_TIGHT = ("number", "name", "call", "chain", "group")
 
 
 @dataclass(frozen=True)
@@ -51,33 +41,41 @@ class _Scope:
 
 
 class Formulas:
-    """Evaluates the formulas of one file. `values` holds the constants that the user has changed."""
+    """Evaluates the formulas of one file.
+
+    `values` holds the constants that the user has changed. Switches take their branches at `point`.
+    """
 
     def __init__(
-        self, file: OdeFile, varying: Sequence[str], values: Mapping[str, sp.Expr], time: sp.Expr | None
+        self,
+        file: OdeFile,
+        varying: Sequence[str],
+        values: Mapping[str, sp.Expr],
+        time: sp.Expr | None,
+        point: Mapping[str, sp.Expr],
     ) -> None:
-        self.file, self.varying, self.time = file, varying, time
+        self.file, self.varying, self.time, self.point = file, varying, time, point
         self.constants = {sp.Symbol(file.names[key].name): value for key, value in values.items()}
-        self.amplitudes: set[sp.Symbol] = set()  # the constants whose values removed a term
+        self.warnings: list[str] = []
         self._known: dict[str, Value] = {}
         self._trees: dict[str, Tree] = {}
         self._open: list[str] = []
+        self._places = {key: place for place, key in enumerate(file.names)}
         self._depth = self._steps = self._work = 0
 
-    def equation(self, state: Declaration) -> sp.Expr:
+    def equation(self, state: Declaration) -> Value:
         value = self._value(self._tree(state), _Scope(state.line))
-        if isinstance(value, InputError):
-            raise value
-        require_expandable(value.valued, f"line {state.line.number}: the equation of {state.name}")
-        return value.written
+        if isinstance(value, Term):
+            require_expandable(value.valued, f"line {state.line.number}: the equation of {state.name}")
+        return value
 
-    def start(self, line: Line) -> float:
-        """An initial value, or a history at t = 0. It is only a guess, so any trouble gives XPPAUT's default."""
+    def start(self, line: Line) -> sp.Expr:
+        """An initial value, or a history at t = 0. Any trouble gives XPPAUT's default."""
         try:
-            value = self._value(parse(line, line.text), _Scope(line, {"t": _plain(0)}))
+            value = self._value(parse(line, line.text), _Scope(line, {"t": plain(0)}))
         except InputError:
-            return 0.0
-        return float(value.valued) if isinstance(value, Term) and value.valued.is_number else 0.0
+            return sp.S.Zero
+        return value.valued if isinstance(value, Term) and not value.valued.free_symbols else sp.S.Zero
 
     def _tree(self, entry: Declaration) -> Tree:
         if entry.name not in self._trees:
@@ -98,30 +96,44 @@ class Formulas:
 
     def _apply(self, head: Any, parts: Sequence[Value], scope: _Scope) -> Value:
         terms = [part for part in parts if isinstance(part, Term)]
-        if len(terms) < len(parts):
-            if head is sp.Mul and (zero := next((term for term in terms if term.valued == 0), None)):
-                return self._removed_by(zero)
-            return next(part for part in parts if isinstance(part, InputError))
+        obstacles = [part for part in parts if isinstance(part, Obstacle)]
+        zeros = [term for term in terms if head is sp.Mul and term.valued == 0]
+        if zeros and (obstacles or any(term.conditions for term in terms)):
+            return plain(0).given(min(zeros, key=lambda zero: len(zero.conditions)).decided())
+        if obstacles:
+            if head is sp.Mul and (len(obstacles) > 1 or obstacles[0].off is None):
+                return obstacles[0].removed_by(next(filter(None, map(self._amplitude, terms)), None))
+            offs = [obstacle.off for obstacle in obstacles]
+            linear = head in (sp.Add, sp.Mul) and None not in offs
+            return obstacles[0].removed_by(tuple(name for off in offs for name in off or ()) if linear else None)
         where = f"line {scope.line.number}: the formula"
-        valued = build(head, [term.valued for term in terms], where)
+        exact = build(head, [term.valued for term in terms], where)
         written = build(head, [term.written for term in terms], where)
         self._work += checked_size(written, where)
-        return Term(written, valued)
+        return Term(written, exact).given(*terms)
 
-    def _removed_by(self, *zeros: Term) -> Term:
-        for zero in zeros:
-            self.amplitudes |= zero.written.free_symbols & self.constants.keys()
-        return _plain(0)
+    def _amplitude(self, term: Value) -> tuple[str, ...] | None:
+        """A constant that makes the term 0 by being 0. None is needed if the term is 0 already."""
+        if isinstance(term, Obstacle):
+            return None
+        if term.valued == 0:
+            return ()
+        for factor in sp.Mul.make_args(term.written):
+            for symbol in sorted(factor.free_symbols & self.constants.keys(), key=str)[:8]:
+                with suppress(InputError):
+                    if valued(factor, {**self.constants, symbol: sp.S.Zero}) == 0:
+                        return (symbol.name,)
+        return None
 
     def _on_number(self, scope: _Scope, digits: str) -> Value:
-        return _plain(sp.Rational(rational(str(digits), f"line {scope.line.number}: a number")))
+        return plain(sp.Rational(rational(str(digits), f"line {scope.line.number}: a number")))
 
     def _on_group(self, scope: _Scope, inner: Tree) -> Value:
         return self._value(inner, scope)
 
     def _on_signed(self, scope: _Scope, sign: str, operand: Tree) -> Value:
         value = self._value(operand, scope)
-        return value if sign == "+" else self._apply(sp.Mul, [_plain(-1), value], scope)
+        return value if sign == "+" else self._apply(sp.Mul, [plain(-1), value], scope)
 
     def _on_sum(self, scope: _Scope, first: Tree, *rest: Any) -> Value:
         others = [self._on_signed(scope, sign, term) for sign, term in zip(rest[::2], rest[1::2])]
@@ -131,7 +143,7 @@ class Formulas:
         factors = [self._value(first, scope)]
         for operator, factor in zip(rest[::2], rest[1::2]):
             value = self._value(factor, scope)
-            factors.append(value if operator == "*" else self._apply(sp.Pow, [value, _plain(-1)], scope))
+            factors.append(value if operator == "*" else self._apply(sp.Pow, [value, plain(-1)], scope))
         return self._apply(sp.Mul, factors, scope)
 
     def _on_power(self, scope: _Scope, base: Tree, _: str, exponent: Tree, *rest: Any) -> Value:
@@ -139,37 +151,70 @@ class Formulas:
             raise scope.line.refusal("a^b^c is (a^b)^c in XPPAUT, but a^(b^c) in mathematics. Add brackets.")
         return self._apply(sp.Pow, [self._value(base, scope), self._value(exponent, scope)], scope)
 
-    def _on_test(self, scope: _Scope, _: Tree, operator: str, *rest: Any) -> Value:
-        return scope.line.refusal(f"the test {operator} {UNPROVABLE['if']}")
+    def _difference(self, scope: _Scope, left: Value, right: Value) -> Value:
+        return self._apply(sp.Add, [left, self._apply(sp.Mul, [plain(-1), right], scope)], scope)
+
+    def _on_comparison(self, scope: _Scope, left: Tree, operator: str, right: Tree, *rest: Any) -> Value:
+        unsigned = right.children[1] if right.data == "signed" else right
+        if rest or left.data not in (*_TIGHT, "power") or unsigned.data not in _TIGHT:
+            return self._loose_test(scope, operator)
+        difference = self._difference(scope, self._value(left, scope), self._value(right, scope))
+        return branches.compare(operator, difference, self.point, scope.line)
+
+    def _on_both(self, scope: _Scope, *trees: Tree) -> Value:
+        return self._logic(scope, "&", trees)
+
+    def _on_test(self, scope: _Scope, *trees: Tree) -> Value:
+        return self._logic(scope, "|", trees)
+
+    def _logic(self, scope: _Scope, operator: str, trees: Sequence[Tree]) -> Value:
+        if any(tree.data not in (*_TIGHT, "comparison", "both") for tree in trees):
+            return self._loose_test(scope, operator)
+        return branches.logic(operator, [self._truth(scope, tree) for tree in trees])
+
+    def _truth(self, scope: _Scope, tree: Tree) -> Value:
+        return branches.compare("!=", self._value(tree, scope), self.point, scope.line)
+
+    @staticmethod
+    def _loose_test(scope: _Scope, operator: str) -> Value:
+        return Obstacle.at(
+            scope.line, f"XPPAUT binds {operator} as tightly as arithmetic. Put each side of it in brackets."
+        )
 
     def _on_chain(self, scope: _Scope, *calls: Any) -> Value:
         words = [call.children[0].lower() for call in calls]
-        if words == ["if", "then", "else"] and all(len(call.children) == 2 for call in calls):
-            branches = [self._value(call.children[1], scope) for call in calls[1:]]
-            zeros = [branch for branch in branches if isinstance(branch, Term) and branch.valued == 0]
-            if len(zeros) == 2:
-                return self._removed_by(*zeros)
-        elif words != ["sum", "of"]:
+        if words == ["sum", "of"]:
+            return Obstacle.at(scope.line, f"sum {UNPROVABLE['sum']}")
+        if words != ["if", "then", "else"] or any(len(call.children) != 2 for call in calls):
             raise scope.line.refusal(f"an operator is missing before {words[1]}. Write * for each product.")
-        return scope.line.refusal(f"{words[0]} {UNPROVABLE[words[0]]}")
+        test, *trees = (call.children[1] for call in calls)
+        truth = self._truth(scope, test)
+        if isinstance(truth, Term):
+            return self._value(trees[truth.valued == 0], scope).given(truth)
+        first, second = (self._value(tree, scope) for tree in trees)
+        offs = self._amplitude(first), self._amplitude(second)
+        if isinstance(first, Term) and isinstance(second, Term) and offs == ((), ()):
+            return plain(0).given(first.decided(), second.decided())
+        return truth.removed_by(None if offs[0] is None or offs[1] is None else offs[0] + offs[1])
 
     def _on_name(self, scope: _Scope, name: str) -> Value:
         key = name.lower()
         if key in scope.arguments:
             return scope.arguments[key]
         if key == "pi":
-            return _plain(sp.pi)
+            return plain(sp.pi)
         if key == "t" and self.time is not None:
-            return _plain(self.time)
+            return Term(FROZEN, self.time)
         if key == "t":
-            return scope.line.refusal(
-                "the formula depends on time t explicitly. Only autonomous equations can be proven: freeze it "
-                "with --time T, or set its amplitude to 0 with --set."
+            return Obstacle.at(
+                scope.line,
+                "the formula depends on time t explicitly, and only autonomous equations can be proven. Freeze a "
+                "stimulus protocol with --time T (in Python, time=T), or remove the forcing.",
             )
         if key in RESERVED or (entry := self._declared(scope, name)).kind == "function":
             raise scope.line.refusal(f"{name} is a function. Give it its arguments, in brackets.")
         if entry.kind in _FOREIGN:
-            return scope.line.refusal(f"{name} {_FOREIGN[entry.kind]}")
+            return Obstacle.at(scope.line, f"{name} {_FOREIGN[entry.kind]}")
         if entry.kind in ("parameter", "number"):
             return self._parameter(entry)
         if scope.derived and entry.kind != "derived":
@@ -178,10 +223,22 @@ class Formulas:
                 "Remove the ! to make it a quantity."
             )
         if entry.kind == "state":
-            return _plain(sp.Function(entry.name)(TIME))
+            return plain(sp.Function(entry.name)(TIME))
+        self._note_order(entry)
         if key not in self._known:
             self._known[key] = self._body(entry, _Scope(entry.line, derived=entry.kind == "derived"))
         return self._known[key]
+
+    def _note_order(self, used: Declaration) -> None:
+        """XPPAUT works out quantities from the top down, and so the derived parameters."""
+        users = (self.file.names[name.lower()] for name in reversed(self._open))
+        user = next((entry for entry in users if entry.kind != "function"), None)
+        if user and user.kind == used.kind and self._places[user.name.lower()] < self._places[used.name.lower()]:
+            self.warnings.append(
+                f"Line {user.line.number} uses {used.name} above its definition on line {used.line.number}. Here "
+                "it stands for its formula, but XPPAUT takes its value from the evaluation before, so its "
+                "simulation may differ. Move the definition up."
+            )
 
     def _declared(self, scope: _Scope, name: str) -> Declaration:
         key = name.lower()
@@ -191,12 +248,15 @@ class Formulas:
             raise scope.line.refusal(f"{name} is a derivative. Put that state's right-hand side in its place.")
         if key in self.file.outputs:
             raise scope.line.refusal(f"{name} is an aux output, which formulas cannot use. Remove the word aux.")
-        raise scope.line.refusal(f"{name} is undeclared. Declare it, as in par {name}=1, or define it.")
+        remedy = (
+            "Write * for each product." if key[0].isdigit() else f"Declare it, as in par {name}=1, or define it."
+        )
+        raise scope.line.refusal(f"{name} is undeclared. {remedy}")
 
     def _parameter(self, entry: Declaration) -> Term:
         symbol = sp.Symbol(entry.name)
         if entry.name in self.varying:
-            return _plain(symbol)
+            return plain(symbol)
         if symbol not in self.constants:
             self.constants[symbol] = decimal(entry.line, entry.name, entry.text)
         return Term(symbol, self.constants[symbol])
@@ -213,31 +273,47 @@ class Formulas:
 
     def _on_call(self, scope: _Scope, name: str, *trees: Tree) -> Value:
         key = name.lower()
-        if key in scope.arguments or key in ("t", "pi", "then", "else"):
+        if key in scope.arguments or key in ("t", "pi", "if", "then", "else"):
             raise scope.line.refusal(f"{name} is not a function. Write * for each product.")
         if key == "delay":
             return self._delay(scope, trees)
         if key in UNPROVABLE and key not in self.file.names:
-            return scope.line.refusal(f"{name} {UNPROVABLE[key]}")
+            return Obstacle.at(scope.line, f"{name} {UNPROVABLE[key]}")
         values = [self._value(tree, scope) for tree in trees]
         if key in RESERVED:
-            if len(values) != 1:
-                raise scope.line.refusal(f"{name} takes one argument, not {len(values)}. Check the commas.")
+            if len(values) != (count := SWITCHES.get(key, 1)):
+                wanted = "one argument" if count == 1 else "two arguments"
+                raise scope.line.refusal(f"{name} takes {wanted}, not {len(values)}. Check the commas.")
+            if key in SWITCHES:
+                return self._switch(scope, key, values)
             return self._built_in(scope, key, values[0])
         entry = self._declared(scope, name)
         if entry.kind in _FOREIGN:
-            return scope.line.refusal(f"{name} {_FOREIGN[entry.kind]}")
+            return Obstacle.at(scope.line, f"{name} {_FOREIGN[entry.kind]}")
         if entry.kind != "function":
             raise scope.line.refusal(
                 f"{name} is not a function. Write * for each product, and delay(x,tau) for a delayed state."
             )
         return self._body(entry, _Scope(entry.line, self._bind(scope, entry, values), scope.derived))
 
+    def _switch(self, scope: _Scope, key: str, values: Sequence[Value]) -> Value:
+        if key in ("flr", "mod"):
+            return branches.whole_part(key, values, scope.line)
+        test = self._difference(scope, *values) if values[1:] else values[0]
+        if key == "heav":  # XPPAUT's heav(0) is 1
+            return branches.compare(">=", test, self.point, scope.line)
+        sign = branches.sign(test, self.point, scope.line)
+        if key == "sign" or isinstance(sign, Obstacle):
+            return sign
+        if key == "abs":
+            return self._apply(sp.Mul, [sign, test], scope)
+        return values[(sign.valued == 1) == (key == "min")].given(sign)
+
     def _built_in(self, scope: _Scope, key: str, value: Value) -> Value:
         if key == "sqrt":
-            return self._apply(sp.Pow, [value, _plain(sp.S.Half)], scope)
+            return self._apply(sp.Pow, [value, plain(sp.S.Half)], scope)
         if key == "log10":
-            return self._apply(sp.Mul, [self._apply(sp.log, [value], scope), _plain(1 / sp.log(10))], scope)
+            return self._apply(sp.Mul, [self._apply(sp.log, [value], scope), plain(1 / sp.log(10))], scope)
         return self._apply(SMOOTH[key], [value], scope)
 
     def _bind(self, scope: _Scope, function: Declaration, values: Sequence[Value]) -> dict[str, Value]:
@@ -266,11 +342,26 @@ class Formulas:
                 "delay takes the name of a state and a lag, as in delay(x,tau). Apply any formula to its result."
             )
         lag = self._value(trees[1], scope)
-        if isinstance(lag, InputError):
-            return InputError(f"{lag} It stands in the delay of {name}, which must be constant.")
+        if isinstance(lag, Obstacle):
+            return Obstacle(f"{lag.reason} It stands in the delay of {name}, which must be constant.")
         if lag.valued.has(TIME) or lag.written.has(TIME):
-            return scope.line.refusal(f"the delay of {name} is state-dependent. Delays must be constant.")
-        return self._apply(sp.Function(entry.name), [Term(TIME - lag.written, TIME - lag.valued)], scope)
+            return Obstacle.at(scope.line, f"the delay of {name} is state-dependent. Delays must be constant.")
+        self._note_lag(scope.line, name, float(value_at(lag.valued, self.point)))
+        return self._apply(
+            sp.Function(entry.name), [Term(TIME - lag.written, TIME - lag.valued).given(lag)], scope
+        )
+
+    def _note_lag(self, line: Line, name: str, lag: float) -> None:
+        if lag < 0:
+            self.warnings.append(
+                f"The delay of {name} on line {line.number} is negative. It is read as an advance, which XPPAUT "
+                "cannot simulate. Check its sign."
+            )
+        elif lag > self.file.longest_delay:
+            self.warnings.append(
+                f"The delay of {name} on line {line.number} is longer than the history that XPPAUT keeps, so "
+                f"it would not simulate this equation. Add a line such as @ delay={2 * lag:.3g}."
+            )
 
 
 def decimal(line: Line, name: str, text: str) -> sp.Expr:

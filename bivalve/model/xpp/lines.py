@@ -68,7 +68,7 @@ def _physical(path: Path) -> Iterator[Line]:
 
 def _code(line: Line) -> str:
     """The line without its comment. The % lines stay, because they also open and close blocks."""
-    if line.text.lstrip().lower().startswith("#include"):
+    if re.match(r" *#include\b", line.text, re.IGNORECASE):
         raise line.refusal("#include is not read. Paste that file's lines in its place.")
     return "" if line.text.lstrip().startswith('"') else line.text.partition("#")[0]
 

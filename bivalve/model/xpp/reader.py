@@ -1,19 +1,25 @@
 """From an .ode file and the user's choices to a Model."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import sympy as sp
 
 from ...errors import InputError
-from ..build import rebuild
+from ..domains import valued
 from ..limits import MAX_STATES
-from ..model import Model, exact_constant, match_names
+from ..model import Model, Origin
+from ..names import match_names, split_box
+from ..switches import FROZEN, FROZEN_FORCING
+from ..values import exact_constant, read_box
 from .declarations import OdeFile, require_continuous
 from .formulas import TIME, Formulas, decimal
 from .lines import Line, quoted, statements
+from .terms import Obstacle, Term, Value, plain
 
 
 def read_ode(
@@ -42,7 +48,8 @@ def _model(
     if len(states) > MAX_STATES:
         raise states[MAX_STATES].line.refusal(f"there are {len(states)} states; the limit is {MAX_STATES}.")
     known = [entry.name for entry in file.of_kind("parameter", "number")]
-    box, constants = match_names(box, known, "parameter"), match_names(constants, known, "constant")
+    box, ranges = split_box(box, known, [state.name for state in states])
+    constants = match_names(constants, known, "constant")
     if len(box) > 2:
         raise InputError(f"at most two parameters may vary, not {len(box)}. Leave out a --box option.")
     if both := [name for name in box if name in constants]:
@@ -52,22 +59,58 @@ def _model(
     for name in sets:
         values |= _use(file, name)
     values |= {name.lower(): exact_constant(value, f"The constant {name}") for name, value in constants.items()}
-    formulas = Formulas(file, list(box), {k: v for k, v in values.items() if file.names[k].name not in box}, time)
-    sides = {state.name: formulas.equation(state) for state in states}
+    usual = {
+        name: _usual(file, name, values.pop(name.lower(), None), *ends) for name, ends in read_box(box).items()
+    }
+    at_start = Formulas(file, list(box), values, time, {})
+    guess = {state.name: sp.S.Zero for state in states}
+    guess |= {file.names[key].name: at_start.start(line) for key, line in file.starts.items()}
 
-    # Changing an amplitude later would not bring its term back, so it must not remain a constant.
-    fixed = {symbol: formulas.constants[symbol] for symbol in formulas.amplitudes}
-    sides = {y: rebuild(f, lambda leaf: fixed.get(leaf, leaf), f"The equation of {y}") for y, f in sides.items()}
-    used = {symbol.name for side in sides.values() for symbol in side.free_symbols} - set(box)
-    guess = {file.names[key].name: formulas.start(line) for key, line in file.starts.items()}
-    model = Model(
+    def evaluate(off: Sequence[str] = ()) -> tuple[Formulas, list[Value]]:
+        formulas = Formulas(file, list(box), values | {c.lower(): sp.S.Zero for c in off}, time, guess | usual)
+        return formulas, [formulas.equation(state) for state in states]
+
+    formulas, results = evaluate()
+    terms = [result for result in results if isinstance(result, Term)]
+    if obstacles := [result for result in results if isinstance(result, Obstacle)]:
+        raise InputError(obstacles[0].reason + _how_to_switch_off(obstacles, lambda off: evaluate(off)[1]))
+
+    # Changing a constant that removed a term or chose a branch would not undo that, so it becomes a number.
+    whole = plain(0).given(*terms)
+    fixed = {symbol: value for symbol, value in formulas.constants.items() if symbol in whole.deciding}
+    if time is not None:
+        fixed[FROZEN] = time
+        if any(e.has(FROZEN) for e in (*(term.written for term in terms), *whole.conditions)):
+            formulas.warnings.append(FROZEN_FORCING)
+    sides = {y: valued(term.written, fixed, f"The equation of {y}") for y, term in zip(guess, terms)}
+    conditions = tuple(valued(u, fixed) for u in whole.conditions)
+    used = {symbol.name for e in (*sides.values(), *conditions) for symbol in e.free_symbols} - set(box)
+    return Model(
         {sp.Function(y)(TIME): side for y, side in sides.items()},
         box,
         {name: formulas.constants[sp.Symbol(name)] for name in known if name in used},
-        {y: guess.get(y, 0.0) for y in sides} if guess else {},
+        guess if file.starts else {},
+        ranges=ranges,
+        _origin=Origin(conditions, None, tuple(dict.fromkeys(formulas.warnings)), _how_to_vary(file, box), None),
     )
-    model._how_to_vary = _how_to_vary(file, box)
-    return model
+
+
+def _usual(file: OdeFile, name: str, value: sp.Expr | None, lo: Fraction, hi: Fraction) -> sp.Expr:
+    """The file's value of a parameter if that is inside the box, and else the centre."""
+    entry = file.names[name.lower()]
+    with suppress(InputError):
+        if lo < (value := decimal(entry.line, name, entry.text) if value is None else value) < hi:
+            return value
+    return sp.Rational((lo + hi) / 2)
+
+
+def _how_to_switch_off(obstacles: list[Obstacle], evaluate: Callable[[list[str]], list[Value]]) -> str:
+    """The options that remove every obstacle, if trying them shows that they do."""
+    off = list(dict.fromkeys(name for obstacle in obstacles for name in obstacle.off or ()))
+    with suppress(InputError):
+        if off and all(isinstance(value, Term) for value in evaluate(off)):
+            return f" To switch it off, add {' '.join(f'--set {name}=0' for name in off)}."
+    return ""
 
 
 def _use(file: OdeFile, name: str) -> dict[str, sp.Expr]:

@@ -8,29 +8,29 @@ from lark import Lark, Tree, UnexpectedInput
 from ..functions import NAME_OF
 from .lines import Line, quoted
 
-NAME = r"[A-Za-z_][A-Za-z0-9_]*"
+# A name may start with digits, unless it could be the start of a number such as 2e-3.
+NAME = r"(?:[0-9]+(?![eE](?![A-Za-z_])))?[A-Za-z_][A-Za-z0-9_]*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 SMOOTH = {name: function for function, name in NAME_OF.items()} | {"ln": sp.log}  # log is natural too
+SWITCHES = {"heav": 1, "sign": 1, "abs": 1, "flr": 1, "mod": 2, "max": 2, "min": 2}  # with their arguments
 UNPROVABLE = {
-    **dict.fromkeys(
-        ("heav", "sign", "abs", "flr", "ceil", "mod", "max", "min", "if", "not"),
-        "is not smooth. Replace it by a smooth function such as tanh, or by the branch that the orbits stay on.",
-    ),
-    **dict.fromkeys(
-        ("ran", "normal", "poisson"), "is noise, which cannot be proven. Set its amplitude to 0 with --set."
-    ),
+    "ceil": "is not XPPAUT's. Write -flr(-x).",
+    "not": "is not supported. Turn the comparison round.",
+    **dict.fromkeys(("ran", "normal", "poisson"), "is noise, which cannot be proven. Remove it."),
     **dict.fromkeys(("sum", "shift", "ishift", "del_shft"), "is not supported. Write its terms out."),
     **dict.fromkeys(
         ("asin", "acos", "atan2", "erf", "erfc", "besselj", "bessely", "besseli", "lgamma", "hom_bcs"),
         f"is not supported. Use sqrt, log10, {', '.join(SMOOTH)}.",
     ),
 }
-RESERVED = {"t", "pi", "delay", "sqrt", "log10", "then", "else", *SMOOTH, *UNPROVABLE} - {"ceil"}
+RESERVED = {"t", "pi", "delay", "sqrt", "log10", "if", "then", "else", *SMOOTH, *SWITCHES, *UNPROVABLE} - {"ceil"}
 
-# A comparison binds loosest here, unlike in XPPAUT. It never gets a value, so this only refuses more.
+# Tests bind as in mathematics. Where XPPAUT binds them otherwise, `Formulas` asks for brackets.
 _GRAMMAR = rf"""
-?test: sum (COMPARE sum)*
+?test: both ("|" both)*
+?both: comparison ("&" comparison)*
+?comparison: sum (COMPARE sum)*
 ?sum: product (SIGN product)*
 ?product: signed (TIMES signed)*
 ?signed: SIGN signed | power
@@ -39,12 +39,12 @@ _GRAMMAR = rf"""
 ?atom: NUMBER -> number | NAME -> name | call | call call+ -> chain | "(" test ")" -> group
 call: NAME "(" test ("," test)* ")"
 
-COMPARE: /[<>]=?|[=!]=|[&|]/
+COMPARE: /[<>]=?|[=!]=/
 SIGN: /[-+]/
 TIMES: /\*(?!\*)|\//
 POWER: /\^|\*\*/
 NUMBER: /{NUMBER}/
-NAME: /{NAME}'?/
+NAME.2: /{NAME}'?/
 %ignore " "
 """
 
