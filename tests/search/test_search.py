@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import sympy as sp
 from points.small_models import EXAMPLES, model, normal_form
 
 import bivalve as bv
@@ -116,3 +117,45 @@ def test_equilibria_without_parameters_come_nearest_to_the_guess_first():
     assert equilibria_at(system, (0, 0)) == pytest.approx(np.array([[-3, 0], [0, 0], [1, 0]]))
     assert not find_hopf_curves(system).curves
     assert equilibria_at(model({"x": "1 + x**2"}, {}), (0, 0)).shape == (0, 1)
+
+
+def blood(sign=None, **options):
+    """Mackey and Glass's equation: the equilibria 1 and -1 have Hopf points at the same delays."""
+    t, tau = sp.symbols("t tau")
+    y = sp.Function("y", **{sign: True} if sign else {})
+    return bv.Model({y(t): 2 * y(t - tau) / (1 + y(t - tau) ** 10) - y(t)}, {tau: (0.1, 3)}, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "level"),
+    [({"sign": "positive"}, 1), ({"sign": "negative"}, -1), ({"ranges": {"y": (-2, -0.5)}}, -1)],
+)
+def test_only_equilibria_in_the_range_count(options, level):
+    system = blood(**options)
+    found = on_line(system, 1, 0.0)
+    delays = (math.acos(-1 / 4) + np.array([0, 2 * math.pi])) / math.sqrt(15)
+    assert np.array([[s.parameters[0], *s.equilibrium] for s in found]) == pytest.approx(
+        np.c_[delays, [level] * 2]
+    )
+    assert (equilibria_at(system, (1, 0)) * level > -1e-9).all()
+
+
+@pytest.mark.parametrize("level", [1, -1])
+def test_the_equilibrium_by_the_guess_comes_first(level):
+    curves = find_hopf_curves(blood(guess={"y": 0.8 * level})).curves
+    found = [(round(curve.samples[0].equilibrium[0]), curve.place) for curve in curves]
+    assert found == [(level, 0), (level, 0), (-level, 2), (-level, 2)]
+
+
+def test_a_hopf_point_off_the_branch_of_a_switch_is_left_out():
+    system = model({"x": "x - x**3/3 - y + a", "y": "(Abs(x) - 0.8*y)*0.08"}, {"a": (-2, 5)}, {"x": 1})
+    assert [sample.equilibrium[0] for sample in on_line(system, 1, 0.0)] == pytest.approx([math.sqrt(0.936)])
+
+
+def test_a_symmetric_double_pair_is_located_on_the_line():
+    ring = {f"x{i}": f"(a - 1)*x{i} - x{i}**3 - y{i} + b*(x{(i + 1) % 3} + x{(i + 2) % 3})" for i in range(3)}
+    system = model(ring | {f"y{i}": f"x{i}" for i in range(3)}, {"a": (0, 2), "b": (0.1, 0.3)})
+    search = find_hopf_curves(system, {1: 0.2})
+    assert [sample.parameters[0] for sample in hopf_on_line(system, search, 1, 0.2)] == pytest.approx([0.6])
+    (double,) = search.irregular
+    assert [*double.parameters, double.frequency] == pytest.approx([1.2, 0.2, 1])

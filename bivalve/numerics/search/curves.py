@@ -7,15 +7,16 @@ from itertools import chain, groupby, pairwise, product
 import numpy as np
 
 from ...model import Model
-from .equilibria import GRID, MOST_EQUILIBRIA, branches, guess_of
+from .equilibria import GRID, MOST_EQUILIBRIA, branches, guess_of, places
 from .field import Field, field_of
 from .newton import follow, locate, project
-from .spectrum import MOST_PHASE, hopf_starts
+from .spectrum import MOST_PHASE, eigenvalues, hopf_starts
 
 EDGE = 1e-9  # this close to a line, as a share of the box, is on it
 FLAT = 1e-8  # a component of a unit tangent below this is rounding error
 _MARGIN = 0.03
 _MOST_CURVES = 60
+_MOST_IRREGULAR = 12
 _MOST_STEPS = 3000
 _SLOWEST = 2.3  # in coordinates: a frequency that falls a thousandfold is taken to reach zero
 
@@ -32,15 +33,22 @@ class HopfSample:
 
 @dataclass(frozen=True, eq=False)
 class HopfCurve:
-    """A connected piece inside the box, in order. Its folds are samples; a closed one ends where it starts."""
+    """A connected piece inside the box, in order. Its folds are samples; a closed one ends where it starts.
+
+    `place` is 0 on the user's equilibrium, and otherwise counts the equilibria that are nearer to the guess.
+    """
 
     samples: list[HopfSample]
+    place: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class HopfSearch:
+    """`irregular` holds the Hopf points on the lines asked for that lie on no regular curve."""
+
     curves: list[HopfCurve]
     description: str
+    irregular: tuple[HopfSample, ...] = ()
 
 
 def sample_at(field: Field, u: np.ndarray) -> HopfSample:
@@ -123,7 +131,7 @@ def crossing(field: Field, a: np.ndarray, b: np.ndarray, index: int, level: floa
     return u
 
 
-def _pieces(field: Field, path: np.ndarray) -> list[HopfCurve]:
+def _pieces(field: Field, path: np.ndarray) -> list[np.ndarray]:
     edges = [(j - 3, level) for j in (0, 1) for level in (0, field.top[j])]
     points = [path[0]]
     for a, b in pairwise(path):
@@ -134,7 +142,7 @@ def _pieces(field: Field, path: np.ndarray) -> list[HopfCurve]:
     for u, (j, level) in product(chain(*runs), edges):
         if abs(u[j] - level) <= EDGE:
             u[j] = level
-    return [HopfCurve([sample_at(field, u) for u in run]) for run in runs]
+    return [run for run in map(np.array, runs) if field.admits(field.point(run)).any()]
 
 
 def _regular(field: Field, seed: np.ndarray, tangent: np.ndarray) -> bool:
@@ -145,9 +153,38 @@ def _regular(field: Field, seed: np.ndarray, tangent: np.ndarray) -> bool:
     return bool(np.abs(moved - np.outer(moved @ tangent, tangent)).max() < 0.1 * nudge)
 
 
+def _irregular(
+    field: Field, starts: np.ndarray, index: int, value: float, traced: list[np.ndarray]
+) -> list[HopfSample]:
+    """Hopf points on a line that no curve accounts for.
+
+    At a double pair of roots the determinant has a double zero, but an eigenvalue of Delta still has a simple one.
+    """
+    j, level = index - 3, (value - field.low[index]) / field.span[index]
+
+    def equations(u: np.ndarray) -> np.ndarray:
+        point = field.point(u)
+        values = eigenvalues(field.characteristic(point))
+        least = np.take_along_axis(values, np.abs(values).argmin(axis=-1)[..., None], axis=-1) / point[..., -1:]
+        return np.concatenate([field.drift(point), least.real, least.imag, u[..., [j]] - level], axis=-1)
+
+    found = project(equations, starts[np.abs(starts[:, j] - level) < 2e-3], iterations=12)[0]
+    found = found[(field.outside(found) <= EDGE) & field.admits(field.point(found))]
+    found = found[found[:, -1].argsort()]
+    samples: list[HopfSample] = []
+    for path in traced:
+        found = found[~_on_path(found, path)]
+    while len(found) and len(samples) < _MOST_IRREGULAR:
+        u, found = found[0], found[np.abs(found - found[0]).max(axis=1) > 1e-5]
+        if not _regular(field, u, project(field.hopf_equations, u[None], iterations=1, tolerance=np.inf)[1][0]):
+            samples.append(sample_at(field, u))
+            samples[-1].parameters[index] = value
+    return samples
+
+
 @np.errstate(all="ignore")
 def find_hopf_curves(model: Model, through: Mapping[int, float] | None = None) -> HopfSearch:
-    """Every Hopf curve that the search meets in the box, lowest frequency first.
+    """Every Hopf curve that the search meets in the box: the user's equilibrium first, then by frequency.
 
     `through` gives values of parameters, by index, on whose lines to search in place of the guess's.
     """
@@ -159,33 +196,41 @@ def find_hopf_curves(model: Model, through: Mapping[int, float] | None = None) -
     def near_box(u: np.ndarray) -> np.ndarray:
         return field.outside(u) < 0.3
 
-    seeds, tangents = project(field.hopf_equations, hopf_starts(field, paths), iterations=25, within=near_box)
+    starts = hopf_starts(field, paths)
+    seeds, tangents = project(field.hopf_equations, starts, iterations=25, within=near_box)
     outside = field.outside(seeds)
-    # A seed inside the box and of low frequency first, in case there are too many.
-    rank = seeds[:, -1] + 10 * (outside > 0)
+    # In case there are too many: a seed that is admitted, inside the box, by the guess and of low frequency first.
+    admitted = field.admits(field.point(seeds))
+    rank = seeds[:, -1] + 40 * ~admitted + 20 * (outside > 0)
+    rank[outside < _MARGIN] += 10 * (places(field, paths, guess, seeds[outside < _MARGIN]) > 0)
     waiting, singular = outside < _MARGIN, np.zeros(len(seeds), dtype=bool)
     curves: list[HopfCurve] = []
-    followed = 0
-    while waiting.any() and followed < _MOST_CURVES:
+    traced: list[np.ndarray] = []
+    while waiting.any() and len(traced) < _MOST_CURVES:
         first = np.where(waiting, rank, np.inf).argmin()
         waiting[first] = False
         if not _regular(field, seeds[first], tangents[first]):
-            singular[first] = outside[first] < 0
+            singular[first] = outside[first] < 0 and admitted[first]
             continue
         path = _trace(field, seeds[first], tangents[first])
         for flags in (waiting, singular):
             flags[flags] = ~_on_path(seeds[flags], path)
-        curves += _pieces(field, path)
-        followed += 1
-    curves.sort(key=lambda curve: min(sample.frequency for sample in curve.samples))
-    words = _describe(model, bool(paths), len(curves), bool(waiting.any()))
+        for piece in _pieces(field, path):
+            nearest = piece[[np.nansum((piece[:, :-1] - field.coordinates(guess)) ** 2, axis=1).argmin()]]
+            place = int(places(field, paths, guess, nearest)[0])
+            curves.append(HopfCurve([sample_at(field, u) for u in piece], place))
+        traced.append(path)
+    curves.sort(key=lambda curve: (curve.place, min(sample.frequency for sample in curve.samples)))
+    lines = {**(through or {}), **dict.fromkeys(model._idle, 0.0)}
+    irregular = tuple(sample for line in lines.items() for sample in _irregular(field, starts, *line, traced))
+    words = _describe(model, bool(paths), len(curves), bool((waiting & admitted).any()))
     if singular.any():
         where = ", ".join(f"{p} = {q:.4g}" for p, q in zip(model.parameters, field.point(seeds[singular][0])[-3:]))
         words += (
             f" It passed over imaginary roots that lie on no regular Hopf curve, for instance near {where}: "
             "a symmetry or a conserved quantity causes such roots."
         )
-    return HopfSearch(curves, words)
+    return HopfSearch(curves, words, irregular)
 
 
 def _describe(model: Model, steady: bool, count: int, cut_short: bool) -> str:
@@ -198,6 +243,10 @@ def _describe(model: Model, steady: bool, count: int, cut_short: bool) -> str:
     words = f"The search followed equilibria from {start} (at most {MOST_EQUILIBRIA} at a point) along {lines}"
     if model._shifts:
         words += f", with frequency times delay up to {MOST_PHASE:g}"
+    if model._ranges:
+        words += f", within the ranges of {', '.join(model._ranges)}"
+    if model._conditions:
+        words += ", on the branches that the switches take at the guess"
     if not steady:
         words += ", and found no isolated equilibrium"
     else:

@@ -64,12 +64,12 @@ def _relax(field: Field, points: np.ndarray) -> np.ndarray:
 
 
 def _distinct(field: Field, points: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """At each node, the different equilibria nearest to `centre`."""
+    """At each node, the different equilibria nearest to `centre`. Those that are admitted come first."""
     n, kept = field.n, []
     for node in np.unique(points[:, n:], axis=0):
         here = points[(points[:, n:] == node).all(axis=1)]
         u = field.coordinates(here)[:, :n]
-        distance = np.linalg.norm(u - centre, axis=1)
+        distance = np.linalg.norm(u - centre, axis=1) + 1e3 * ~field.admits(here)
         for _ in range(MOST_EQUILIBRIA):
             if distance[best := distance.argmin()] == np.inf:
                 break
@@ -90,6 +90,10 @@ def _equilibria(field: Field, nodes: np.ndarray, guess: np.ndarray) -> np.ndarra
     negative = random.random(shape) < random.choice([0, 0.3, 0.6], (*shape[:2], 1))
     starts = field.sizes * np.exp(spread * (random.normal(size=shape) + random.normal(size=spread.shape)))
     starts[negative] *= -1
+    low, high = field.ranges
+    inside = np.where(np.isfinite(low), low + np.abs(starts), high - np.abs(starts))
+    inside = np.where(np.isfinite(high - low), low + (high - low) * random.random(shape), inside)
+    starts = np.where((starts < low) | (starts > high), inside, starts)
     guessed = np.where(np.isnan(guess), field.sizes, guess)
     starts[:, :8] = guessed * np.exp(0.3 * random.normal(size=(len(nodes), 8, n))) + 0.01 * starts[:, :8]
     starts[:, 0], starts[:, 8], starts[:, 9] = guessed, field.sizes, 0
@@ -110,7 +114,24 @@ def guess_of(model: Model) -> np.ndarray:
 def equilibria_at(model: Model, parameters: Sequence[float] | np.ndarray) -> np.ndarray:
     """The isolated equilibria found at these parameters, as [equilibrium, state], nearest to the guess first."""
     field = field_of(model)
-    return _equilibria(field, np.array([parameters], dtype=float), guess_of(model)[: field.n])[:, : field.n]
+    points = _equilibria(field, np.array([parameters], dtype=float), guess_of(model)[: field.n])
+    return points[field.admits(points), : field.n]
+
+
+def places(field: Field, paths: list[np.ndarray], guess: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each point, how many other equilibria are nearer to the guess, at the nearest node of the grid."""
+    n, counts = field.n, np.zeros(len(points), dtype=int)
+    if not paths:
+        return counts
+    seeds = np.unique(np.round([path[0] for path in paths], 6), axis=0)
+    seeds = seeds[field.admits(field.point(seeds))]
+    distance = np.nansum((seeds - field.coordinates(guess))[:, :n] ** 2, axis=1)
+    for i, u in enumerate(points if len(seeds) else ()):
+        apart = np.linalg.norm(seeds[:, n:] - u[n : n + 2], axis=1)
+        here = apart < apart.min() + 1e-5
+        own = np.linalg.norm(seeds[here, :n] - u[:n], axis=1).argmin()
+        counts[i] = (distance[here] < distance[here][own] - 1e-5).sum()
+    return counts
 
 
 def branches(field: Field, guess: np.ndarray) -> list[np.ndarray]:

@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ...model import Model
+from ...model.domains import valued
 from .units import natural_units
 
 _STRETCH = 3.0  # a factor of e in a state or the frequency counts as a third of the box
@@ -28,6 +29,16 @@ def _vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) ->
     return evaluate
 
 
+def _margins(model: Model, sizes: np.ndarray) -> list[sp.Expr]:
+    """What must not be negative. A range holds its ends, up to rounding error."""
+    margins = [u for u, sign in model._domains if sign == "positive"]
+    for name, ends in model._ranges.items():
+        state = valued(model._eliminated.get(name, sp.Function(name)(model._time)), model._values)
+        slack = 1e-9 * float(sizes[model.states.index(name)] if name in model.states else sizes.max())
+        margins += [sign * (state - end) + slack for sign, end in zip((1, -1), ends) if np.isfinite(end)]
+    return margins
+
+
 class Field:
     """A point is (x, p) or (x, p, frequency) along the last axis.
 
@@ -43,6 +54,7 @@ class Field:
         self.span = np.maximum(high - self.low, 0.02 * np.abs(high))
         self.top = (high - self.low) / self.span
         self.free = len(model.parameters)  # the other parameters are idle, and stay at 0
+        self.ranges = np.array([model._ranges.get(y, (-np.inf, np.inf)) for y in model.states], dtype=float).T
         self.delayed = bool(model._shifts)
         shifts = (sp.S.Zero, *model._shifts)
         # Only these names reach lambdify's source.
@@ -59,6 +71,13 @@ class Field:
         self.drift = _vectorised([*x, *p], [f.xreplace(steady) for f in sides])
         self._slopes = _vectorised([*x, *p], [slopes[i].xreplace(steady) for i in self._nonzero])
         self.shifts = _vectorised([*x, *p], [shift.xreplace(names) for shift in shifts])
+        margins = _margins(model, self.sizes)
+        names |= {call: x[model.states.index(call.name)] for u in margins for call in u.atoms(AppliedUndef)}
+        self._margins = _vectorised([*x, *p], [u.xreplace(names) for u in margins])
+
+    def admits(self, point: np.ndarray) -> np.ndarray:
+        """Whether an equilibrium is in the user's ranges, and on the branches that the model took."""
+        return np.asarray((self._margins(point) >= 0).all(axis=-1))
 
     def point(self, u: np.ndarray) -> np.ndarray:
         n = self.n

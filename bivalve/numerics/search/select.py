@@ -24,6 +24,7 @@ def nearest_to_guess(model: Model, search: HopfSearch) -> tuple[HopfCurve, HopfS
     for curve in search.curves:
         u = np.array([coordinates_of(field, sample) for sample in curve.samples])
         distance = np.sqrt(np.nansum((u[:, :-1] - guess) ** 2, axis=1))
+        distance[~field.admits(field.point(u))] = np.inf
         best = (distance + 1e-8 * np.abs(np.linspace(-1, 1, len(u)))).argmin()
         choices.append((distance[best], field.point(u[best]), curve, curve.samples[best]))
     reach = 1.02 * min(choice[0] for choice in choices) + 0.01  # the samples are this far apart
@@ -45,6 +46,7 @@ def hopf_on_line(model: Model, search: HopfSearch, parameter_index: int, value: 
         for point in touching + [crossing(field, a, b, j, level) for a, b in pairwise(u)]:
             if point is not None and all(np.abs(point - other).max() > 1e-7 for other in found):
                 found.append(point)
+    found = [u for u in found if field.admits(field.point(u))]
     samples = [sample_at(field, u) for u in sorted(found, key=lambda u: (u[-2 - parameter_index], u[-1]))]
     for sample in samples:
         sample.parameters[parameter_index] = value

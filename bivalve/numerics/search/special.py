@@ -195,4 +195,7 @@ def special_points(model: Model, curves: Sequence[HopfCurve]) -> tuple[list[Cand
         found += [Obstacle(reason, sample_at(field, u)) for u in singular]
         found += [*_loose_ends(field, path), *_folds(field, path)]
         found += _bautin_points(model, field, _cut(field, path, singular + [slow for slow, _ in doubles]))
+    found = [
+        entry for entry in found if field.admits(np.append(entry.sample.equilibrium, entry.sample.parameters))
+    ]
     return [c for c in found if isinstance(c, Candidate)], [o for o in found if isinstance(o, Obstacle)]

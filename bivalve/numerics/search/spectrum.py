@@ -10,7 +10,7 @@ _PHASE_STEP = 0.35
 _NEAR_MISSES = 2000  # starts where no root crosses, times their unknowns
 
 
-def _eigenvalues(matrices: np.ndarray) -> np.ndarray:
+def eigenvalues(matrices: np.ndarray) -> np.ndarray:
     if matrices.shape[-1] == 1:
         return matrices[..., 0].astype(complex)
     return np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0)).astype(complex)
@@ -23,9 +23,9 @@ def oscillations(field: Field, point: np.ndarray) -> list[np.ndarray]:
     """
     matrices, shifts = field.matrices(point), field.shifts(point)
     if not field.delayed:
-        return [row[row.imag > 0] for row in _eigenvalues(matrices[:, 0])]
+        return [row[row.imag > 0] for row in eigenvalues(matrices[:, 0])]
     found = []
-    bounds = np.abs(_eigenvalues(np.abs(matrices).sum(axis=1))).max(axis=1)
+    bounds = np.abs(eigenvalues(np.abs(matrices).sum(axis=1))).max(axis=1)
     for A, mu, bound in zip(matrices, shifts, 1.01 * bounds):
         longest = np.abs(mu).max()
         phase = min(bound * longest, MOST_PHASE)
@@ -35,7 +35,7 @@ def oscillations(field: Field, point: np.ndarray) -> list[np.ndarray]:
         top = bound if phase < MOST_PHASE else phase / longest
         omega = np.linspace(0, top, 5 + int(phase / _PHASE_STEP))
         omega[0] = 1e-4 * omega[1]
-        nu = _eigenvalues(np.tensordot(np.exp(1j * np.outer(omega, mu)), A, 1))
+        nu = eigenvalues(np.tensordot(np.exp(1j * np.outer(omega, mu)), A, 1))
         nu = np.take_along_axis(nu, nu.imag.argsort(axis=1), axis=1)
         excess = nu.imag - omega[:, None]
         i, k = np.nonzero((excess[:-1] > 0) != (excess[1:] > 0))
@@ -46,14 +46,14 @@ def oscillations(field: Field, point: np.ndarray) -> list[np.ndarray]:
 
 def unstable_estimate(field: Field, point: np.ndarray) -> int:
     """Roughly, how many roots other than the critical pair have positive real part."""
-    steady = _eigenvalues(field.matrices(point).sum(axis=0))
+    steady = eigenvalues(field.matrices(point).sum(axis=0))
     roots = oscillations(field, point[None])[0]
     others = roots[np.abs(roots - 1j * point[-1]) > 0.1 * point[-1]]
     return int(((steady.imag == 0) & (steady.real > 0)).sum() + 2 * (others.real > 0).sum())
 
 
 def _unstable(field: Field, u: np.ndarray) -> np.ndarray:
-    return (_eigenvalues(field.matrices(field.point(u)).sum(axis=1)).real > 0).sum(axis=1)
+    return (eigenvalues(field.matrices(field.point(u)).sum(axis=1)).real > 0).sum(axis=1)
 
 
 def _sudden_crossings(field: Field, paths: list[np.ndarray]) -> np.ndarray:
