@@ -48,14 +48,15 @@ class _Cost:
         return float(value), d_rho @ in_rho + d_phases @ in_phase
 
     def minimum(self, warp: Array, tolerance: float) -> Array:
-        options = {"gtol": tolerance, "maxiter": 400, "hess_inv0": 0.02 * np.eye(len(warp))}
+        k = np.repeat(np.arange(1, WARP_MODES + 1), 2)
+        options = {"gtol": tolerance, "maxiter": 400, "hess_inv0": np.diag(0.05 / k**2)}
         found = minimize(self, warp, jac=True, method="BFGS", options=options).x
         return found if clock(found, 4 * self.times)[0].min() > 0 else warp
 
 
 def _resolving(shape: CubicSpline, warp: Array) -> tuple[int, float]:
     """A grid that resolves the shape under this warp, and the modes that leave 1e-4 of it."""
-    times = 256
+    times = 128
     while True:
         moduli = np.abs(fft.rfft(shape(clock(warp, times)[1]), norm="forward")).max(axis=0)
         tails = np.cumsum(moduli[::-1]) + 1e-300
@@ -99,9 +100,10 @@ def best_warp(phases: Array, shapes: Array, J: Array, start: Array) -> Array:
     strength = min(np.log(need / UNWARPED) / np.log(_WHOLLY_WARPED / UNWARPED), 1)
     if not strength > 0:
         return UNIFORM
-    warp = start if start.any() else _even_arcs(shape)
+    warp = start / strength if start.any() else _even_arcs(shape)
+    warp = warp if clock(warp, 256)[0].min() > 0 else start
     for power in (_POWER,) if start.any() else (2, 3, _POWER):  # a low power has no false minima
         warp = _Cost(shape, jacobian, _resolving(shape, warp)[0], power).minimum(
-            warp, 1e-2 if power == _POWER else 1e-1
+            warp, 0.03 if power == _POWER else 0.1
         )
     return strength * warp

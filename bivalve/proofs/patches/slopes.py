@@ -82,7 +82,7 @@ def slope_errors(df: Linearisation, inverse: Inverse, Z1: Array, proof: Contract
         for row, value in _side_rates(df, proof.existence, direction).items():
             rows[row] += value
         Y, Z = up(total(inverse.apply(rows)) + Z2 @ sizes), up(Z1 + Z2)
-        bound = approximate_radii(Z, 2 * SPARE_Y * Y)
+        bound = approximate_radii(Z, 2 * SPARE_Y * Y + 1e-3 * proof.existence)  # a floor, as the radii have
         if not np.all(up(Y + Z @ bound) < bound):
             raise NotProven("the derivatives of the family cannot be enclosed")
         rounding = gamma(1) * np.abs(candidate.layout.split(w)[1]).sum(axis=0)
