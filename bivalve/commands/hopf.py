@@ -23,7 +23,7 @@ def prove_line(
     """The Hopf points where the curves meet the line, and those that are not proven."""
     proven: list[HopfPoint] = []
     unproven = []
-    for sample in hopf_on_line(model, search, fixed, float(value)):
+    for sample in (*hopf_on_line(model, search, fixed, float(value)), *search.irregular):
         try:
             point = prove_hopf(model, sample, fixed, value, digits)
             require_at(model, point, sample)

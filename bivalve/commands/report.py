@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..model.model import match_names
+from ..model.names import match_names
 from ..model.printing import number
 from ..pictures.claims import open_run
 from ..pictures.output import Written, write

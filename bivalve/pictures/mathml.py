@@ -92,6 +92,10 @@ def _math(*parts: str) -> Markup:
     return Markup('<math displaystyle="true">{}</math>').format(_row(*parts))
 
 
+def _words(text: str) -> Markup:
+    return _tag("mtext", text.replace(" ", "\N{NBSP}"))
+
+
 def model_mathml(model: Model) -> Markup:
     equals, time = _tag("mo", "="), _fenced(_name(model._time.name))
     rows = (
@@ -99,7 +103,12 @@ def model_mathml(model: Model) -> Markup:
         + _tag("span", _math(equals, formula(f)))
         for y, f in model.equations.items()
     )
-    facts = [_math(_name(c), equals, formula(value)) for c, value in model.constants.items()]
+    facts = [
+        _math(formula(quantity), equals, formula(level), _words(", which eliminates "), _name(y))
+        for y, quantity, level in model._laws()
+    ]
+    facts += [_math(_words("where "), formula(u), _tag("mo", ">"), _tag("mn", "0")) for u in model._conditions]
+    facts += [_math(_name(c), equals, formula(value)) for c, value in model.constants.items()]
     facts += [
         _math(_name(p), _tag("mo", "∈"), _fenced(_number(lo), _tag("mo", ","), _number(hi), fences="[]"))
         for p, (lo, hi) in model.parameters.items()

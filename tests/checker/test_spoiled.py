@@ -15,6 +15,7 @@ from bivalve import Enclosure, InputError
 from bivalve.certificate.run import Run
 from bivalve.checker import points
 from bivalve.commands import check
+from bivalve.model.tree import model_from_json
 
 
 def put(*path):
@@ -203,6 +204,9 @@ def test_a_spoiled_field_is_refused_or_claims_nothing_false(made, copy, monkeypa
         patches.known[spoiling.name_of_task(check._task(honest, patch))] = None
     monkeypatch.setattr(check, "check_patch", patches)
     monkeypatch.setattr(points, "check_point", spoiling.remembered(points.check_point, lambda *both: repr(both)))
+    embedding = spoiling.remembered(check._verified_embedding, spoiling.name_of_equations)
+    monkeypatch.setattr(check, "_verified_embedding", embedding)
+    monkeypatch.setattr("bivalve.certificate.run.model_from_json", spoiling.remembered(model_from_json, repr))
     spoilings = list(fields.spoilings())
     random.Random(kind).shuffle(spoilings)
     tried, accepted, doubts = 0, 0, []

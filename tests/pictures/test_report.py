@@ -2,10 +2,12 @@ import json
 import re
 
 import pytest
+import sympy as sp
 from click.testing import CliRunner
 
 import bivalve as bv
 from bivalve.cli import group
+from bivalve.pictures.mathml import model_mathml
 
 
 def page_of(folder):
@@ -104,3 +106,12 @@ def test_the_commands(run, command, name):
         "notes": [],
         "warnings": [],
     }
+
+
+def test_the_page_states_the_models_conditions_and_laws():
+    t, a = sp.symbols("t a")
+    x, y = (state(t) for state in sp.symbols("x y", cls=sp.Function))
+    flow = a * sp.Abs(x + 5) - y**2
+    model = bv.Model({x: flow, y: -flow}, {a: (0, 1)}, guess={x: 1, y: 2})
+    words = re.sub("<[^>]*>", "", model_mathml(model)).replace("\N{NBSP}", " ")
+    assert "=3, which eliminates" in words and re.search("where .*&gt;0", words)

@@ -2,7 +2,6 @@
 
 from ...enclosure import Enclosure
 from ...model import Model
-from ...model.printing import number
 from ..orbits import Branch, PeriodicOrbit
 from ..setting import Setting
 from .points import claim
@@ -11,7 +10,7 @@ from .style import Text
 
 
 def orbit_claim(orbit: PeriodicOrbit, style: Text) -> str:
-    place = " and ".join(style.math(f"{style.name(p)} = {number(v)}") for p, v in orbit.parameters.items())
+    place = " and ".join(style.math(f"{style.name(p)} = {style.number(v)}") for p, v in orbit.parameters.items())
     rows = [(style.name("period"), orbit.period)]
     for y in orbit.mean:
         rows += [(f"{style.name(key)}({style.name(y)})", getattr(orbit, key)[y]) for key in ("mean", "min", "max")]
@@ -31,7 +30,7 @@ def free_parameter(model: Model, branch: Branch) -> str:
 def branch_claim(model: Model, setting: Setting, branch: Branch, style: Text) -> str:
     opening, name = "A", free_parameter(model, branch)
     if branch.fixed is not None and branch.value is not None:
-        opening = f"At {style.math(f'{style.name(branch.fixed)} = {number(branch.value)}')} a"
+        opening = f"At {style.math(f'{style.name(branch.fixed)} = {style.number(branch.value)}')} a"
     free, (lo, hi), extent = style.name(name), model.parameters[name], branch.extent
     stops = ["the Hopf point below"] * len(branch.ends) + [
         f"an orbit with {style.math(f'{free} = {style.value(tip.parameter)}')} "
