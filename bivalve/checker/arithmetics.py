@@ -17,6 +17,27 @@ class Series:
     polynomial: acb_poly
     modes: int = 0
 
+    @staticmethod
+    def listed(modes: Array) -> "Series":
+        return Series(acb_poly(list(modes)), len(modes) // 2)
+
+    @staticmethod
+    def real(modes: Array) -> "Series":
+        """From the modes 0, 1, ..."""
+        return Series(acb_poly([mode.conjugate() for mode in modes[:0:-1]] + list(modes)), len(modes) - 1)
+
+    @staticmethod
+    def through(values: Array) -> "Series":
+        """The discrete transform of values at an even number of equal steps, without its middle mode."""
+        modes, half = acb.dft(list(values)), len(values) // 2
+        return Series(acb_poly(modes[half + 1 :] + modes[:half]) * (1 / acb(len(values))), half - 1)
+
+    def values(self, steps: int) -> Array:
+        """At that many equal steps of tau, which must exceed 2 m."""
+        padding = [acb(0)] * (steps - 2 * self.modes - 1)
+        listed = list(self.window(-self.modes, self.modes)[::-1])
+        return vector(acb.dft(listed[self.modes :] + padding + listed[: self.modes]))
+
     def __add__(self, other: "Series") -> "Series":
         long, short = (self, other) if self.modes >= other.modes else (other, self)
         return Series(long.polynomial + short.polynomial.left_shift(long.modes - short.modes), long.modes)

@@ -20,14 +20,13 @@ def require(holds: object, reason: str) -> None:
         raise NotProven(reason)
 
 
-def require_keys(record: dict[str, Any], known: str, what: str) -> None:
-    """A claim that is not checked must not pass."""
-    unknown = sorted(record.keys() - set(known.split()))
-    require(not unknown, f"{what} has the keys {unknown}, which the checker does not know")
-
-
 def vector(items: Iterable[Any]) -> Array:
     return np.fromiter(items, dtype=object)
+
+
+def each(function: Any, *arguments: Any) -> Any:
+    """Entry by entry, over those arguments that are arrays."""
+    return np.frompyfunc(function, len(arguments), 1)(*arguments)
 
 
 def zeros(*shape: int) -> Array:
@@ -91,19 +90,10 @@ def widened(ball: arb, radius: Any) -> arb:
     return ball + arb(0, arb(radius).abs_upper())
 
 
-def within(value: Any, ends: Any) -> bool:
-    low, high = exact(ends)
-    return low <= value <= high
-
-
-def require_within(value: Any, ends: Any, what: str) -> None:
-    require(within(value, ends), f"{what} is {arb(value).str(25)}, not shown to lie in {ends}")
-
-
-def require_each(values: dict[str, Any], stored: dict[str, Any], what: str) -> None:
-    require(values.keys() == stored.keys(), f"the names under `{what}` are not the model's")
-    for name, value in values.items():
-        require_within(value, stored[name], f"{name} under `{what}`")
+def square(centre: acb, radius: arb) -> acb:
+    """Holds the disc."""
+    side = arb(0, radius.abs_upper())
+    return centre + acb(side, side)
 
 
 def differ(first: Iterable[Any], second: Iterable[Any]) -> bool:

@@ -1,25 +1,29 @@
 """A patch's centre, and the values of terms on it in each arithmetic."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_poly, arb, arb_poly, fmpq_mat
+from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq_mat
 
 from ..certificate.records import CORE, Mesh, Patch, cell_corners
 from .arithmetics import TOP, Majorant, Series
-from .balls import Array, complex_matrix, entries, exact, hull, real_part, require, upper, vector
+from .balls import Array, complex_matrix, each, entries, exact, hull, real_part, require, upper, vector
 from .functions import coefficient_bound, divided, enclose
 from .simplex import Polynomials, controls, monomials, reference
 from .system import System, node_data
-from .terms import Divided, Leaf, Reading, Scalar, Term, evaluate
+from .terms import COS_TAU, LAG, RHO, SIN_TAU, WAVES, Divided, Leaf, Reading, Scalar, Term, evaluate
+
+
+def constant(value: sp.Expr) -> acb:
+    return _constant(value, ctx.prec)
 
 
 @cache
-def constant(value: sp.Expr) -> acb:
+def _constant(value: sp.Expr, precision: int) -> acb:
     return acb(0, enclose(value / sp.I, {})) if value.has(sp.I) else acb(enclose(value, {}))
 
 
@@ -30,11 +34,25 @@ def chart(dimension: int, cell: tuple[int, ...]) -> fmpq_mat:
     return fmpq_mat(corners).inv() * fmpq_mat(exact(cell_corners(dimension, cell)).tolist())
 
 
+def _waves(warps: Array) -> Array:
+    """[node, column]: the modes 0, 1, ... of rho, of the true phase less tau, of cos tau and of sin tau."""
+    rho, k = each(acb, warps[:, ::2], warps[:, 1::2]), range(1, warps.shape[1] // 2 + 1)
+    table = np.full((len(warps), len(WAVES), len(k) + 1), acb(0), dtype=object)
+    table[:, RHO.index, 0], table[:, RHO.index, 1:] = acb(1), rho
+    table[:, LAG.index, 1:] = rho / vector(acb(0, n) for n in k)
+    table[:, COS_TAU.index, 1], table[:, SIN_TAU.index, 1] = acb(0.5), acb(0, -0.5)
+    return table.reshape(len(warps), -1)
+
+
 def stored_polynomials(patch: Patch, mesh: Mesh, simplex: int) -> Polynomials:
-    """The columns are the modes 0..M of each sequence, the scalars, and the data of the mesh."""
+    """The columns are the modes 0..M of each sequence, the scalars, the data of the mesh, and under a warp,
+    the modes of the `WAVES`."""
     z, scalars = patch.layout.split(patch.centre)
     modes = np.concatenate([z[..., :1], z[..., 1::2] + 1j * z[..., 2::2]], axis=-1).reshape(len(z), -1)
-    data, degree = entries(chart(mesh.dimension, patch.cell)) @ node_data(mesh, simplex), max(1, patch.degree)
+    data, degree = node_data(mesh, simplex), max(1, patch.degree)
+    if mesh.is_warped(simplex):
+        data = np.hstack([data, _waves(mesh.warps[mesh.simplices[simplex]])])
+    data = entries(chart(mesh.dimension, patch.cell)) @ data
     count = modes.shape[1] + scalars.shape[1]
     table = np.zeros((len(monomials(mesh.dimension, degree)), count + data.shape[1]), dtype=object)
     table[: len(z), :count], table[: len(data), count:] = np.hstack([modes, scalars]), data
@@ -46,6 +64,7 @@ class Centre:
 
     def __init__(self, system: System, patch: Patch, whole: Polynomials, corners: Array | None = None) -> None:
         self.system, self.dimension, self.modes = system, system.dimension, patch.layout.modes
+        self.degree, self.bandwidth = whole.degree, max(self.modes, system.warp_modes)
         self.nu, self.simplex = arb(patch.method.nu), reference(system.dimension)
         self.kappa = 1 / (arb(1).exp() * self.nu.log())  # at least k / nu^k
         family = {None: whole} | {j: whole.derivative(j) for j in range(self.dimension)}
@@ -56,6 +75,9 @@ class Centre:
     def _part(self, table: Array, component: int) -> Array:
         """The columns of one component."""
         width, sequences = self.modes + 1, self.system.sequences
+        if component < 0:
+            width = self.system.warp_modes + 1
+            return table[..., component * width :][..., :width]
         if component < sequences:
             return table[..., component * width : (component + 1) * width]
         return table[..., [component + sequences * self.modes]]
@@ -89,15 +111,20 @@ class Centre:
         rows = ({along: table[i] for along, table in tables.items()} for i in range(len(points)))
         return [evaluate(terms, lambda v, row=row: self._series(v, row)) for row in rows]  # type: ignore[misc]
 
+    def at(self, point: Array) -> Callable[[Any], Series]:
+        """The values of the variables at one point."""
+        row = {along: polynomials.at(point[None])[0] for along, polynomials in self.family.items()}
+        return lambda v: self._series(v, row)
+
     def _series(self, v: Any, row: dict[Any, Array]) -> Series:
         if isinstance(v, Leaf):
             z = self._part(row[v.along], v.index)
             if v.phase is not None or v.order:
                 z = z * turns(v, 0 if v.phase is None else self._part(row[None], v.phase)[0], range(len(z)))
-            listed = [mode.conjugate() for mode in z[:0:-1]] + list(z)
+            series = Series.real(z)
             if not isinstance(v, Reading):
-                return Series(acb_poly(listed), self.modes)
-            value = sum(listed) if v.mode is None else listed[self.modes + v.mode]
+                return series
+            value = series.polynomial(1) if v.mode is None else series.polynomial[self.modes + v.mode]
         elif isinstance(v, Divided):
             p, q = (self._part(row[None], c)[0].real for c in (v.u, v.v))
             value = divided(v.function, p, q, v.i, v.j)
@@ -108,13 +135,18 @@ class Centre:
     # Order by order
 
     def majorants(self, terms: Iterable[Term]) -> list[Majorant]:
-        return evaluate(terms, self._majorant)
+        return evaluate(terms, self.majorant)
 
     def _parts(self, along: int | None) -> tuple[Array, Array]:
-        """The constant parts, and [degree, column]: the largest modulus of each part."""
+        """[member, column]: the coefficients in the graded basis; and [degree, column]: the parts' sizes."""
         if ("parts", along) not in self._known:
             self._known["parts", along] = self.family[along].parts()
         return self._known["parts", along]
+
+    def graded(self, v: Leaf | Scalar) -> tuple[Array, Array]:
+        """The same, for the columns of one variable."""
+        split, sizes = self._parts(v.along)
+        return self._part(split, v.index), self._part(sizes, v.index)
 
     def turn(self, phase: int | None, k: int) -> Majorant:
         """Of exp(i k theta), up to a constant factor of modulus 1."""
@@ -123,23 +155,23 @@ class Centre:
         table = self._known.setdefault(("turn", phase), [self.turn(None, 0)])
         if len(table) == 1:
             series = (1 / arb.fac_ui(m) for m in range(1, TOP + 2))
-            table.append(self._majorant(Scalar(phase)).composed(acb(1), series))
+            table.append(self.majorant(Scalar(phase)).composed(acb(1), series))
         while len(table) <= k:
             table.append(table[-1] * table[1])
         return table[k]
 
-    def _majorant(self, v: Any) -> Majorant:
+    def majorant(self, v: Any) -> Majorant:
         if v not in self._known:
             self._known[v] = self._new_majorant(v)
         return self._known[v]
 
     def _new_majorant(self, v: Any) -> Majorant:
         if isinstance(v, Scalar):
-            constants, sizes = (self._part(table, v.index) for table in self._parts(v.along))
-            return Majorant(constants[0], arb_poly([0, *sizes[1:, 0]]))
+            split, sizes = self.graded(v)
+            return Majorant(split[0, 0], arb_poly([0, *sizes[1:, 0]]))
         if isinstance(v, Leaf):
-            sizes, result = self._part(self._parts(v.along)[1], v.index), Majorant(acb(0), arb_poly())
-            for k, weight in enumerate(self.weights(self.modes + 1, v.order)):
+            sizes, result = self.graded(v)[1], Majorant(acb(0), arb_poly())
+            for k, weight in enumerate(self.weights(sizes.shape[1], v.order)):
                 if isinstance(v, Reading):
                     weight = weight / self.nu**k if v.mode is None else k**v.order * (k == abs(v.mode))
                 result += Majorant(acb(0), arb_poly(list(sizes[:, k] * weight))) * self.turn(v.phase, k)
@@ -147,7 +179,7 @@ class Centre:
         if not isinstance(v, Divided):
             return Majorant(constant(v), arb_poly())
         # By Hermite and Genocchi, a mean of coefficients at points between u and v, which vary less than both.
-        p, q, n = self._majorant(Scalar(v.u)), self._majorant(Scalar(v.v)), v.i + v.j - 1
+        p, q, n = self.majorant(Scalar(v.u)), self.majorant(Scalar(v.v)), v.i + v.j - 1
         between = Majorant(acb(0), arb_poly([p.parts[m].max(q.parts[m]) for m in range(TOP + 1)]))
         start = p.constant.real.union(q.constant.real)
         anywhere = start.union(self.range(v.u)).union(self.range(v.v))

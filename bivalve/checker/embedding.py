@@ -11,19 +11,29 @@ from ..model.build import rebuild
 from ..model.limits import require_expandable
 from ..model.tree import from_tree
 from .balls import require
-from .functions import FORMULAS, REWRITTEN, SINGULAR, enclose
+from .formulas import NONZERO, POSITIVE, Facts, conditions, equal, factors, normal
+from .functions import FORMULAS, SINGULAR
 
 WHERE = "The saved embedding"
-ANY, NONZERO, POSITIVE = frozenset({-1, 0, 1}), frozenset({-1, 1}), frozenset({1})
+NAME_OR_NULL, TREE = (str, type(None)), (str, list)
+EMBEDDING = dict(functions=str, logarithms=list, field=list, applications=list, sequences=list, scalars=list)
+APPLICATION = dict(
+    name=str, function=str, argument=TREE, slope=(*TREE, type(None)), atom=bool, partner=NAME_OR_NULL
+)
+SCALAR = dict(role=str, of=str, shift=TREE)
 
 
 @dataclass(frozen=True)
 class Application:
     function: str
     argument: sp.Expr
-    slope: sp.Expr | None  # None for a scalar application
+    slope: sp.Expr | None  # None for a scalar or an evaluated application
     atom: bool
     partner: str | None
+
+    @property
+    def holds_state(self) -> bool:
+        return self.argument.has(AppliedUndef)
 
 
 def _read(tree: Any) -> sp.Expr:
@@ -32,129 +42,154 @@ def _read(tree: Any) -> sp.Expr:
     return expression
 
 
+def _record(data: Any, types: dict[str, Any], what: str) -> dict[str, Any]:
+    require(
+        isinstance(data, dict) and data.keys() == types.keys(), f"{what} must have the keys {', '.join(types)}"
+    )
+    for key, wanted in types.items():
+        require(isinstance(data[key], wanted), f"`{key}` of {what} has the wrong type")
+    return data
+
+
 class Embedding:
     """As stored. `verify` proves what can be proven without numbers; `System` refuses the rest."""
 
     def __init__(self, model: Model, data: dict[str, Any]) -> None:
-        self.model, self.time = model, model._time
-        self.field = dict(zip(model.states, map(_read, data["field"]), strict=True))
-        self.sequences: list[str] = list(data["sequences"])
-        self.scalars = [(str(s["role"]), str(s["of"]), sp.expand(_read(s["shift"]))) for s in data["scalars"]]
+        _record(data, EMBEDDING, "the embedding")
+        require(data["functions"] in ("embed", "evaluate"), "`functions` is neither embed nor evaluate")
+        require(len(data["field"]) == len(model.states), "the embedding has not one equation for each state")
+        self.model, self.time, self.evaluated = model, model._time, data["functions"] == "evaluate"
+        self.logarithms = tuple(y for y in model.states if y in data["logarithms"])
+        require(len(self.logarithms) == len(data["logarithms"]), "`logarithms` are not distinct states")
+        require(self.evaluated or not self.logarithms, "only the evaluated form has logarithms")
+        self.field = dict(zip(model.states, map(_read, data["field"])))
+        scalars = (_record(entry, SCALAR, "a scalar") for entry in data["scalars"])
+        self.scalars = [(entry["role"], entry["of"], sp.expand(_read(entry["shift"]))) for entry in scalars]
         self.applications: dict[str, Application] = {}
         self._forms: dict[str, sp.Expr] = {}
         for entry in data["applications"]:
-            name, function, slope = str(entry["name"]), entry["function"], entry["slope"]
-            taken = {self.time.name, *model.states, *model._box, *model.constants, *self.applications}
-            require(name not in taken, f"the application {name} has a name that is taken")
-            require(function in FORMULAS, f"the application {name} has the unknown function {function}")
-            argument, slope = _read(entry["argument"]), None if slope is None else _read(slope)
-            self._forms[name] = FORMULAS[function](self.closed(argument))
-            self.applications[name] = Application(function, argument, slope, entry["atom"], entry["partner"])
+            self._add(**_record(entry, APPLICATION, "an application"))
+        self.sequences = [*model.states, *(name for name, w in self.applications.items() if w.atom)]
+        require(data["sequences"] == self.sequences, "the sequences are not the states and the atoms")
+
+    def _add(self, name: str, function: str, argument: Any, slope: Any, atom: bool, partner: str | None) -> None:
+        taken = {self.time.name, *self.model.states, *self.model._box, *self.model.constants, *self.applications}
+        require(name != "" and name.isprintable(), "an application's name is empty or not printable")
+        require(name not in taken, f"the application {name} has a name that is taken")
+        require(function in FORMULAS, f"the application {name} has the unknown function {function}")
+        require(self.evaluated or function != "bernoulli", "bernoulli can only be evaluated")
+        w = Application(function, _read(argument), None if slope is None else _read(slope), atom, partner)
+        if self.evaluated or not w.holds_state:
+            require(
+                slope is None and not atom and partner is None, f"{name} can have no slope, sequence or partner"
+            )
+        else:
+            require(slope is not None, f"{name} holds a state but has no slope")
+        self._forms[name] = FORMULAS[function](self.closed(w.argument))
+        require(not self._forms[name].has(sp.nan, sp.zoo), f"the application {name} is nowhere defined")
+        self.applications[name] = w
 
     def closed(self, e: sp.Expr) -> sp.Expr:
-        """In the model's own terms: constants by their values, and applications by their formulas."""
-        known = {*self.model.parameters, *self.model.states, self.time.name}
-        if e.is_Symbol and e.name in self.model.constants:
-            return self.model.constants[e.name]
-        if e.is_Symbol or isinstance(e, AppliedUndef):
-            require(e.name in known or e.name in self._forms, f"the embedding uses {e.name} before it is defined")
-            if e.name in self._forms:
-                return self._forms[e.name].xreplace({self.time: self.closed(e.args[0])} if e.args else {})
-        elif not e.atoms(AppliedUndef) and all(s.name in self.model.constants for s in e.free_symbols):
-            return self.constant(e)
-        return e.func(*map(self.closed, e.args)) if e.args else e
+        """In the model's own terms: constants by their values, applications and logarithms by their formulas."""
+        if self.is_constant(e):
+            return self.valued(e)
+        if not (e.is_Symbol or isinstance(e, AppliedUndef)):
+            return e.func(*map(self.closed, e.args))
+        known = {*self.model.parameters, *self.model.states, self.time.name, *self.applications}
+        require(e.name in known, f"the embedding uses {e.name} before it is defined")
+        w = self.applications.get(e.name)
+        varies = e.name in self.model.states if w is None else w.holds_state
+        require(varies != e.is_Symbol, f"{e.name} must be written {'with' if varies else 'without'} a time")
+        if w is not None:
+            return self._forms[e.name].xreplace({self.time: self.closed(e.args[0])} if varies else {})
+        value = e.func(self.closed(e.args[0])) if varies else e
+        return sp.log(value) if e.name in self.logarithms else value
 
-    def constant(self, e: sp.Expr) -> sp.Expr:
-        return rebuild(e, lambda leaf: self.model.constants[leaf.name] if leaf.is_Symbol else leaf, WHERE)
+    def is_constant(self, e: sp.Expr) -> bool:
+        return not e.has(AppliedUndef) and all(s.name in self.model.constants for s in e.free_symbols)
+
+    def valued(self, e: sp.Expr) -> sp.Expr:
+        """With the constants put in."""
+        return rebuild(
+            e, lambda leaf: self.model.constants.get(leaf.name, leaf) if leaf.is_Symbol else leaf, WHERE
+        )
 
     def verify(self) -> None:
-        atoms = [name for name, w in self.applications.items() if w.atom]
-        require(self.sequences == [*self.model.states, *atoms], "the sequences are not the states and the atoms")
-        for index, name in enumerate(self.applications):
-            self._verify_application(name, {*self.model.states, *list(self.applications)[:index]})
-        facts = []
-        for w in self.applications.values():
-            u = _normal(self.closed(w.argument))
-            if w.function == "logistic":
-                facts.append((1 + sp.exp(-u), POSITIVE))
-            elif w.function in SINGULAR:
-                facts.append((u, POSITIVE if w.function == "log" else NONZERO))
-                facts += [(f.base if f.is_Pow else f, NONZERO) for f in sp.Mul.make_args(sp.factor(u)) if f != u]
-        for (state, stored), side in zip(self.field.items(), self.model._field):
-            require(_equal(self.closed(stored), side), f"the embedded equation of {state} is not the model's")
-            for part in sp.preorder_traversal(side):
-                u, wanted = _condition(part)
-                require(
-                    wanted == ANY or _signs(_normal(u), facts, self.time) <= wanted,
-                    f"the embedding's domains do not show that {part} is defined",
-                )
+        for index, (name, w) in enumerate(self.applications.items()):
+            if w.slope is not None:
+                self._verify_slope(name, w.slope, {*self.model.states, *list(self.applications)[:index]})
+        for (y, stored), side in zip(self.field.items(), self.model._field):
+            rate = side / sp.Function(y)(self.time) if y in self.logarithms else side
+            same = equal(self._positive(self.closed(stored)), self._positive(rate))
+            require(same, f"the embedded equation of {y} is not the model's")
+        facts = self._facts()
+        filled, branches = self._filled(facts), self.model._conditions
+        for side in (*self.model.equations.values(), *self.model._eliminated.values(), *branches):
+            for part, u, wanted in conditions(side, self.valued):
+                signs = (filled if part.is_Pow and wanted == NONZERO else facts).signs(normal(self._positive(u)))
+                require(signs <= wanted, f"the embedding's domains do not show that {part} is defined")
+        for u in branches:
+            signs = facts.signs(normal(self._positive(self.valued(u))))
+            require(signs <= POSITIVE, f"the embedding's domains do not show that {u} > 0")
 
-    def _verify_application(self, name: str, earlier: set[str]) -> None:
+    def _positive(self, e: sp.Expr) -> sp.Expr:
+        """With exp(y) for each state y that has a logarithm, which is how SymPy learns that it is positive."""
+        return e.xreplace({y: sp.exp(y) for y in e.atoms(AppliedUndef) if y.name in self.logarithms})
+
+    def _argument(self, w: Application) -> sp.Expr:
+        return normal(self._positive(self.closed(w.argument)))
+
+    def _facts(self) -> Facts:
+        """What the domains give."""
+        known = []
+        for w in self.applications.values():
+            if w.function == "logistic":
+                known.append((1 + sp.exp(-self._argument(w)), POSITIVE))
+            elif w.function in SINGULAR:
+                known.append((u := self._argument(w), POSITIVE if w.function == "log" else NONZERO))
+                if not self._exponents([w.argument]):  # through bernoulli, a factor of what is not 0 may be 0
+                    known += [(f, NONZERO) for f in factors(u) if f != u]
+        return Facts(self.time, tuple(known))
+
+    def _filled(self, facts: Facts) -> Facts:
+        """For denominators: 1 - exp(u) may vanish if the field has B(u), and u itself if it divides by B(u).
+
+        Off those zeros the model is the stored field, which is continuous. So that is the model filled in,
+        provided that the zeros hold no open set.
+        """
+        for w in self.applications.values():
+            seldom = w.function != "bernoulli" or facts.seldom_zero(self._argument(w))
+            require(seldom, f"the argument {w.argument} of bernoulli may be 0 throughout")
+        field = list(self.field.values())
+        divisors = self._exponents([w.argument for w in self._within(field) if w.function == "reciprocal"])
+        known = (*facts.known, *((f, NONZERO) for u in divisors for f in factors(u)))
+        return Facts(self.time, known, tuple(sign * u for u in self._exponents(field) for sign in (1, -1)))
+
+    def _exponents(self, expressions: list[sp.Expr]) -> list[sp.Expr]:
+        """The arguments of bernoulli that these need."""
+        return [self._argument(w) for w in self._within(expressions) if w.function == "bernoulli"]
+
+    def _within(self, expressions: list[sp.Expr]) -> list[Application]:
+        """The applications that these need."""
+        names, found = {leaf.name for e in expressions for leaf in e.atoms(sp.Symbol, AppliedUndef)}, []
+        for name, w in reversed(self.applications.items()):
+            if name in names:
+                found.append(w)
+                names |= {leaf.name for leaf in w.argument.atoms(sp.Symbol, AppliedUndef)}
+        return found
+
+    def _verify_slope(self, name: str, slope: sp.Expr, earlier: set[str]) -> None:
         w, u = self.applications[name], sp.Dummy()
-        if w.slope is None:
-            require(not w.atom and not w.argument.atoms(AppliedUndef), f"{name} holds a state but has no slope")
-        elif w.partner is not None:
-            v, sign = self.applications[w.partner], -1 if w.function == "cos" else 1
+        if w.partner is not None:
+            v, sign = self.applications.get(w.partner, w), -1 if w.function == "cos" else 1
             require(
                 {w.function, v.function} == {"cos", "sin"}
                 and (v.partner, v.argument, v.atom, w.atom) == (name, w.argument, True, True)
-                and w.slope == sign * sp.Function(w.partner)(self.time),
+                and slope == sign * sp.Function(w.partner)(self.time),
                 f"{name} and {w.partner} are not a pair of cos and sin",
             )
         else:
-            others = w.slope.atoms(AppliedUndef) - {sp.Function(name)(self.time)}
+            others = slope.atoms(AppliedUndef) - {sp.Function(name)(self.time)}
             require(all(call.name in earlier for call in others), f"the slope of {name} uses a later application")
             wanted = FORMULAS[w.function](u).diff(u).xreplace({u: self.closed(w.argument)})
-            require(_equal(self.closed(w.slope), wanted), f"the slope of {name} is not its derivative")
-
-
-def _normal(e: sp.Expr, tidy: Any = sp.expand) -> sp.Expr:
-    """With exp, log, atan, cos and sin as the only functions, and their arguments made tidy."""
-    parts = [_normal(part, tidy) for part in e.args]
-    if e.func in REWRITTEN:
-        return REWRITTEN[e.func](tidy(parts[0]))
-    if e.is_Pow and not e.exp.is_Integer:
-        return sp.exp(tidy(parts[1] * sp.log(tidy(parts[0]))))
-    return e.func(*map(tidy, parts)) if e.is_Function else e.func(*parts) if parts else e
-
-
-def _equal(left: sp.Expr, right: sp.Expr) -> bool:
-    """True only if the two agree wherever both are defined."""
-    differences = (_normal(left, tidy) - _normal(right, tidy) for tidy in (sp.expand, sp.cancel))
-    return any(d == 0 or sp.expand(d.as_numer_denom()[0]) == 0 for d in differences)
-
-
-def _condition(e: sp.Expr) -> tuple[sp.Expr, frozenset[int]]:
-    """What must have which signs, for the outermost operation of `e` to be analytic."""
-    if e.func is sp.tan:
-        return sp.cos(e.args[0]), NONZERO
-    if e.func is sp.log or (e.is_Pow and not e.exp.is_Integer):
-        return e.args[0], POSITIVE
-    return (e.base, NONZERO) if e.is_Pow and e.exp < 0 else (e, ANY)
-
-
-def _signs(e: sp.Expr, facts: list[Any], time: sp.Symbol, depth: int = 2) -> frozenset[int]:
-    """The signs that `e` can have where it is defined. A fact holds at all times, so at every shift."""
-    if not e.free_symbols:
-        value = enclose(e, {})
-        return POSITIVE if value > 0 else frozenset({-1}) if value < 0 else ANY
-    if e.func is sp.exp or (e.is_Pow and not e.exp.is_Integer):
-        return POSITIVE
-    signs = ANY
-    if e.is_Pow:
-        signs = frozenset(s ** abs(int(e.exp)) for s in _signs(e.base, facts, time, depth))
-    elif e.is_Add or e.is_Mul:
-        signs, *others = (_signs(part, facts, time, depth) for part in e.args)
-        for other in others:
-            pairs = [(s, t) for s in signs for t in other]
-            mixed = e.is_Add and any(s * t < 0 for s, t in pairs)
-            signs = ANY if mixed else frozenset(s or t if e.is_Add else s * t for s, t in pairs)
-    for u, known in facts if depth else ():
-        shifts = {p.args[0] - q.args[0] for p in e.atoms(AppliedUndef) for q in u.atoms(AppliedUndef)}
-        for shift in shifts | {0}:
-            shifted = _normal(u.xreplace({time: time + shift}))
-            if len(signs) > 1 and u.free_symbols and shifted.atoms(AppliedUndef) <= e.atoms(AppliedUndef):
-                ratio = sp.factor(e / shifted)
-                if ratio.count_ops() < e.count_ops() or not ratio.free_symbols:
-                    signs &= {s * t for s in known for t in _signs(ratio, facts, time, depth - 1)}
-    return signs
+            require(equal(self.closed(slope), wanted), f"the slope of {name} is not its derivative")

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, arb_poly, fmpq, fmpq_poly
 
 from ..errors import NotProven
-from .balls import require
+from .balls import require, square, widened
 
 FORMULAS = {
     "exp": sp.exp,
@@ -21,8 +21,16 @@ FORMULAS = {
     "atan": sp.atan,
     "cos": sp.cos,
     "sin": sp.sin,
+    "bernoulli": lambda u: u / (sp.exp(u) - 1),
 }
 SINGULAR = ("reciprocal", "log", "logabs")
+POLES = {  # how far the nearest singularities are from the real line
+    "atan": lambda: arb(1),
+    "tanh": lambda: arb.pi() / 2,
+    "logistic": arb.pi,
+    "bernoulli": lambda: 2 * arb.pi(),
+}
+TERMS = 14  # of the series of bernoulli about 0
 REWRITTEN = {
     sp.tan: lambda u: sp.sin(u) / sp.cos(u),
     sp.sinh: lambda u: (sp.exp(u) - sp.exp(-u)) / 2,
@@ -42,9 +50,28 @@ def _logistic(m: int) -> fmpq_poly:
     return _logistic(m - 1).derivative() * w * (1 - w) / m if m else w
 
 
+@cache
+def _bernoulli_series(m: int) -> fmpq_poly:
+    """The first terms about 0 of the coefficient of order m."""
+    return fmpq_poly([fmpq.bernoulli(m + k) / (math.factorial(m) * math.factorial(k)) for k in range(TERMS)])
+
+
+def _bernoulli(u: arb, m: int) -> arb:
+    if not abs(u) > 1 / 64:
+        rest = math.comb(m + TERMS, m) * largest("bernoulli", acb(u.union(0)), m + TERMS) * u.abs_upper() ** TERMS
+        return widened(arb_poly(_bernoulli_series(m))(u), rest)
+    growth, less_one, found = u.exp(), u.expm1(), list[arb]()
+    for n in range(m + 1):  # the coefficients of (exp(u) - 1) B(u) = u
+        earlier = sum(b / math.factorial(n - k) for k, b in enumerate(found))
+        found.append(((u if n == 0 else int(n == 1)) - growth * earlier) / less_one)
+    return found[m]
+
+
 def coefficient(name: str, u: arb, m: int) -> arb:
     require(in_domain(name, u), f"the argument of {name} is not shown to stay in its domain")
     match name:
+        case "bernoulli":
+            return _bernoulli(u, m)
         case "exp":
             return u.exp() / math.factorial(m)
         case "reciprocal":
@@ -59,6 +86,75 @@ def coefficient(name: str, u: arb, m: int) -> arb:
             return -((-1 / acb(u, -1)) ** m).imag / m if m else u.atan()
     sin, cos = u.sin_cos()
     return (sin, cos, -sin, -cos)[(m + (name == "cos")) % 4] / math.factorial(m)
+
+
+def largest(name: str, u: acb, m: int) -> arb:
+    """The largest modulus of a coefficient on a complex box, for m >= 1."""
+    return _largest(name, u.real.lower(), u.real.upper(), u.imag.abs_upper(), m)
+
+
+def largest_between(name: str, u: acb, v: acb, m: int) -> arb:
+    """The same, on all segments from one box to another."""
+    low, high = u.real.lower().min(v.real.lower()), u.real.upper().max(v.real.upper())
+    return _largest(name, low, high, u.imag.abs_upper().max(v.imag.abs_upper()), m)
+
+
+def _largest(name: str, low: arb, high: arb, y: arb, m: int) -> arb:
+    """Where low <= Re u <= high and |Im u| <= y."""
+    require_analytic(name, low, high, y)
+    x = low if low > 0 else -high if high < 0 else arb(0)
+    if name in SINGULAR:
+        return 1 / x ** (m + 1) if name == "reciprocal" else 1 / (m * x**m)
+    if name not in POLES:
+        return (high.exp() if name == "exp" else y.cosh()) / math.factorial(m)
+    gap = POLES[name]() - y
+    near = 1 / (x * x + gap * gap).sqrt()
+
+    def poles(n: int, spacing: int = 2) -> arb:
+        """At least the sum of distance^-n over two rows of poles, `spacing` pi apart."""
+        return near ** (n - 1) * (2 * near + arb(1) / spacing)
+
+    match name:
+        case "atan":
+            return near**m / m
+        case "logistic" | "tanh":
+            return poles(m + 1, 2 if name == "logistic" else 1)
+    return poles(m) + y * poles(m + 1) if m > 1 else 1 + 2 * y * (poles(2) + y * poles(3))
+
+
+def require_analytic(name: str, low: arb, high: arb, y: arb) -> None:
+    """The box must lie in a half plane, or in the strip between the poles. Both are convex."""
+    in_half_plane = name not in SINGULAR or low > 0 or (name != "log" and high < 0)
+    inside = in_half_plane and (name not in POLES or y < POLES[name]())
+    require(inside and (low + high + y).is_finite(), f"the argument of {name} is not shown to stay in its domain")
+
+
+def on_box(name: str, u: acb, m: int) -> acb:
+    """Encloses a coefficient on a complex box."""
+    if m:
+        size = largest(name, u, m)
+        return on_box(name, u, 0) / math.factorial(m) if name == "exp" else square(acb(0), size)
+    require_analytic(name, u.real.lower(), u.real.upper(), u.imag.abs_upper())
+    direct = _value(name, u)
+    if direct.is_finite() and direct.rad() * 16 < direct.abs_lower():
+        return direct
+    middle = u.mid()
+    slope = 1 / (abs(middle) * u.abs_lower()) if name == "reciprocal" else largest(name, u, 1)
+    centred = square(_value(name, middle), slope * u.rad())
+    return direct if direct.is_finite() and direct.rad() < centred.rad() else centred
+
+
+def _value(name: str, u: acb) -> acb:
+    match name:
+        case "reciprocal":
+            return 1 / u
+        case "log" | "logabs":
+            return (u if u.real > 0 else -u).log()
+        case "logistic":
+            return 1 / (1 + (-u).exp())
+        case "bernoulli":
+            return acb(1) if u.is_zero() else u / u.expm1()
+    return getattr(u, name)()
 
 
 def coefficient_bound(name: str, u: arb, m: int) -> arb:

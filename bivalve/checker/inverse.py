@@ -1,120 +1,148 @@
 """The approximate inverse A, and its norms. NumPy proposes it; any matrix would be valid.
 
-Vectors hold the modes -K..K of each sequence, then the scalars. A is stored by its rows for the modes >= 0. On a
-real vector, the other rows are their conjugates, and a real slot takes the real part, which only lowers a norm.
+On the finite modes, A is given by its Bernstein controls. They are integers, in a unit for each row and column.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb_mat, arb_mat, ctx
 
 from ..errors import NotProven
-from .balls import (
-    Array,
-    complex_matrix,
-    entries,
-    exact,
-    filler,
-    offsets,
-    real_matrix,
-    require,
-    upper,
-    vector,
-    zeros,
-)
-from .centre import Centre, turns
-from .simplex import controls, graded, members, nodes
-from .terms import Reading, Scalar, term
+from .arithmetics import Series
+from .balls import Array, coarse, complex_matrix, entries, exact, offsets, require, upper, vector, zeros
+from .blocks import BITS, Blocks, combination, integer_matrix, powers_of_two, weighing
+from .centre import Centre
+from .expansion import Expansion
+from .jacobian import Jacobian, Slots, Units
+from .simplex import bernstein, member_sizes, monomials, nodes, to_graded
+from .strip import Strips
+from .tail import Tail
+from .terms import Leaf, Scalar, term
+
+
+def pieces(whole: slice, most: int) -> Iterator[slice]:
+    size = whole.stop - whole.start
+    count = -(-size // most)
+    return (slice(whole.start + i * size // count, whole.start + (i + 1) * size // count) for i in range(count))
+
+
+class Band:
+    """Some rows of A, all of one sequence or all of scalars."""
+
+    def __init__(self, inverse: "Inverse", rows: slice, fitted: Array) -> None:
+        slots = inverse.slots
+        exponents = np.frexp(abs(fitted).max(axis=(0, 1, 3)))[1] - BITS + 1
+        integers = np.round(np.ldexp(fitted, -exponents[:, None])).astype(np.int64)
+        self.rows, self.controls = rows, [Blocks(*map(integer_matrix, control)) for control in integers]
+        owner = slots.owner[rows]
+        self.units = powers_of_two(exponents) * inverse.units.columns[owner]
+        self.components = slice(owner[0], owner[-1] + 1)
+        weights = zeros(owner[-1] + 1 - owner[0], len(owner))
+        weights[owner - owner[0], range(len(owner))] = inverse.weights[rows] * self.units
+        self.weights = weighing(weights)
 
 
 class Inverse:
-    def __init__(self, centre: Centre, padding: int, degree: int) -> None:
-        self.centre, self.system, self.padding = centre, centre.system, padding
-        self.degree = degree = degree if centre.dimension else 0
-        sequences, size, width = self.system.sequences, self.system.size, 2 * padding + 1
-        self.owner = np.array([c for c in range(size) for _ in range(width if c < sequences else 1)])
-        self.mode = np.array([*list(range(-padding, padding + 1)) * sequences, *[0] * (size - sequences)])
-        self.slots = [np.flatnonzero(self.owner == c) for c in range(size)]
-        kept = np.flatnonzero(self.mode >= 0)
-        more = filler(len(kept)) if len(self.mode) > 60 else 0
-        self.kept = np.resize(kept, len(kept) + more)  # repeated rows have no weight
-        self.nu = vector(centre.nu**k for k in range(padding + 2))
-        weights = zeros(size, len(self.kept))
-        weights[self.owner[kept], range(len(kept))] = centre.weights(padding + 1)[self.mode[kept]]
-        self._weights = real_matrix(weights)
-        self.coefficients = self._propose()
+    """`scales` has the rough size of each component's error. It only decides which digits are kept."""
 
-        images = np.array([self.folded(self.image(matrix)) for matrix in self.coefficients])
-        basis = controls(
-            graded(nodes(centre.dimension, degree) @ centre.simplex, degree), centre.dimension, degree
-        )
-        # [component, slot]: the images of the slots, under A and under its part of each degree
-        self.largest = upper(np.array([self.folded(self.image(self.combined(row))) for row in basis])).max(axis=0)
-        self._tables: dict[int | None, Array] = {None: self.largest}
-        for p, (chosen, table) in enumerate(members(centre.dimension, degree)):
-            self._tables[p] = np.tensordot(upper(abs(entries(table))).max(axis=0), images[chosen], 1)
-        self._reach: dict[Any, Array] = {}
-        self.tail = 1 / (centre.psi * (padding + 1))  # the norm of A on the modes past K
+    def __init__(self, centre: Centre, padding: int, degree: int, scales: Array) -> None:
+        self.centre, self.system, self.padding, self.strips = centre, centre.system, padding, Strips(centre)
+        self.degree = degree if centre.dimension else 0
+        self.slots, self.nu = Slots(self.system, padding), vector(centre.nu**k for k in range(padding + 2))
+        self.weights = centre.weights(padding + 1)[self.slots.mode]
+        self.tile = 200 if centre.dimension else 600  # the side of the parts in which products are formed
+        # It interpolates the inverses at 0.9 times the nodes of its degree.
+        shares = (nodes(centre.dimension, self.degree) * 9 + exact(1) / (centre.dimension + 1)) / 10
+        samples = Expansion(self.strips, [e.factor for e in self.system.entries]).at(shares @ centre.simplex)
+        self.units = Units(self.slots, samples[0], scales)
+        self.bands = self._propose(shares, self.jacobians(shares @ centre.simplex, samples))
+        self.tail = Tail(self._mean(samples), centre.psi, padding)
+        self._tables, self._reach = self._measure(), dict[Any, Array]()
+        self.largest = self._tables[None]  # [component, slot]: the image of the complex mode, for all xi
 
-    def _propose(self) -> list[acb_mat]:
-        """Interpolates the inverses at 0.9 times the lattice of the degree."""
-        lattice = nodes(self.centre.dimension, self.degree) @ self.centre.simplex * exact("0.9")
+    def jacobians(self, points: Array, samples: list[list[Series]]) -> list[Jacobian]:
+        phases = list({e.source.phase for e in self.system.entries if e.source and e.source.phase is not None})
+        angles = self.centre.sample([term(Scalar(c)) for c in phases], points)
+        return [
+            Jacobian(self.slots, self.units, factors, {c: theta.polynomial[0] for c, theta in zip(phases, row)})
+            for factors, row in zip(samples, angles)
+        ]
+
+    def _propose(self, shares: Array, jacobians: list[Jacobian]) -> list[Band]:
+        slots, count = self.slots, self.slots.count
+        inverses = np.array([self._inverted(jacobian) for jacobian in jacobians])
+        fit, bands = np.linalg.inv(bernstein(shares, self.degree).astype(float)), []
+        for whole in (*slots.of[: self.system.sequences], slice(slots.of[self.system.sequences].start, count)):
+            for rows in pieces(whole, self.tile):
+                fitted = np.tensordot(fit, inverses[:, :, rows], 1).transpose(0, 1, 3, 2, 4)
+                require(np.isfinite(fitted).all(), "the derivative at the centre is singular")
+                bands.append(Band(self, rows, fitted.reshape(len(fit), 4, -1, count)))
+        return bands
+
+    def _inverted(self, jacobian: Jacobian) -> Array:
+        """[(Re, Im), row, (Re, Im), column]. A real slot has no imaginary part."""
+        count, real = self.slots.count, np.flatnonzero(self.slots.mode == 0)
+        matrix = np.zeros((2, count, 2, count))
+        for columns in pieces(slice(0, count), self.tile):
+            for (i, j), part in zip(np.ndindex(2, 2), jacobian.strip(columns)):
+                matrix[i, :, j, columns] = part
+        matrix[1, real] = 0
+        matrix[1, real, 1, real] = 1
         try:
-            inverses = [np.linalg.inv(matrix.astype(complex))[self.kept] for matrix in self.jacobians(lattice)[0]]
+            inverse = np.linalg.inv(matrix.reshape(2 * count, -1)).reshape(matrix.shape)
         except np.linalg.LinAlgError:
             raise NotProven("the derivative at the centre is singular") from None
-        fitted = np.tensordot(np.linalg.inv(graded(lattice, self.degree).astype(float)), inverses, 1)
-        require(np.isfinite(fitted).all(), "the derivative at the centre is singular")
-        sizes = abs(fitted).max(axis=(0, 2))[:, None]
-        self.offset, unit = offsets(sizes, fitted.shape[1:]), np.ldexp(1.0, np.frexp(sizes)[1] - 44)
-        return [complex_matrix(matrix) for matrix in np.round(fitted / unit) * unit]  # short numbers are faster
+        inverse[1, real], inverse[:, :, 1, real] = 0, 0
+        return inverse
 
-    def jacobians(self, points: Array) -> tuple[Any, list[Any]]:
-        """The finite part of DF at each point, one at a time, and [point][entry]: the values of the factors."""
-        parts = self.system.entries
-        phases = list({e.source.phase for e in parts if e.source and e.source.phase is not None})
-        samples = self.centre.sample([e.factor for e in parts] + [term(Scalar(c)) for c in phases], points)
-        return (self._jacobian(row, dict(zip(phases, row[len(parts) :]))) for row in samples), samples
+    def _mean(self, samples: list[list[Series]]) -> Array:
+        """J: the middle of the means of the undelayed factors."""
+        J = np.zeros((self.system.sequences,) * 2)
+        for e, values in zip(self.system.entries, zip(*samples)):
+            if e.row < len(J) and e.source == Leaf(e.column):
+                means = [float(g.window(0, 0)[0].real) for g in values]
+                J[e.row, e.column] = (min(means) + max(means)) / 2
+        return J
 
-    def _jacobian(self, factors: list[Any], phases: dict[int, Any]) -> Array:
-        K, matrix = self.padding, np.full((len(self.mode), len(self.mode)), acb(0), dtype=object)
-        differences, touched = np.subtract.outer(range(2 * K + 1), range(2 * K + 1)) + 2 * K, set()
-        for (row, column, source, _), g in zip(self.system.entries, factors):
-            rows, columns = self.slots[row], self.slots[column]
-            if source is None:
-                matrix[rows, columns[0]] = g.window(-(len(rows) // 2), len(rows) // 2)
-                continue
-            turn = turns(
-                source, 0 if source.phase is None else phases[source.phase].polynomial[0], range(-K, K + 1)
-            )
-            if isinstance(source, Reading):
-                chosen = slice(None) if source.mode is None else K + source.mode
-                matrix[rows[0], columns[chosen]] += turn[chosen] * g.polynomial[0]
-            elif not g.modes:
-                matrix[rows, columns] += turn * g.polynomial[0]
-            else:
-                block = g.window(-2 * K, 2 * K)[differences]
-                block = block * turn if source.phase is not None or source.order else block
-                place = np.ix_(rows, columns)
-                matrix[place] = matrix[place] + block if (row, column) in touched else block
-            touched.add((row, column))
-        return matrix
+    def _measure(self) -> dict[int | None, Array]:
+        """[component, slot]: the images of the complex modes under A, and under its part of each degree."""
+        dimension, slots = self.centre.dimension, self.slots
+        degrees = list(map(sum, monomials(dimension, self.degree)))
+        change = entries(
+            to_graded(dimension, self.degree)
+            * complex_matrix(bernstein(nodes(dimension, self.degree), self.degree))
+        )
+        controls, parts = (
+            zeros(len(degrees), self.system.size, slots.count),
+            zeros(self.degree + 1, self.system.size, slots.count),
+        )
+        with ctx.workprec(BITS + 8):
+            for band in self.bands:
+                matrices = [control.map(arb_mat) for control in band.controls]
+                for images, matrix in zip(controls, matrices):
+                    images[band.components] += matrix.images(band.weights)
+                for p, row, size in (
+                    zip(degrees, change, member_sizes(dimension, self.degree)) if dimension else ()
+                ):
+                    member = combination(matrices, [x.real for x in row])
+                    parts[p, band.components] += member.images(band.weights) * size
+        scale = 1 / (self.units.rows[slots.owner] * np.minimum(slots.mode + 1, 2).astype(object))
+        largest = upper(upper(controls).max(axis=0) * scale)
+        return {None: largest, **(dict(enumerate(upper(parts * scale))) if dimension else {0: largest})}
 
-    def combined(self, factors: Array) -> acb_mat:
-        """The sum of the coefficients times these: A at a point, or one of its controls."""
-        scaled = [matrix * factor for matrix, factor in zip(self.coefficients, factors)]
-        return sum(scaled[1:], scaled[0])
-
-    def image(self, matrix: Any) -> Array:
-        """[component, column]: the norms of the columns of a matrix with the kept rows."""
-        listed = matrix.flat if isinstance(matrix, np.ndarray) else matrix.entries()
-        moduli = list(map(abs, listed))
-        return entries(self._weights * arb_mat(len(self.kept), len(moduli) // len(self.kept), moduli))
-
-    def folded(self, images: Array) -> Array:
-        """A real vector has the modes k and -k in equal parts."""
-        return (images + images[:, np.arange(len(self.mode)) - 2 * self.mode]) / 2
+    def times(self, vectors: Array, shares: Array) -> Array:
+        """[slot, point]: A at each of these barycentric points, times its own column of complex modes."""
+        scaled, basis = vectors / self.units.rows[self.slots.owner, None], bernstein(shares, self.degree)
+        offset = offsets(abs(scaled.astype(complex)).max(axis=0), scaled.shape)
+        columns = [coarse(complex_matrix(scaled * factors), offset) for factors in basis.T]
+        result = []
+        for band in self.bands:
+            pairs = [(control.map(arb_mat), v.real, v.imag) for control, v in zip(band.controls, columns)]
+            products = [acb_mat(A.a * x + A.b * y) + acb_mat(A.c * x + A.d * y) * 1j for A, x, y in pairs]
+            result.append(entries(sum(products[1:], products[0])) * band.units[:, None])
+        return np.vstack(result)
 
     def reach(self, row: int, part: int | None = None) -> Array:
         """[component, k <= K + 1]: the norm of g -> A (g e_k) / nu^k in this row, on the finite modes.
@@ -122,10 +150,10 @@ class Inverse:
         e_k is a sequence with mode k alone; a scalar row reads it as a number. Column 0 is the norm of A.
         """
         if (row, part) not in self._reach:
-            images = self._tables[part][:, self.slots[row]]
+            images = self._tables[part][:, self.slots.of[row]]
             if row >= self.system.sequences:
                 return images / self.nu
-            images = upper(np.hstack([images[:, self.padding :], zeros(len(images), 1)]) / self.nu)
+            images = upper(np.hstack([images, zeros(len(images), 1)]) / self.nu)
             above = np.maximum.accumulate(images[:, ::-1], axis=1)[:, ::-1]
             below = upper(np.maximum.accumulate(upper(images * self.nu**2), axis=1) / self.nu**2)
             self._reach[row, part] = np.maximum(above, below)
@@ -133,9 +161,11 @@ class Inverse:
 
     def norms(self, rough: bool = False) -> Array:
         """[component, row]: the norms of A, or of A max(1, |K|)."""
-        modes = np.abs(self.mode)
-        images = upper(self.largest / self.nu[modes] * (np.maximum(1, modes).astype(object) if rough else 1))
-        result = np.array([images[:, slots].max(axis=1) for slots in self.slots]).T
-        for j in range(self.system.sequences):
-            result[j, j] = arb.max(result[j, j], 1 / self.centre.psi if rough else self.tail)
-        return result
+        if ("norms", rough) not in self._reach:
+            modes, sequences = self.slots.mode, self.system.sequences
+            images = upper(self.largest / self.nu[modes] * (np.maximum(1, modes).astype(object) if rough else 1))
+            result = np.array([images[:, own].max(axis=1) for own in self.slots.of]).T
+            corner = result[:sequences, :sequences]
+            corner[:] = np.maximum(corner, self.tail.rough_norm if rough else self.tail.norm)
+            self._reach["norms", rough] = result
+        return self._reach["norms", rough]

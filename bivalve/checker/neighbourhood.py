@@ -1,27 +1,33 @@
 """Terms on a ball around the centre: how far they move, and their signs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from flint import acb, arb
 
-from .arithmetics import Ball
-from .balls import Array, complex_matrix, entries, hull, real_part, upper, vector, widened, zeros
-from .centre import Centre, constant
+from .arithmetics import Ball, Series
+from .balls import Array, hull, real_part, upper, widened, zeros
+from .centre import constant
 from .functions import divided_bound
 from .simplex import leak, nodes
-from .terms import Leaf, Reading, Scalar, Term, evaluate, partial
+from .strip import Strips
+from .terms import WAVES, Leaf, Moment, Reading, Scalar, Term, evaluate, partial
+
+REACH = 16  # how many times the move of a leaf a function must be analytic
+MAX_TIMES = 2**15
 
 
 class Neighbourhood:
-    """The points within `radii` of the centre, for all xi."""
+    """The points within `radii` of the centre, for all xi. A larger one, `outer`, may lend its norms."""
 
-    def __init__(self, centre: Centre, radii: Array) -> None:
-        self.centre, self.radii, self._moves = centre, radii, dict[Any, arb]()
+    def __init__(self, strips: Strips, radii: Array, outer: "Neighbourhood | None" = None) -> None:
+        self.strips, self.centre, self.radii, self._moves = strips, strips.centre, radii, dict[Any, arb]()
+        self._outer = outer if outer is not None and all(radii <= outer.radii) else self
+        self._norms: dict[Term, arb] = {}
 
     def _radius(self, component: int | None) -> arb:
-        return self.radii[component] if component is not None and component < len(self.radii) else arb(0)
+        return self.radii[component] if component is not None and 0 <= component < len(self.radii) else arb(0)
 
     def range(self, component: int) -> arb:
         return widened(self.centre.range(component), self._radius(component))
@@ -45,7 +51,12 @@ class Neighbourhood:
 
     def _move(self, v: Any) -> arb:
         """How far a variable is from its value at the centre."""
-        if isinstance(v, Scalar):
+        if v not in self._moves:
+            self._moves[v] = self._new_move(v)
+        return self._moves[v]
+
+    def _new_move(self, v: Any) -> arb:
+        if isinstance(v, Scalar | Moment):  # the modulus of a kernel is at most rho > 0, whose mean is 1
             return self._radius(v.index)
         if isinstance(v, Leaf):
             turned = self._radius(v.phase) * self.centre.norm(v.index, v.order + 1)
@@ -54,27 +65,54 @@ class Neighbourhood:
         moved = v.i * divided_bound(*ends, v.i + 1, v.j) * self._radius(v.u)
         return moved + v.j * divided_bound(*ends, v.i, v.j + 1) * self._radius(v.v)
 
+    def _boxes(self, terms: Sequence[Term]) -> list[Any]:
+        return self.strips.narrow.boxes(terms, 1, lambda v: self._move(v) * (REACH if isinstance(v, Leaf) else 1))
+
+    def require_analytic(self) -> None:
+        """Every argument is in its function's domain, at the means and at all times."""
+        if self.centre.system.analytic:
+            self._boxes(self.centre.system.analytic)
+
+    def _analytic_norms(self, terms: Sequence[Term]) -> dict[Term, arb]:
+        """Taylor's series in the moves of the leaves, with Cauchy's estimates at REACH times those."""
+        if missing := [f for f in dict.fromkeys(terms) if f not in self._norms]:
+            for f, boxes in zip(missing, self._boxes(missing)):
+                leaves = sum(isinstance(v, Leaf) and v not in WAVES for v in f.variables)
+                self._norms[f] = self.strips.narrow.size(boxes) * (arb(REACH) / (REACH - 1)) ** leaves
+        return self._norms
+
     def changes(self, terms: Sequence[Term]) -> Array:
         """How far each term is from its value at the centre, by the mean value theorem."""
-        pairs = [(i, v) for i, f in enumerate(terms) for v in f.variables]
-        self._moves |= {v: self._move(v) for v in {v for _, v in pairs} - self._moves.keys()}
-        result = zeros(len(terms))
-        for (i, v), ball in zip(pairs, evaluate((partial(terms[i], v) for i, v in pairs), self._ball)):
-            result[i] += ball.norm * self._moves[v]
+        pairs = [(i, v) for i, f in enumerate(terms) for v in f.variables if not self._move(v).is_zero()]
+        slopes = [partial(terms[i], v) for i, v in pairs]
+        plain, result = [f for f in slopes if f.polynomial], zeros(len(terms))
+        norms = {f: ball.norm for f, ball in zip(plain, evaluate(plain, self._ball))}
+        norms |= self._outer._analytic_norms([f for f in slopes if not f.polynomial])
+        for (i, v), f in zip(pairs, slopes):
+            result[i] += norms[f] * self._move(v)
         return result
 
     def sign(self, f: Term) -> int:
-        """The sign of a real term at all times, or 0 if it is not known."""
-        centre, (ball,) = self.centre, evaluate([f], self._ball)
-        span, order, times = widened(ball.constant.real, ball.radius), 8, 128
+        """The sign of a real polynomial term at all times, or 0 if it is not known."""
+        (ball,) = evaluate([f], self._ball)
+        span = widened(ball.constant.real, ball.radius)
         if not (span > 0 or span < 0):
-            points = nodes(centre.dimension, order) @ centre.simplex
-            modes = centre.envelope([row[0] for row in centre.sample([f], points)], order, halved=True)
-            k = np.arange(modes.shape[1]).astype(object)
-            waves = vector(acb(2 * int(j) / arb(times)).exp_pi_i() for j in range(times))
-            grid = waves[np.outer(k.astype(int), range(times)) % times] * np.minimum(k + 1, 2)[:, None]
-            values = real_part(entries(complex_matrix(modes) * complex_matrix(grid)))
-            chord = (2 * arb.pi() / times) ** 2 / 8 * upper(abs(modes) @ (2 * k**2)).max()
-            rest = leak(centre.dimension, order) * centre.majorants([f])[0].beyond(order)
-            span = widened(hull(values), chord + rest + self.changes([f])[0])
+            span = self.span(f, lambda values, chord: abs(values) > 2 * chord or values.abs_lower() == 0)
         return 1 if span > 0 else -1 if span < 0 else 0
+
+    def span(self, f: Term, enough: Callable[[arb, arb], bool]) -> arb:
+        """The range of a real polynomial term. The steps in time shrink until the values at them, and the largest
+        distance from a chord between them, are good `enough`."""
+        centre, (majorant,) = self.centre, self.centre.majorants([f])
+        order = next((n for n in range(1, 8) if majorant.beyond(n).is_zero()), 8)
+        points = nodes(centre.dimension, order) @ centre.simplex
+        modes = centre.envelope([row[0] for row in centre.sample([f], points)], order, halved=order > 1)
+        bend = upper(abs(modes) @ (2 * np.arange(modes.shape[1]).astype(object) ** 2)).max()
+        times = 2 ** (2 * modes.shape[1]).bit_length()
+        while True:
+            values = hull(real_part(np.array([Series.real(row).values(times) for row in modes])))
+            chord = (2 * arb.pi() / times) ** 2 / 8 * bend
+            if enough(values, chord) or times >= MAX_TIMES:
+                rest = leak(centre.dimension, order) * majorant.beyond(order)
+                return widened(values, chord + rest + self.changes([f])[0])
+            times *= 4

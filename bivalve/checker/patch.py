@@ -11,16 +11,18 @@ from flint import arb, ctx
 from ..certificate.records import Mesh, Patch
 from ..errors import InputError, NotProven
 from ..model.tree import model_from_json
-from .balls import PRECISION, Array, require, upper, vector, widened
-from .bounds import contraction, curvature, defect
+from .balls import PRECISION, Array, require, upper, vector, widened, zeros
+from .bounds import curvature, defect
 from .centre import Centre, stored_polynomials
 from .embedding import Embedding
 from .inverse import Inverse
+from .linearisation import contraction
 from .neighbourhood import Neighbourhood
 from .simplex import Polynomials, everywhere, halves, reference
 from .system import System
+from .terms import RHO, term
 
-MAX_SLOTS = (3000, 2000, 1200)  # of the approximate inverse, by dimension: about 3 GiB
+MAX_SLOTS = (11_000, 7000, 4500)  # of the approximate inverse, by dimension: about 4 GiB
 
 
 class Task(NamedTuple):
@@ -45,10 +47,10 @@ def title(simplex: int, cell: tuple[int, ...]) -> str:
     return f"the patch of simplex {simplex}" + (f", cell {list(cell)}" if cell else "")
 
 
-@lru_cache(maxsize=2)
-def _system(equations: str, fixed: tuple[tuple[int, Fraction], ...]) -> System:
+@lru_cache(maxsize=4)
+def _system(equations: str, fixed: tuple[tuple[int, Fraction], ...], warp_modes: int) -> System:
     model, embedding = json.loads(equations)
-    return System(Embedding(model_from_json(model), embedding), dict(fixed))
+    return System(Embedding(model_from_json(model), embedding), dict(fixed), warp_modes)
 
 
 def check_patch(task: Task) -> str | None:
@@ -56,7 +58,8 @@ def check_patch(task: Task) -> str | None:
     equations, mesh, patch = task
     try:
         with ctx.workprec(PRECISION), np.errstate(all="ignore"):
-            system = _system(equations, tuple(mesh.fixed.items()))
+            system = _system(equations, tuple(mesh.fixed.items()), mesh.warps.shape[1] // 2 * mesh.is_warped(0))
+            require(patch.slopes is None or not system.warp_modes, "it has slopes, but its time is warped")
             require(all(patch.existence > 0) and all(patch.existence < patch.uniqueness), "0 < r < R is false")
             require((mesh.weights == mesh.weights[0]).all(), "the weights differ between its nodes")
             _prove(system, patch, stored_polynomials(patch, mesh, 0), reference(mesh.dimension), -1)
@@ -66,7 +69,7 @@ def check_patch(task: Task) -> str | None:
 
 
 def require_feasible(patch: Patch, dimension: int) -> None:
-    if _slots(patch, patch.method.padding) > MAX_SLOTS[dimension]:
+    if patch.layout.modes > _most_modes(patch, dimension):
         raise InputError(
             f"In {title(patch.simplex, patch.cell)}, the inverse has more than the checker's "
             f"{MAX_SLOTS[dimension]} rows. If the run is not damaged, prove it again with a lower --max-modes."
@@ -77,23 +80,30 @@ def _slots(patch: Patch, padding: int) -> int:
     return patch.layout.sequences * (2 * padding + 1) + patch.layout.scalars
 
 
+def _most_modes(patch: Patch, dimension: int) -> int:
+    return ((MAX_SLOTS[dimension] - patch.layout.scalars) // patch.layout.sequences - 1) // 2
+
+
 def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Array, effort: int) -> None:
     """The first try, at effort -1, cuts corners. Effort 1 takes more modes, and later ones take parts of the
     simplex, since every claim is about each xi by itself."""
     padding, more = patch.method.padding, 2 + patch.method.padding * min(effort, 2) // 3
     if effort < 0 and _slots(patch, padding) > 70:
         padding = min(padding, max(patch.layout.modes, 3 * padding // 4))
-    elif effort > 0 and _slots(patch, padding + more) <= MAX_SLOTS[system.dimension]:
+    elif effort > 0:
         padding += more
+    padding = min(padding, _most_modes(patch, system.dimension))
     try:
         centre = Centre(system, patch, polynomials, corners if effort > 1 else None)
-        inverse = Inverse(centre, padding, max(2, patch.method.inverse_degree))
+        inverse = Inverse(centre, padding, max(2, patch.method.inverse_degree), patch.existence)
+        at_centre = Neighbourhood(inverse.strips, zeros(system.size))
+        require(not system.warp_modes or at_centre.sign(term(RHO)) > 0, "its warp rho is not shown to be positive")
         radii = _radii(inverse, patch, {-1: 0.4, 0: 0.2}.get(effort, 0.04))
-        _hypotheses(Neighbourhood(centre, radii))
-        _require_below(_error(centre, radii), patch.radius, "the largest of its errors")
+        _hypotheses(Neighbourhood(inverse.strips, radii))
+        _require_below(_error(at_centre, radii), patch.radius, "the largest of its errors")
     except NotProven as failure:
         effort += 2 if isinstance(failure, FarOff) and effort >= 0 else 1
-        if effort > 3:
+        if effort > (3 if system.dimension else 2):
             raise
         for part in halves(corners) if effort > 1 and system.dimension else [corners]:
             _prove(system, patch, polynomials, part, effort)
@@ -121,8 +131,9 @@ def _radii(inverse: Inverse, patch: Patch, slack: float) -> Array:
     """Proves the stated radii and slopes, and returns radii of existence that are no larger."""
     centre, system = inverse.centre, inverse.system
     r, R = (vector(map(arb, radii.tolist())) for radii in (patch.existence, patch.uniqueness))
-    Z1, envelopes = contraction(inverse, r, slack)
-    wide, narrow = Neighbourhood(centre, R), Neighbourhood(centre, r)
+    wide = Neighbourhood(inverse.strips, R)
+    wide.require_analytic()
+    (Z1, envelopes), narrow = contraction(inverse, r, slack), Neighbourhood(inverse.strips, r, wide)
     _solution(Z1 + curvature(inverse, envelopes, wide), R, R, "its ball of uniqueness shows no contraction")
     Z2 = curvature(inverse, envelopes, narrow)
     spread = np.linalg.inv(np.eye(len(r)) - (Z1 + Z2).astype(float)) / slack
@@ -159,8 +170,9 @@ def _hypotheses(ball: Neighbourhood) -> None:
         require(sign > 0, "det N is not shown to be positive")
 
 
-def _error(centre: Centre, r: Array) -> arb:
+def _error(at_centre: Neighbourhood, r: Array) -> arb:
     """The largest of the user's errors."""
+    centre = at_centre.centre
     system, psi = centre.system, centre.psi
 
     def relative(error: arb, component: int) -> arb:
@@ -168,7 +180,13 @@ def _error(centre: Centre, r: Array) -> arb:
 
     errors = [relative(r[c], c) for c in (system.sequences, system.sequences + 1)]
     errors.append(r[system.psi] / (psi - r[system.psi]) * (2 * arb.pi() / psi).min(1))
-    for j in range(len(system.embedding.field)):
+    for j, state in enumerate(system.embedding.field):
         x, a = system.psi + 1 + j, system.a
-        errors.append(relative(r[x] + (centre.norm(a) + r[a]) * r[j] + r[a] * centre.norm(j), x))
+        e = r[x] + (centre.norm(a) + r[a]) * r[j] + r[a] * centre.norm(j)
+        if state in system.embedding.logarithms:
+            require(e < 1, f"the error of log {state} is not below 1")
+            peak = at_centre.span(system.value(state), lambda _, chord: chord < 0.01).upper()
+            errors.append(e / (1 - e) * (peak - centre.range(x).lower().max(0)).exp())
+        else:
+            errors.append(relative(e, x))
     return upper(vector(errors)).max()

@@ -19,13 +19,17 @@ from .points import Point
 def check_place(cells: Cells, embedding: Embedding, name: Name, point: Point) -> None:
     family, mesh = cells.family(name), cells.run.mesh
     assert mesh is not None
-    nodes, invariants = mesh.simplices[name[0]], vector([*point.parameters, 0, point.omega, *point.x])
+    require(not mesh.is_warped(name[0]), f"a point is said to lie on {family.title}, whose time is warped")
+    is_log = [y in embedding.logarithms for y in embedding.model.states]
+    means = [coefficient("log", x, 0) if log else x for x, log in zip(point.x, is_log)]
+    v = vector(v / x if log else v for v, x, log in zip(point.v, point.x, is_log))
+    nodes, invariants = mesh.simplices[name[0]], vector([*point.parameters, 0, point.omega, *means])
     misses = exact(mesh.frames[nodes]) @ invariants - exact(mesh.levels[nodes])
     s = real_matrix(np.vstack([misses.T, zeros(1, 3) + 1])).solve(arb_mat([[0], [0], [1]])).transpose()
     xi = entries(s * arb_mat(chart(2, name[1]).inv()))[0, 1:]
     anchors = np.tensordot(entries(s)[0], exact(mesh.anchors[nodes]), 1)
-    G = (anchors[:, 0] - anchors[:, 1] * I) @ point.v
-    size = (exact(mesh.weights[nodes[0]]) @ (abs(point.v) * abs(point.v))).sqrt()
+    G = (anchors[:, 0] - anchors[:, 1] * I) @ v
+    size = (exact(mesh.weights[nodes[0]]) @ (abs(v) * abs(v))).sqrt()
 
     def zero(sign: int) -> list[Any]:
         first = point.v * (sign * G.conjugate() / (abs(G) * size))

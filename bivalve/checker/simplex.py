@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 from flint import acb_mat, arb, arb_mat, ctx, fmpq, fmpz_mat, fmpz_poly
@@ -24,8 +25,9 @@ from .balls import (
     upper,
     vector,
     widened,
-    zeros,
 )
+
+SHORT = 2**7  # the denominator of the nodes of a degree below 10
 
 
 def reference(dimension: int) -> Array:
@@ -59,10 +61,10 @@ def monomials(dimension: int, degree: int) -> list[tuple[int, ...]]:
     return sorted(exponents, key=sum)
 
 
-def _products(points: Array, exponents: list[tuple[int, ...]]) -> Array:
-    table = zeros(len(points), len(exponents)) + 1
+def _products(points: Array, exponents: list[tuple[int, ...]], one: Any) -> Array:
+    table = np.full((len(points), len(exponents)), one, dtype=object)
     for column, wanted in zip(points.T, zip(*exponents)):
-        powers = [zeros(len(points)) + 1]
+        powers = [np.full(len(points), one, dtype=object)]
         for _ in range(max(wanted)):
             powers.append(powers[-1] * column)
         table = table * np.array(powers).T[:, wanted]
@@ -71,7 +73,7 @@ def _products(points: Array, exponents: list[tuple[int, ...]]) -> Array:
 
 def powers(points: Array, degree: int) -> Array:
     """[point, monomial]."""
-    return _products(points, monomials(points.shape[1], degree))
+    return _products(points, monomials(points.shape[1], degree), arb(1))
 
 
 def _lattice(dimension: int, degree: int) -> list[tuple[int, ...]]:
@@ -96,16 +98,20 @@ def _node(index: tuple[int, ...]) -> Array:
 
 @cache
 def nodes(dimension: int, degree: int) -> Array:
-    """Exact barycentric coordinates. Any that determine a polynomial would do."""
-    counts = exact(np.maximum(0, np.round(np.array(list(map(_node, _lattice(dimension, degree)))) * 2**20)))
-    return counts / counts.sum(axis=1, keepdims=True)
+    """Exact barycentric coordinates. Any would do that determine a polynomial and keep to the faces."""
+    lattice, denominator = np.array(_lattice(dimension, degree)), SHORT if degree < 10 else 2**20
+    counts = np.round(np.array(list(map(_node, map(tuple, lattice)))) * denominator) * (
+        (lattice > 0) | (degree == 0)
+    )
+    counts[range(len(counts)), lattice.argmax(axis=1)] += denominator - counts.sum(axis=1)
+    return exact(counts) / denominator
 
 
-def _bernstein(points: Array, degree: int) -> Array:
+def bernstein(points: Array, degree: int, exactly: bool = False) -> Array:
     """[point, basis polynomial], from barycentric coordinates."""
-    lattice = _lattice(points.shape[1] - 1, degree)
-    counts = vector(arb(math.factorial(degree) // math.prod(map(math.factorial, e))) for e in lattice)
-    return _products(points * arb(1), lattice) * counts
+    lattice, one = _lattice(points.shape[1] - 1, degree), fmpq(1) if exactly else arb(1)
+    counts = vector(one * (math.factorial(degree) // math.prod(map(math.factorial, e))) for e in lattice)
+    return _products(points * one, lattice, one) * counts
 
 
 def _filled(size: int, value: arb) -> arb_mat:
@@ -141,8 +147,22 @@ def _subdivision(piece: Array, degree: int) -> arb_mat:
 def to_controls(dimension: int, degree: int) -> arb_mat:
     """From values at the nodes to the controls on the simplex."""
     with ctx.workprec(128):
-        table = _bernstein(nodes(dimension, degree), degree)
+        table = bernstein(nodes(dimension, degree), degree)
         return real_matrix(table).inv() if len(table) < 100 else _inverted(table)
+
+
+@cache
+def control_factors(dimension: int, degree: int) -> Array:
+    """The same, with exact zeros: a control on a face depends only on the nodes there."""
+    faces = np.array(_lattice(dimension, degree)) > 0
+    return np.where((faces[None] <= faces[:, None]).all(axis=2), entries(to_controls(dimension, degree)), 0)
+
+
+def lowest_order(orders: range, dimension: int, miss: Callable[[int], Any]) -> int:
+    """The first order at which interpolation seems to miss little. The choice affects only the cost."""
+    if not dimension:
+        return orders[0]
+    return next((n for n in orders if miss(n) * 2.0 ** (1.5 + dimension * n * n / 100) < 1), orders[-1])
 
 
 @cache
@@ -157,7 +177,7 @@ def leak(dimension: int, degree: int) -> arb:
     m, first = max(24, 3 * degree // 2), np.array(_lattice(dimension, degree))[:, 0]
     with ctx.workprec(64):
         line = vector((1 + arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * m))) / 2 for i in range(m))
-        basis = cache(lambda n: real_matrix(_bernstein(np.array([line, 1 - line]).T, n)))
+        basis = cache(lambda n: real_matrix(bernstein(np.array([line, 1 - line]).T, n)))
         table = to_controls(dimension, degree)
         if dimension == 1:
             grids = [table]
@@ -221,6 +241,19 @@ def members(dimension: int, degree: int) -> list[tuple[Array, acb_mat]]:
     return result
 
 
+@cache
+def member_sizes(dimension: int, degree: int) -> Array:
+    """The largest modulus of each member."""
+    return np.concatenate([upper(abs(entries(table))).max(axis=0) for _, table in members(dimension, degree)])
+
+
+@cache
+def to_graded(dimension: int, degree: int) -> acb_mat:
+    """From values at the nodes to the coefficients in that basis."""
+    with ctx.workprec(128):
+        return acb_mat(real_matrix(graded(nodes(dimension, degree) @ reference(dimension), degree)).inv())
+
+
 @dataclass(frozen=True, eq=False)
 class Polynomials:
     """Several polynomials in xi, with coefficients [monomial, column]."""
@@ -241,11 +274,12 @@ class Polynomials:
         return vector(map(hull, real_part(self.controls(corners)).T))
 
     def parts(self) -> tuple[Array, Array]:
-        """Splits them into one part of each degree: the constants, and [degree, column], the largest moduli."""
+        """Splits them into one part of each degree: [member, column], the coefficients, of which the first
+        are the constants; and [degree, column], the largest moduli."""
         split = entries(acb_mat(_grading(self.dimension, self.degree)[0]) * complex_matrix(self.coefficients))
         with ctx.workprec(30):
             found = (table * complex_matrix(split[rows]) for rows, table in members(self.dimension, self.degree))
-            return split[0], np.array([upper(abs(entries(part))).max(axis=0) for part in found])
+            return split, np.array([upper(abs(entries(part))).max(axis=0) for part in found])
 
     def columns(self, chosen: list[int]) -> "Polynomials":
         return Polynomials(self.dimension, self.degree, self.coefficients[:, chosen])

@@ -14,14 +14,47 @@ from ..errors import NotProven
 from .balls import Array, exact, require
 from .embedding import Embedding
 from .functions import SINGULAR, power
-from .terms import ONE, ZERO, Divided, Leaf, Reading, Scalar, Term, partial, term, total
+from .terms import (
+    COS_TAU,
+    LAG,
+    ONE,
+    RHO,
+    SIN_TAU,
+    WAVES,
+    ZERO,
+    Divided,
+    Leaf,
+    Moment,
+    Reading,
+    Scalar,
+    Term,
+    applied,
+    apply,
+    partial,
+    term,
+    total,
+)
 
 NOW = sp.S.Zero
-Pair = tuple[Term, Term]  # the value at the means, and the blow-up
+
+
+class Split(NamedTuple):
+    """u at the means, its blow-up, and u on the orbit, which is `mean` + a `blow_up`."""
+
+    mean: Term
+    blow_up: Term
+    whole: Term
+
+
+def _steady(u: Term) -> Split:
+    return Split(u, ZERO, u)
 
 
 class Entry(NamedTuple):
-    """A part of DF: it takes h in `column` to `factor` * `source`(h), or for a scalar, to `factor` * h."""
+    """A part of DF: it takes h in `column` to `factor` * `source`(h), or for a scalar, to `factor` * h.
+
+    A scalar row takes the mean of that.
+    """
 
     row: int
     column: int
@@ -39,8 +72,11 @@ def node_data(mesh: Mesh, simplex: int) -> Array:
 class System:
     """Components are the sequences, then the scalars. Each brings its own row, so F is square."""
 
-    def __init__(self, embedding: Embedding, fixed: dict[int, Fraction]) -> None:
+    def __init__(self, embedding: Embedding, fixed: dict[int, Fraction], warp_modes: int = 0) -> None:
         self.embedding, model, self.dimension = embedding, embedding.model, 2 - len(fixed)
+        self.warp_modes, self._rho = warp_modes, term(RHO) if warp_modes else ONE
+        shifted = bool(model._shifts) or any(role == "theta" for role, _, _ in embedding.scalars)
+        require(not (warp_modes and shifted), "time is warped, but the model has a delay")
         n, self.sequences = len(model.states), len(embedding.sequences)
         self.size = self.sequences + len(embedding.scalars)
         self._index = {key: self.sequences + i for i, key in enumerate(embedding.scalars)}
@@ -53,19 +89,27 @@ class System:
         ]
         self.a, self.psi = self.sequences + 2, self.sequences + 3
         self._known: dict[tuple[object, ...], Term] = {}
+        self._evaluated: dict[tuple[str, sp.Expr], Split] = {}
 
         self.rows = [self._sequence_row(name) for name in embedding.sequences]
         self.rows += self._side_conditions(n, fixed)
         self.rows += [
-            self._split(f)[0] - self._scalar("a") * self._scalar("m", y) for y, f in embedding.field.items()
+            self._split(f).mean - self._scalar("a") * self._scalar("m", y) for y, f in embedding.field.items()
         ]
         self.rows += [self._scalar_row(*key) for key in embedding.scalars[4 + n :]]
         self.entries = [entry for row in range(self.size) for entry in self._entries(row)]
         applications = embedding.applications.items()
-        self.domains = [(w.function, self._whole(w.argument)) for _, w in applications if w.function in SINGULAR]
         self.windings = [
-            self.index("eta", name) for name, w in applications if w.atom and w.partner and w.function == "sin"
+            self.index("eta", name) for name, w in applications if w.partner is not None and w.function == "sin"
         ]
+        self.domains: list[tuple[str, Term]] = []  # embedded arguments that must keep their signs at all times
+        for name, w in reversed(applications):
+            if embedding.evaluated and all(name != used for used, _ in self._evaluated):
+                self._application(name, NOW)  # listed for its domain alone
+            elif not embedding.evaluated and w.function in SINGULAR:
+                self.domains.append((w.function, self._whole(w.argument)))
+        self.analytic = [f for f in self.rows if not f.polynomial]  # what must be analytic on a ball
+        self.analytic += [f for w in self._evaluated.values() for f in (w.mean, w.whole)]
 
     def index(self, role: str, of: str = "", shift: sp.Expr = NOW) -> int:
         require(
@@ -84,46 +128,67 @@ class System:
         leaf = self._leaf(name, shift)
         return term(Reading(leaf.index, leaf.phase))
 
-    def _split(self, e: sp.Expr, shift: sp.Expr = NOW, sampled: bool = False) -> Pair:
-        """`e` at a shift, as u_0 and its blow-up; or with `sampled`, as u_0 and D."""
+    def _split(self, e: sp.Expr, shift: sp.Expr = NOW, sampled: bool = False) -> Split:
+        """`e` at a shift. With `sampled`, the blow-up is D."""
         embedding, model = self.embedding, self.embedding.model
         if isinstance(e, AppliedUndef):
-            shift = sp.expand(e.args[0] - embedding.time + shift)
-            mean = self._scalar("x" if e.name in model.states else "W", e.name)
-            if not sampled:
-                return mean, term(self._leaf(e.name, shift))
-            if e.name in model.states or shift != 0:
-                return mean, self._scalar("sample", e.name, shift)
-            return mean, self._scalar("Q", e.name) * self._start(e.name)
-        if not e.atoms(AppliedUndef) and all(symbol.name in model.constants for symbol in e.free_symbols):
-            return term(embedding.constant(e)), ZERO
+            return self._call(e.name, sp.expand(e.args[0] - embedding.time + shift), sampled)
+        if embedding.is_constant(e):
+            return _steady(term(embedding.valued(e)))
         if e.is_Symbol and e.name in model.parameters:
-            return self._scalar("parameter", e.name), ZERO
-        if e.is_Symbol and e.name in embedding.applications and embedding.applications[e.name].slope is None:
-            return self._scalar("W", e.name), ZERO
+            return _steady(self._scalar("parameter", e.name))
+        if e.is_Symbol and e.name in embedding.applications and not embedding.applications[e.name].holds_state:
+            return self._application(e.name, NOW) if embedding.evaluated else _steady(self._scalar("W", e.name))
         if e.is_Pow and e.exp.is_Integer and e.exp > 0:
             return power(self._split(e.base, shift, sampled), int(e.exp), self._times)
         require(e.is_Add or e.is_Mul, f"the embedding holds {e}, which is no polynomial")
         parts = [self._split(part, shift, sampled) for part in sorted(e.args, key=lambda p: p.has(AppliedUndef))]
-        return reduce(self._times, parts) if e.is_Mul else (total(p[0] for p in parts), total(p[1] for p in parts))
+        return reduce(self._times, parts) if e.is_Mul else Split(*map(total, zip(*parts)))
 
-    def _times(self, u: Pair, v: Pair) -> Pair:
-        return u[0] * v[0], u[1] * (v[0] + self._scalar("a") * v[1]) + u[0] * v[1]
+    def _call(self, name: str, shift: sp.Expr, sampled: bool) -> Split:
+        is_state = name in self.embedding.field
+        if self.embedding.evaluated and name in self.embedding.applications:
+            return self._application(name, shift)
+        mean = self._scalar("x" if is_state else "W", name)
+        if not sampled:
+            blow_up = term(self._leaf(name, shift))
+        elif is_state or shift != 0:
+            blow_up = self._scalar("sample", name, shift)
+        else:
+            blow_up = self._scalar("Q", name) * self._start(name)
+        return Split(mean, blow_up, mean + self._scalar("a") * blow_up)
+
+    def _application(self, name: str, shift: sp.Expr) -> Split:
+        """An evaluated one. Its blow-up is phi[U, V] times that of its argument."""
+        if (name, shift) not in self._evaluated:
+            function = self.embedding.applications[name].function
+            U, du, V = self._split(self.embedding.applications[name].argument, shift)
+            mean, whole = apply(function, U), apply(function, V)
+            Q = ZERO - mean * whole if function == "reciprocal" else applied(function, U, V, 1, 1)
+            self._evaluated[name, shift] = Split(mean, Q * du, whole)
+        return self._evaluated[name, shift]
+
+    def _times(self, u: Split, v: Split) -> Split:
+        mean, blow_up = u.mean * v.mean, u.blow_up * v.whole + u.mean * v.blow_up
+        return Split(mean, blow_up, u.whole * v.whole)
 
     def _whole(self, e: sp.Expr, shift: sp.Expr = NOW) -> Term:
-        mean, blow_up = self._split(e, shift)
-        return mean + self._scalar("a") * blow_up
+        return self._split(e, shift).whole
+
+    def value(self, state: str) -> Term:
+        """x + a z."""
+        return self._call(state, NOW, False).whole
 
     def _start(self, name: str) -> Term:
         """D of an application."""
         if ("D", name) not in self._known:
-            self._known["D", name] = self._split(self.embedding.applications[name].argument, sampled=True)[1]
+            self._known["D", name] = self._split(self.embedding.applications[name].argument, sampled=True).blow_up
         return self._known["D", name]
 
     def _rate(self, name: str, shift: sp.Expr = NOW) -> Term:
         embedding, v = self.embedding, sp.Dummy()
         if name in embedding.field:
-            return self._split(embedding.field[name], shift)[1] + self._scalar("m", name)
+            return self._split(embedding.field[name], shift).blow_up + self._scalar("m", name)
         if (name, shift) not in self._known:
             w = embedding.applications[name]
             require(w.slope is not None, f"the scalar application {name} is used as a function of time")
@@ -135,14 +200,25 @@ class System:
         return self._known[name, shift]
 
     def _sequence_row(self, name: str) -> Term:
-        row = self._rate(name) - self._scalar("psi") * term(replace(self._leaf(name), order=1))
+        turning = self._scalar("psi") * term(replace(self._leaf(name), order=1))
+        return self._rho * (self._rate(name) + self._unfolding(name)) - turning
+
+    def _unfolding(self, name: str) -> Term:
         w = self.embedding.applications.get(name)
         if w is None or w.partner is None:
-            return row if w is None else row + self._scalar("eta", name)
+            return ZERO if w is None else self._scalar("eta", name)
         cos, sin = (name, w.partner) if w.function == "cos" else (w.partner, name)
         c, s = (self._whole(sp.Function(f)(self.embedding.time)) for f in (cos, sin))
         eta_c, eta_s = self._scalar("eta", cos), self._scalar("eta", sin)
-        return row + (eta_c * c - eta_s * s if name == cos else eta_c * s + eta_s * c)
+        return eta_c * c - eta_s * s if name == cos else eta_c * s + eta_s * c
+
+    def _harmonic(self, j: int) -> Term:
+        """|H_j|^2, where H_j is the first harmonic in true time."""
+        if not self.warp_modes:
+            return term(Reading(j, mode=1)) * term(Reading(j, mode=-1))
+        c, s, cos, sin = apply("cos", term(LAG)), apply("sin", term(LAG)), term(COS_TAU), term(SIN_TAU)
+        re, im = (term(Moment(j, self._rho * wave)) for wave in (cos * c - sin * s, sin * c + cos * s))
+        return re * re + im * im
 
     def _side_conditions(self, n: int, fixed: dict[int, Fraction]) -> list[Term]:
         """The rows of the parameters, a and psi."""
@@ -154,23 +230,24 @@ class System:
         first = [(term(Reading(j, mode=1)), term(Reading(j, mode=-1))) for j in range(n)]
         half, half_i = term(sp.S.Half), term(-sp.I / 2)
         phase = total(next(data) * half_i * (z - conj) - next(data) * half * (z + conj) for z, conj in first)
-        norm = total(next(data) * z * conj for z, conj in first) - ONE
+        norm = total(next(data) * self._harmonic(j) for j in range(n)) - ONE
         return [*self.frame_rows, *lines, norm, phase]
 
     def _scalar_row(self, role: str, of: str, shift: sp.Expr) -> Term:
         unknown, w = self._scalar(role, of, shift), self.embedding.applications.get(of)
-        if role == "m":
-            return term(Reading(self._leaf(of).index, mode=0))
-        if role == "theta":
+        if role == "m" and of in self.embedding.field and shift == 0:
+            j = self._leaf(of).index
+            return term(Moment(j, self._rho) if self.warp_modes else Reading(j, mode=0))
+        if role == "theta" and of == "":
             require(not shift.atoms(AppliedUndef), f"the shift {shift} depends on time")
-            return unknown - self._scalar("psi") * self._split(shift)[0]
-        if role == "sample":
+            return unknown - self._scalar("psi") * self._split(shift).mean
+        if role == "sample" and not self.embedding.evaluated:
             return self._sum(of, shift) - unknown
-        if w is None or role not in ("U", "W", "V", "Q", "eta"):
+        if w is None or self.embedding.evaluated or shift != 0 or role not in ("U", "W", "V", "Q", "eta"):
             raise NotProven(f"the embedding has the scalar {role} {of}, which has no row")
         u = self.index("U", of)
         if role == "U":
-            return unknown - self._split(w.argument, sampled=True)[0]
+            return unknown - self._split(w.argument, sampled=True).mean
         if role == "W":
             return unknown - term(Divided(w.function, u, u, 1, 0))
         if role == "V":
@@ -186,9 +263,11 @@ class System:
         def chain(column: int, factor: Term) -> None:
             columns[column] = columns.get(column, ZERO) + factor
 
-        for v in f.variables:
+        for v in (v for v in f.variables if v not in WAVES):
             g = partial(f, v)
-            if isinstance(v, Leaf):
+            if isinstance(v, Moment):
+                entries.append(Entry(row, v.index, Leaf(v.index), g * v.kernel))
+            elif isinstance(v, Leaf):
                 entries.append(Entry(row, v.index, v, g))
                 if v.phase is not None:
                     chain(v.phase, g * term(replace(v, order=v.order + 1)))

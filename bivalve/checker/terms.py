@@ -1,4 +1,4 @@
-"""Polynomials as graphs with shared parts, which are differentiated and evaluated without being expanded."""
+"""Formulas as graphs with shared parts, which are differentiated and evaluated without being expanded."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -19,12 +19,18 @@ class Scalar:
 
 @dataclass(frozen=True)
 class Leaf:
-    """The sequence `index`, turned by the scalar `phase`, and differentiated `order` times in time."""
+    """The sequence `index`, turned by the scalar `phase`, and differentiated `order` times in time.
+
+    The negative indices are data: rho, the true phase less tau, cos tau and sin tau.
+    """
 
     index: int
     phase: int | None = None
     order: int = 0
     along: int | None = None
+
+
+RHO, LAG, COS_TAU, SIN_TAU = WAVES = tuple(map(Leaf, range(-4, 0)))
 
 
 @dataclass(frozen=True)
@@ -45,16 +51,38 @@ class Divided:
     j: int
 
 
-Variable: TypeAlias = Any  # one of the above, or a constant as a SymPy number
+@dataclass(frozen=True)
+class Moment:
+    """The mean of the sequence `index` times a kernel of data, whose modulus is at most rho."""
+
+    index: int
+    kernel: "Term"
+
+    @property
+    def integrand(self) -> "Term":
+        return self.kernel * term(Leaf(self.index))
+
+
+@dataclass(frozen=True)
+class Applied:
+    """The operation phi[U^i, V^j], at each time. Its parts are listed in `applied`."""
+
+    function: str
+    i: int
+    j: int = 0
+
+
+Variable: TypeAlias = Any  # one of the above but the last, or a constant as a SymPy number
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Term:
-    """A variable, or the sum or product of two terms. Equal constructions give the same object."""
+    """A variable, a sum, a product or a function of terms. Equal constructions give the same object."""
 
     head: Any
     parts: tuple["Term", ...] = ()
     variables: dict[Variable, None] = field(default_factory=dict)
+    polynomial: bool = True  # it holds no `Applied` and no `Moment`
 
     def __add__(self, other: "Term") -> "Term":
         return other if self is ZERO else self if other is ZERO else _joined(add, self, other)
@@ -70,12 +98,29 @@ class Term:
 
 @cache
 def term(variable: Variable) -> Term:
-    return Term(variable, (), {} if isinstance(variable, sp.Expr) else {variable: None})
+    return Term(
+        variable, (), {} if isinstance(variable, sp.Expr) else {variable: None}, not isinstance(variable, Moment)
+    )
 
 
 @cache
 def _joined(operation: Any, left: Term, right: Term) -> Term:
-    return Term(operation, (left, right), left.variables | right.variables)
+    return Term(operation, (left, right), left.variables | right.variables, left.polynomial and right.polynomial)
+
+
+def apply(function: str, u: Term) -> Term:
+    return applied(function, u, u, 1, 0)
+
+
+@cache
+def applied(function: str, u: Term, v: Term, i: int, j: int) -> Term:
+    """phi[u^i, v^j]. Its parts are u alone; or u, v and the two terms whose difference is (v - u) times it."""
+    if not i:
+        return applied(function, v, v, j, 0)
+    if not j:
+        return Term(Applied(function, i), (u,), u.variables, False) if v is u else applied(function, u, u, i, 0)
+    parts = u, v, applied(function, u, v, i - 1, j), applied(function, u, v, i, j - 1)
+    return Term(Applied(function, i, j), parts, u.variables | v.variables, False)
 
 
 ZERO, ONE = term(sp.S.Zero), term(sp.S.One)
@@ -92,7 +137,12 @@ def partial(f: Term, variable: Variable) -> Term:
     """The derivative with all other variables held."""
     if variable not in f.variables or not f.parts:
         return ONE if variable in f.variables else ZERO
-    (u, v), (du, dv) = f.parts, (partial(part, variable) for part in f.parts)
+    u, v = (f.parts * 2)[:2]
+    du, dv = partial(u, variable), partial(v, variable)
+    if isinstance(f.head, Applied):
+        name, i, j = f.head.function, f.head.i, f.head.j
+        through_v = term(sp.Integer(j)) * applied(name, u, v, i, j + 1) * dv
+        return term(sp.Integer(i)) * applied(name, u, v, i + 1, j) * du + through_v
     return du + dv if f.head is add else du * v + u * dv
 
 
@@ -111,9 +161,16 @@ def _in_order(terms: tuple[Term, ...]) -> list[Term]:
     return list(seen)
 
 
-def evaluate(terms: Iterable[Term], value_of: Callable[[Any], Any]) -> list[Any]:
-    """In any arithmetic with + and *."""
-    wanted, values = tuple(terms), dict[Term, Any]()
+def evaluate(
+    terms: Iterable[Term], value_of: Callable[..., Any], known: dict[Term, Any] | None = None
+) -> list[Any]:
+    """In any arithmetic with + and *. `value_of` gets a variable, or an `Applied` and the values of its parts."""
+    wanted, values = tuple(terms), {} if known is None else known
     for f in _in_order(wanted):
-        values[f] = f.head(values[f.parts[0]], values[f.parts[1]]) if f.parts else value_of(f.head)
+        if f in values:
+            continue
+        if f.head is add or f.head is mul:
+            values[f] = f.head(values[f.parts[0]], values[f.parts[1]])
+        else:
+            values[f] = value_of(f.head, *(values[part] for part in f.parts))
     return [values[f] for f in wanted]

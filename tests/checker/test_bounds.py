@@ -6,18 +6,22 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from checker.reference import norms, whole_inverse
 from flint import arb, ctx
 
 from bivalve.certificate.run import Run
-from bivalve.checker.balls import PRECISION, entries, exact, vector
-from bivalve.checker.bounds import contraction, curvature, defect
+from bivalve.checker.balls import PRECISION, exact, vector
+from bivalve.checker.bounds import curvature, defect
 from bivalve.checker.centre import Centre, stored_polynomials
 from bivalve.checker.embedding import Embedding
 from bivalve.checker.functions import FORMULAS, coefficient, coefficient_bound, divided, divided_bound
 from bivalve.checker.inverse import Inverse
+from bivalve.checker.jacobian import Jacobian, Slots, Units
+from bivalve.checker.linearisation import contraction
 from bivalve.checker.neighbourhood import Neighbourhood
-from bivalve.checker.simplex import graded, leak
+from bivalve.checker.simplex import leak
 from bivalve.checker.system import System
+from bivalve.checker.terms import Scalar
 from bivalve.errors import NotProven
 
 
@@ -76,42 +80,44 @@ def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
         return Centre(system, patch, stored_polynomials(patch, run.mesh, simplex))
 
     centre, K, ones = centre_of(patch), patch.method.padding, vector([arb(1)] * system.size)
-    inverse, size = Inverse(centre, K, 2), 1e-4
+    inverse, size, nu = Inverse(centre, K, 2, ones.astype(float)), 1e-4, patch.method.nu
     Z1, envelopes = contraction(inverse, ones, 0.1)
-    Z2 = curvature(inverse, envelopes, Neighbourhood(centre, ones * size)).astype(float)
+    Z2 = curvature(inverse, envelopes, Neighbourhood(inverse.strips, ones * size)).astype(float)
     Y = defect(inverse, system.rows, np.eye(system.size) * 1e5).astype(float)
 
-    wide = Inverse(centre, 2 * K + 6, 0)
-    mode, owner, weight = wide.mode, wide.owner, patch.method.nu ** abs(wide.mode)
-    finite, sums = np.flatnonzero(abs(mode) <= K), (owner == np.c_[: system.size]) * weight
-
-    def norms(matrix):
-        images = sums @ abs(matrix) / weight
-        return np.array([images[:, slots].max(axis=1) for slots in wide.slots]).T
+    wide, slots = replace(patch.layout, modes=2 * K + 6), Slots(system, 2 * K + 6)
+    order = np.argsort(np.r_[: 2 * slots.count : 2, 1 : 2 * slots.count : 2])  # Re and Im by turns
+    kept = order[np.c_[slots.mode >= 0, slots.mode > 0].ravel()]
 
     def at(centre, point):
-        wide.centre = centre
-        sides = [len(slots) // 2 for slots in wide.slots]
-        F = np.concatenate([f.window(-k, k) for f, k in zip(centre.sample(system.rows, point)[0], sides)])
-        return F.astype(complex), next(wide.jacobians(point)[0]).astype(complex)
+        """F and DF, as real matrices."""
+        rows, factors = (
+            centre.sample(terms, point)[0] for terms in (system.rows, [e.factor for e in system.entries])
+        )
+        F = np.concatenate([f.window(0, own.stop - own.start - 1) for f, own in zip(rows, slots.of)]).astype(
+            complex
+        )
+        phases = {e.source.phase for e in system.entries if e.source} - {None}
+        angles = {c: centre.at(point[0])(Scalar(c)).polynomial[0] for c in phases}
+        units = Units(slots, factors, ones.astype(float))
+        a, b, c, d = Jacobian(slots, units, factors, angles).strip(slice(0, slots.count))
+        scale = np.tile(np.outer(units.rows[slots.owner], 1 / units.columns[slots.owner]).astype(float), (2, 2))
+        return np.r_[F.real, F.imag][kept], (np.block([[a, b], [c, d]]) * scale)[np.ix_(kept, kept)]
 
     for shares in (rng.dirichlet(np.ones(system.dimension + 1)), np.eye(system.dimension + 1)[-1]):
         point = exact(shares[None]) @ centre.simplex if system.dimension else centre.simplex
-        psi = complex(centre.family[None].at(point)[0, system.psi + system.sequences * centre.modes])
-        A, rows = np.diag(1j / (psi * np.where(mode, mode, 1))), finite[inverse.kept]
-        A[np.ix_(rows, finite)] = entries(inverse.combined(graded(point, inverse.degree)[0])).astype(complex)
-        A[rows - 2 * mode[rows]] = A[rows][:, np.arange(len(mode)) - 2 * mode].conj()
+        A = whole_inverse(inverse, shares, wide, float(centre.at(point[0])(Scalar(system.psi)).polynomial[0].real))
         F, DF = at(centre, point)
-        assert (sums @ abs(A @ F) <= Y * (1 + 1e-6) + 1e-14).all() and (30 * (sums @ abs(A @ F)).max() > Y).all()
-        assert (norms(np.eye(len(mode)) - A @ DF) <= Z1.astype(float) + 1e-10).all()
+        seen = norms(A @ F[:, None], wide, nu)
+        assert (seen <= Y * (1 + 1e-6) + 1e-14).all() and (30 * seen.max() > Y).all()
+        assert (norms(np.eye(wide.size) - A @ DF, wide, nu) <= Z1.astype(float) + 1e-9).all()
 
     # One component at a time, so that each term of Z2 is the largest somewhere.
     for component in range(system.size):
-        step, h = np.zeros_like(patch.centre), np.zeros(len(mode), complex)
-        k = centre.modes if component < system.sequences else 0
-        value = size / (2 * patch.method.nu**k if k else 1)
-        step[0, patch.layout.start(component) + max(0, 2 * k - 1)] = value
-        h[(owner == component) & (abs(mode) == k)] = value
+        step, k = np.zeros_like(patch.centre), centre.modes if component < system.sequences else 0
+        step[0, patch.layout.start(component) + max(0, 2 * k - 1)] = size / (2 * nu**k if k else 1)
         moved, DF_moved = at(centre_of(replace(patch, centre=patch.centre + step)), point)
-        assert (norms(A @ (DF_moved - DF)) <= Z2 * (1 + 1e-6) + 1e-12).all()
-        assert abs(moved - F - (DF + DF_moved) @ h / 2).max() < 1e-9  # DF is the derivative of F
+        assert (norms(A @ (DF_moved - DF), wide, nu) <= Z2 * (1 + 1e-6) + 1e-10).all()
+        assert (
+            abs(moved - F - (DF + DF_moved) @ wide.resized(step[0]) / 2).max() < 1e-9
+        )  # DF is the derivative of F

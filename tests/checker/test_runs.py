@@ -87,7 +87,6 @@ def cut(path):
         (lambda run: cut(run.folder / "mesh.json"), "cut short"),
         (lambda run: run.header.update(version=3), "newer"),
         (lambda run: run.change_patch(lambda entry, _: entry.update(modes=10**9)), "modes must be"),
-        (lambda run: run.change_patch(lambda entry, _: entry.update(padding=1000)), "more than the checker's"),
         (lambda run: run.change_patch(lambda _, centre: centre.fill(float("nan"))), "finite"),
         (lambda run: run.summary.update(radius="1e999999999999"), "sensible size"),
         (lambda run: run.summary.pop("bubbles"), "missing"),

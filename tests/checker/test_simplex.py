@@ -65,8 +65,8 @@ def test_parts_have_their_degrees_and_sizes(dimension):
     degrees, basis = np.array(list(map(sum, monomials(dimension, 6)))), graded(points, 6).astype(float)
     change = np.linalg.lstsq(powers(points, 6).astype(float), basis, rcond=None)[0]
     assert abs(np.tril(change, -1)).max() < 1e-10
-    split, (constants, sizes) = np.linalg.solve(change, p.coefficients.astype(complex)), p.parts()
-    assert abs(constants.astype(complex) - split[0]).max() < 1e-9
+    split, (found, sizes) = np.linalg.solve(change, p.coefficients.astype(complex)), p.parts()
+    assert abs(found.astype(complex) - split).max() < 1e-9
     for degree, size in enumerate(sizes.astype(float)):
         seen = abs(basis[:, degrees == degree] @ split[degrees == degree]).max(axis=0)
         assert (seen <= size + 1e-9).all() and (size < 3 * seen).all()
@@ -78,12 +78,12 @@ def test_the_last_columns_may_go_crudely(spare, factor):
     points = grid(2)
     values = p.at(nodes(2, 5) @ reference(2))
     seen = (abs(p.at(points).astype(complex)) @ weights.astype(float)).max()
-    assert seen - 1e-9 < _supremum(values, weights, 2, 5, spare) < factor * seen
+    assert seen - 1e-9 < _supremum(values, weights[:, None], 2, 5, np.array([spare]))[0] < factor * seen
 
 
 def test_the_crude_bound_holds_between_the_nodes():
     values = np.array([[acb(1)], [acb(1)], [acb(-1)]])  # the parabola peaks at 5/4
-    assert 1.25 <= _supremum(values, vector([arb(1)]), 1, 2, 1e9) < 1.27
+    assert 1.25 <= _supremum(values, np.array([[arb(1)]]), 1, 2, np.array([1e9]))[0] < 1.27
 
 
 @pytest.mark.parametrize("hint", [1.0, 0.0, np.inf, np.nan])
