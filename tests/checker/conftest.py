@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from points.small_models import model
 from sealing import seal
 
 import bivalve as bv
@@ -28,6 +29,9 @@ MAKERS = {
     ),
     "orbit": lambda out: bv.orbit(example("bubble_normal_form"), at={"alpha": "0", "beta": "0.04"}, output=out),
     "sine": lambda out: bv.orbit(example("ikeda"), at={"mu": "3", "tau": "1.4"}, output=out),
+    "warped": lambda out: bv.orbit(  # van der Pol's equation for log u
+        model({"u": "u*y", "y": "4*(1 - log(u)**2)*y - log(u)"}, {}), from_={"u": 7, "y": 0}, output=out
+    ),
     "hopf": lambda out: bv.hopf(example("mixed_type"), at={"b": "0.5"}, output=out),
     "points": lambda out: bv.points(example("bautin_normal_form"), output=out),
 }

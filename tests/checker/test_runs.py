@@ -32,6 +32,7 @@ def allowed(module):
         ("delayed", "branch"),
         ("orbit", "periodic orbit"),
         ("sine", "periodic orbit"),
+        ("warped", "periodic orbit"),
         ("hopf", "1 Hopf point"),
         ("points", "1 fold or Bautin point"),
     ],
@@ -43,6 +44,11 @@ def test_an_honest_run_is_valid(copy, kind, claim):
     assert verdict.checked == verdict.patches == run.summary.get("patches", len(run.summary.get("orbits", [])))
     assert any(claim in words for words in verdict.confirmed)
     assert str(verdict.model).splitlines()[0] in str(verdict)
+
+
+def test_the_warped_run_is_warped_and_has_a_logarithm(made):
+    run = Run(made("warped"))
+    assert run.mesh.is_warped(0) and run.setting.logarithms == ("u",)
 
 
 def test_a_sample_says_so(copy):

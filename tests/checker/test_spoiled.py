@@ -195,7 +195,7 @@ def test_a_spoiled_run_is_caught(copy, name):
     assert re.search(pattern, reason), reason
 
 
-@pytest.mark.parametrize("kind", ["surface", "bubble", "delayed", "orbit", "sine", "hopf", "points"])
+@pytest.mark.parametrize("kind", ["surface", "bubble", "delayed", "orbit", "sine", "warped", "hopf", "points"])
 def test_a_spoiled_field_is_refused_or_claims_nothing_false(made, copy, monkeypatch, kind):
     """SPOILINGS=100000 tries them all, which takes some minutes."""
     honest, folder = Run(made(kind)), copy(kind).folder
