@@ -1,6 +1,6 @@
 """Arrays of complex discs, in the complex numbers or in any Banach algebra over them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from .rounding import UNIT, Array, gamma, modulus, up
 class Discs:
     """Each entry holds all x with ||x - mid|| <= rad. The arrays broadcast."""
 
-    __slots__ = ("mid", "rad", "size", "_expansions")
+    __slots__ = ("mid", "rad", "size", "_known")
 
     def __init__(self, mid: Any, rad: Any, roundings: int = 0) -> None:
         """`roundings` counts the relative errors that `mid` has."""
         self.mid, self.size = mid, modulus(mid)
         self.rad: Array = up(rad + roundings * UNIT * self.size)
-        self._expansions: dict[str, Expansion] = {}
+        self._known: dict[Any, Any] = {}
 
     def norm(self) -> Array:
         return up(self.size + self.rad)
@@ -50,50 +50,51 @@ class Discs:
         square = self.mid.real**2 + self.mid.imag**2
         return Discs(self.mid.real / square - 1j * (self.mid.imag / square), self.rad / least / self.size, 5)
 
-    def _expansion(self, name: str) -> tuple[Expansion, Any, Array]:
-        """Also t at the midpoints, and how far from 0 it can be."""
-        if name not in self._expansions:
-            self._expansions[name] = Expansion(name, np.asarray(self.mid, dtype=complex))
-        series = self._expansions[name]
-        t = (self.mid - series.centre) / series.unit
-        return series, t, up(modulus(t) + self.rad / series.unit)
+    def _series(self, name: str) -> "_Local":
+        if name not in self._known:
+            series = Expansion(name, np.asarray(self.mid, dtype=complex))
+            t = (self.mid - series.centre) / series.unit
+            self._known[name] = _Local(series, t, *series.majorants(up(modulus(t) + self.rad / series.unit)))
+        return self._known[name]
 
     def coefficient(self, name: str, m: int) -> "Discs":
         """The m-th derivative of the function, over m!. Success shows that the discs lie in its domain."""
         if name == "reciprocal":
             assert not m, "the tables write these as powers"
             return self._reciprocal()
-        series, t, far = self._expansion(name)
-        near = up(modulus(t))
-        middles, errors = series.coefficients(m)
-        at_t = series.tails(m, near)
-        inexact = (
-            (errors * ascending(near, TERMS - m)).sum(axis=-1) + gamma(6 * TERMS) * at_t[..., 0] + at_t[..., -1]
-        )
-        moved = (m + 1) * series.tails(m + 1, far)[..., 0] * self.rad / series.unit
-        if not np.all(moved < np.inf):
-            raise too_near(name)
-        value = (middles * ascending(t, TERMS - m)).sum(axis=-1)
-        return Discs(value * series.scale(m), (inexact + moved) * series.scale(m))
+        if (name, m) not in self._known:
+            series, t, whole, rest = self._series(name)
+            inexact = rest[..., m] + gamma(6 * TERMS) * whole[..., m]
+            moved = (m + 1) * whole[..., m + 1] * self.rad / series.unit
+            if not np.all(moved < np.inf):
+                raise too_near(name)
+            value = np.einsum("...k,...k", series.coefficients(m)[0], ascending(t, TERMS - m))
+            self._known[name, m] = Discs(value * series.scale(m), (inexact + moved) * series.scale(m))
+        return self._known[name, m]
 
     def divided(self, name: str, i: int, other: "Discs", j: int) -> "Discs":
         """phi[self taken i times, other taken j times], as discs about 0."""
-        gap = other - self
-        both = Discs((self.mid + other.mid) / 2, gap.size / 2 + np.maximum(self.rad, other.rad), 2)
-        at_self, at_other = ([x.coefficient(name, m).norm() for m in range(n)] for x, n in ((self, i), (other, j)))
+        if self not in other._known:
+            gap = other - self
+            both = Discs((self.mid + other.mid) / 2, gap.size / 2 + np.maximum(self.rad, other.rad), 2)
+            other._known[self] = both, gap.least()
+        both, least = other._known[self]
+
+        def bound(p: int, q: int) -> Array:
+            series, _, whole, _ = (both if p and q else self if p else other)._series(name)
+            near = whole[..., p + q - 1] * series.scale(p + q - 1)
+            return np.fmin(near, up((bound(p - 1, q) + bound(p, q - 1)) / least)) if p and q else near
+
         with np.errstate(all="ignore"):
-            near = _near(name, both, i + j)
-            row = at_other
-            for p in range(i):
-                left, above, row = at_self[p], row, []
-                for q in range(j):
-                    row.append(left := np.fmin(up((above[q] + left) / gap.least()), near[p + q + 1]))
-        if not np.all(row[-1] < np.inf):
-            raise too_near(name)
-        return Discs(np.zeros(()), row[-1])
+            if not np.all((result := bound(i, j)) < np.inf):
+                raise too_near(name)
+        return Discs(np.zeros(()), result)
 
 
-def _near(name: str, both: Discs, nodes: int) -> list[Array]:
-    """[m] bounds each divided difference of order m between points of these discs; it may be infinite."""
-    series, _, far = both._expansion(name)
-    return [series.tails(m, far)[..., 0] * series.scale(m) for m in range(nodes)]
+class _Local(NamedTuple):
+    """A function's series near some discs, its variable at their middles, and its `majorants` on them."""
+
+    series: Expansion
+    t: Any
+    whole: Array
+    rest: Array

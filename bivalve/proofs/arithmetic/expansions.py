@@ -12,6 +12,8 @@ from ...model.functions import FUNCTIONS
 from .rounding import HUGE, Array, above, modulus, split, up
 
 TERMS = 40
+ORDERS = 6  # of derivatives, more than the tables ask for
+_ALL_WAYS = np.array([[comb(k, m) for m in range(ORDERS)] for k in range(TERMS + 1)], dtype=float)
 _WIDEST = 8.0  # of the circle on which a function is bounded
 _MOST_CELLS = 5000
 
@@ -120,6 +122,16 @@ class Expansion:
         geometric = ascending(1 / np.maximum(1 - share, 0), m + 2)[..., -1]
         terms[..., -1] *= self._largest * ascending(1 / self.reach, TERMS + 1)[..., -1] * geometric
         return up(np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1])
+
+    def majorants(self, t: Array) -> tuple[Array, Array]:
+        """[..., m] for m < ORDERS: `tails` from n = 0; and the part of it that the midpoints do not give."""
+        t = np.maximum(t, 2.0**-10)  # so that no power underflows
+        powers, share = ascending(t, TERMS), up(t / self.reach)
+        geometric = ascending(1 / np.maximum(1 - share, 0), ORDERS + 1)[..., 1:]
+        cauchy = (self._largest * ascending(share, TERMS + 1)[..., -1])[..., None] * geometric * _ALL_WAYS[-1]
+        parts = self.moduli, self._tables[self._where, 2, :TERMS]
+        whole, rest = (up((part * powers @ _ALL_WAYS[:-1] + cauchy) / powers[..., :ORDERS]) for part in parts)
+        return whole, rest
 
     def scale(self, m: int) -> Array:
         """unit^-m, exactly: from a derivative in t to one in the function's argument."""

@@ -58,7 +58,9 @@ def find_radii(Y: Array, Z1: Array, z2: Callable[[Array], Array], scales: Array)
     needed = 2 * _ROOM * least
     # Neighbours' errors are spread differently, so the ball is round where it can be.
     ball = needed + 1e-4 * scales
-    for _ in range(8):
+
+    def on(ball: Array) -> tuple[Contracts | None, float]:
+        """The proof on the largest share of this ball that contracts, if that is room enough; and the share."""
         try:
             Z2 = z2(ball)
         except NotProven:  # the ball leaves a function's domain
@@ -68,8 +70,16 @@ def find_radii(Y: Array, Z1: Array, z2: Callable[[Array], Array], scales: Array)
             share /= 3
         Z = up(Z1 + share * Z2)
         if share > 1e-9 and np.all(_ROOM * (radii := approximate_radii(Z, Y_spare)) < share * ball):
-            return Contracts(Y, Z, radii, np.nextafter(share * ball, 0))
-        if np.all(ball <= 2 * needed):
-            break
-        ball = needed + (ball - needed) * max(share / 3, 1e-3)
-    raise TooLarge("Z2", "", 1 / share, "Z2 is too large for the defect Y")
+            return Contracts(Y, Z, radii, np.nextafter(share * ball, 0)), share
+        return None, share
+
+    proof, share = on(ball)
+    if proof:
+        return proof
+    smallest, least_share = on(2 * needed)
+    smallest = smallest or on(needed)[0]
+    if smallest is None:
+        raise TooLarge("Z2", "", 1 / least_share, "Z2 is too large for the defect Y")
+    while not proof and np.any((ball := needed + (ball - needed) * max(share / 3, 1e-3)) > 3 * needed):
+        proof, share = on(ball)
+    return proof or smallest
