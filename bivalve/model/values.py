@@ -14,6 +14,7 @@ from .grammar import Grammar
 from .limits import require_small
 
 Range = tuple[float, float]
+BEYOND_ZERO = 1e-299  # the end of a range that leaves out 0
 
 
 def _plain_leaf(leaf: sp.Expr, where: str) -> sp.Expr:
@@ -76,7 +77,8 @@ def read_range(name: str, ends: Any) -> Range:
 
 
 def assumed_range(state: sp.Expr) -> Range | None:
-    return (0, math.inf) if state.is_nonnegative else (-math.inf, 0) if state.is_nonpositive else None
+    least = BEYOND_ZERO if state.is_nonzero else 0
+    return (least, math.inf) if state.is_nonnegative else (-math.inf, -least) if state.is_nonpositive else None
 
 
 def rounding_warnings(given: Mapping[str, Any]) -> Iterator[str]:

@@ -150,7 +150,7 @@ def test_a_condition_follows_an_eliminated_state():
 
 
 def test_ranges_and_warnings_survive_copies_but_are_not_saved():
-    u = sp.Function("u", positive=True)(t)
+    u = sp.Function("u", nonnegative=True)(t)
     model = bv.Model({u: sp.exp(x + 0.5) - a * u, x: u - x}, BOX, ranges={x: (None, 3)})
     assert model._ranges == {"u": (0, math.inf), "x": (-math.inf, 3)}
     for copy in (model, pickle.loads(pickle.dumps(model))):

@@ -137,14 +137,21 @@ def test_only_equilibria_in_the_range_count(options, level):
     assert np.array([[s.parameters[0], *s.equilibrium] for s in found]) == pytest.approx(
         np.c_[delays, [level] * 2]
     )
-    assert (equilibria_at(system, (1, 0)) * level > -1e-9).all()
+    assert (equilibria_at(system, (1, 0)) * level > 0.5).all()
+    assert len(equilibria_at(system.replace(box={"tau": (1, 2)}), (1, 0))) == 1
 
 
 @pytest.mark.parametrize("level", [1, -1])
 def test_the_equilibrium_by_the_guess_comes_first(level):
-    curves = find_hopf_curves(blood(guess={"y": 0.8 * level})).curves
+    system = blood(guess={"y": 0.8 * level})
+    curves = find_hopf_curves(system).curves
+    assert [round(sample.equilibrium[0]) for sample in on_line(system, 1, 0.0)] == [level, level, -level, -level]
     found = [(round(curve.samples[0].equilibrium[0]), curve.place) for curve in curves]
     assert found == [(level, 0), (level, 0), (-level, 2), (-level, 2)]
+
+
+def test_a_range_holds_its_ends():
+    assert equilibria_at(blood("nonnegative"), (1, 0))[:, 0] == pytest.approx([0, 1])
 
 
 def test_a_hopf_point_off_the_branch_of_a_switch_is_left_out():

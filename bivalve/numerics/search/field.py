@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from ...model import Model
 from ...model.domains import valued
+from ...model.values import BEYOND_ZERO
 from .units import natural_units
 
 _STRETCH = 3.0  # a factor of e in a state or the frequency counts as a third of the box
@@ -34,8 +35,10 @@ def _margins(model: Model, sizes: np.ndarray) -> list[sp.Expr]:
     margins = [u for u, sign in model._domains if sign == "positive"]
     for name, ends in model._ranges.items():
         state = valued(model._eliminated.get(name, sp.Function(name)(model._time)), model._values)
-        slack = 1e-9 * float(sizes[model.states.index(name)] if name in model.states else sizes.max())
-        margins += [sign * (state - end) + slack for sign, end in zip((1, -1), ends) if np.isfinite(end)]
+        size = float(sizes[model.states.index(name)] if name in model.states else sizes.max())
+        for sign, end in zip((1, -1), ends):
+            if np.isfinite(end):
+                margins.append(sign * (state - end) + size * (-1e-13 if abs(end) == BEYOND_ZERO else 1e-9))
     return margins
 
 

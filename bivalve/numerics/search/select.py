@@ -34,20 +34,23 @@ def nearest_to_guess(model: Model, search: HopfSearch) -> tuple[HopfCurve, HopfS
 
 @np.errstate(all="ignore")
 def hopf_on_line(model: Model, search: HopfSearch, parameter_index: int, value: float) -> list[HopfSample]:
-    """Where the curves meet the line, by the other parameter. A curve that runs along it gives one sample."""
+    """Where the curves meet the line: the user's equilibrium first, then by the other parameter.
+
+    A curve that runs along the line gives one sample.
+    """
     field, j = field_of(model), parameter_index - 3
     level = (value - field.low[parameter_index]) / field.span[parameter_index]
-    found: list[np.ndarray] = []
+    found: list[tuple[int, np.ndarray]] = []
     for curve in search.curves:
         u = np.array([coordinates_of(field, sample) for sample in curve.samples])
         on_line = np.flatnonzero(np.abs(u[:, j] - level) <= EDGE)
         runs = np.split(on_line, np.flatnonzero(np.diff(on_line) > 1) + 1)
         touching = [u[run[len(run) // 2]] for run in runs if len(run)]
         for point in touching + [crossing(field, a, b, j, level) for a, b in pairwise(u)]:
-            if point is not None and all(np.abs(point - other).max() > 1e-7 for other in found):
-                found.append(point)
-    found = [u for u in found if field.admits(field.point(u))]
-    samples = [sample_at(field, u) for u in sorted(found, key=lambda u: (u[-2 - parameter_index], u[-1]))]
+            if point is not None and all(np.abs(point - other).max() > 1e-7 for _, other in found):
+                found.append((curve.place, point))
+    found.sort(key=lambda entry: (entry[0], entry[1][-2 - parameter_index], entry[1][-1]))
+    samples = [sample_at(field, u) for _, u in found if field.admits(field.point(u))]
     for sample in samples:
         sample.parameters[parameter_index] = value
     return samples
