@@ -24,9 +24,9 @@ def vector(items: Iterable[Any]) -> Array:
     return np.fromiter(items, dtype=object)
 
 
-def each(function: Any, *arguments: Any) -> Any:
+def each(function: Any, *arguments: Any, results: int = 1) -> Any:
     """Entry by entry, over those arguments that are arrays."""
-    return np.frompyfunc(function, len(arguments), 1)(*arguments)
+    return np.frompyfunc(function, len(arguments), results)(*arguments)
 
 
 def zeros(*shape: int) -> Array:

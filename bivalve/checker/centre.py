@@ -13,7 +13,7 @@ from ..certificate.records import CORE, Mesh, Patch, cell_corners
 from .arithmetics import TOP, Majorant, Series
 from .balls import Array, complex_matrix, each, entries, exact, hull, real_part, require, upper, vector
 from .functions import coefficient_bound, divided, enclose
-from .simplex import Polynomials, controls, monomials, reference
+from .simplex import Polynomials, controls, monomials, nodes, reference, to_graded
 from .system import System, node_data
 from .terms import COS_TAU, LAG, RHO, SIN_TAU, WAVES, Divided, Leaf, Reading, Scalar, Term, evaluate
 
@@ -147,6 +147,16 @@ class Centre:
         """The same, for the columns of one variable."""
         split, sizes = self._parts(v.along)
         return self._part(split, v.index), self._part(sizes, v.index)
+
+    def graded_whole(self, state: int) -> Array:
+        """[member, mode]: x + a z in the graded basis of twice the degree."""
+        if ("whole", state) not in self._known:
+            system, degree = self.system, 2 * self.degree
+            row = self.family[None].at(nodes(self.dimension, degree) @ self.simplex)
+            values = self._part(row, state) * self._part(row, system.a)
+            values[:, :1] += self._part(row, system.psi + 1 + state)
+            self._known["whole", state] = entries(to_graded(self.dimension, degree) * complex_matrix(values))
+        return self._known["whole", state]
 
     def turn(self, phase: int | None, k: int) -> Majorant:
         """Of exp(i k theta), up to a constant factor of modulus 1."""

@@ -37,8 +37,8 @@ class Expansion:
         """On the wide strip, of what is transformed. A scalar is not."""
         moments = {v: None for f in self._others for v in f.variables if isinstance(v, Moment)}
         terms, wide = self._others + [v.integrand for v in moments], self.strips.wide
-        found = {f: boxes for f, boxes in zip(terms, wide.boxes(terms)) if isinstance(boxes, np.ndarray)}
-        return {f: wide.norm(each(acb.abs_upper, boxes)) for f, boxes in found.items()}
+        found = zip(terms, wide.discs(terms))
+        return {f: wide.norm(values.largest) for f, values in found if isinstance(values.centre, np.ndarray)}
 
     @cached_property
     def _steps(self) -> int:
@@ -94,13 +94,13 @@ class Expansion:
         """[term, p]: Cauchy's estimates for the parts, on the circles |lambda| = s that can be reached."""
         narrow = self.strips.narrow
         best = np.full((len(self._others), TOP + 2), arb(0), dtype=object)
-        best[:, 0] = vector(map(narrow.size, narrow.boxes(self._others)))
+        best[:, 0] = vector(map(narrow.size, narrow.discs(self._others)))
         if not self.centre.dimension:
             return best
         best[:, 1:], reached, failed, s = arb(2) ** 1000, 1.0, math.inf, 2.0
         while s <= 64 and failed > 1.25 * reached:
             try:
-                radii = upper(vector(narrow.norm(each(acb.rad, b)) for b in narrow.boxes(self._others, s)))
+                radii = upper(vector(narrow.norm(d.radius) for d in narrow.discs(self._others, s)))
                 falls = vector([*(arb(s) ** -p for p in range(1, TOP + 1)), arb(s) ** -TOP / (arb(s) - 1)])
                 best[:, 1:], reached = np.minimum(best[:, 1:], upper(np.outer(radii, falls))), s
             except NotProven:

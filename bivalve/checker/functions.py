@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, arb_poly, fmpq, fmpq_poly
 
 from ..errors import NotProven
-from .balls import require, square, widened
+from .balls import require, widened
 
 FORMULAS = {
     "exp": sp.exp,
@@ -127,34 +127,6 @@ def require_analytic(name: str, low: arb, high: arb, y: arb) -> None:
     in_half_plane = name not in SINGULAR or low > 0 or (name != "log" and high < 0)
     inside = in_half_plane and (name not in POLES or y < POLES[name]())
     require(inside and (low + high + y).is_finite(), f"the argument of {name} is not shown to stay in its domain")
-
-
-def on_box(name: str, u: acb, m: int) -> acb:
-    """Encloses a coefficient on a complex box."""
-    if m:
-        size = largest(name, u, m)
-        return on_box(name, u, 0) / math.factorial(m) if name == "exp" else square(acb(0), size)
-    require_analytic(name, u.real.lower(), u.real.upper(), u.imag.abs_upper())
-    direct = _value(name, u)
-    if direct.is_finite() and direct.rad() * 16 < direct.abs_lower():
-        return direct
-    middle = u.mid()
-    slope = 1 / (abs(middle) * u.abs_lower()) if name == "reciprocal" else largest(name, u, 1)
-    centred = square(_value(name, middle), slope * u.rad())
-    return direct if direct.is_finite() and direct.rad() < centred.rad() else centred
-
-
-def _value(name: str, u: acb) -> acb:
-    match name:
-        case "reciprocal":
-            return 1 / u
-        case "log" | "logabs":
-            return (u if u.real > 0 else -u).log()
-        case "logistic":
-            return 1 / (1 + (-u).exp())
-        case "bernoulli":
-            return acb(1) if u.is_zero() else u / u.expm1()
-    return getattr(u, name)()
 
 
 def coefficient_bound(name: str, u: arb, m: int) -> arb:

@@ -65,20 +65,20 @@ class Neighbourhood:
         moved = v.i * divided_bound(*ends, v.i + 1, v.j) * self._radius(v.u)
         return moved + v.j * divided_bound(*ends, v.i, v.j + 1) * self._radius(v.v)
 
-    def _boxes(self, terms: Sequence[Term]) -> list[Any]:
-        return self.strips.narrow.boxes(terms, 1, lambda v: self._move(v) * (REACH if isinstance(v, Leaf) else 1))
+    def _discs(self, terms: Sequence[Term]) -> list[Any]:
+        return self.strips.narrow.discs(terms, 1, lambda v: self._move(v) * (REACH if isinstance(v, Leaf) else 1))
 
     def require_analytic(self) -> None:
         """Every argument is in its function's domain, at the means and at all times."""
         if self.centre.system.analytic:
-            self._boxes(self.centre.system.analytic)
+            self._discs(self.centre.system.analytic)
 
     def _analytic_norms(self, terms: Sequence[Term]) -> dict[Term, arb]:
         """Taylor's series in the moves of the leaves, with Cauchy's estimates at REACH times those."""
         if missing := [f for f in dict.fromkeys(terms) if f not in self._norms]:
-            for f, boxes in zip(missing, self._boxes(missing)):
+            for f, values in zip(missing, self._discs(missing)):
                 leaves = sum(isinstance(v, Leaf) and v not in WAVES for v in f.variables)
-                self._norms[f] = self.strips.narrow.size(boxes) * (arb(REACH) / (REACH - 1)) ** leaves
+                self._norms[f] = self.strips.narrow.size(values) * (arb(REACH) / (REACH - 1)) ** leaves
         return self._norms
 
     def changes(self, terms: Sequence[Term]) -> Array:

@@ -230,11 +230,11 @@ def graded(points: Array, degree: int) -> Array:
 
 
 @cache
-def members(dimension: int, degree: int) -> list[tuple[Array, acb_mat]]:
+def members(dimension: int, degree: int, most: int = 100) -> list[tuple[Array, acb_mat]]:
     """By degree: which members have it, and [control, member] on the halves, at a raised degree."""
     degrees, result = np.array(list(map(sum, monomials(dimension, degree)))), []
     with ctx.workprec(64):
-        for p in range(degrees.max() + 1):
+        for p in range(min(most, degrees.max()) + 1):
             order = p if p < 2 else p + 3
             values = graded(nodes(dimension, order) @ reference(dimension), degree)[:, degrees == p]
             result.append((degrees == p, complex_matrix(controls(values, dimension, order, p > 1))))
@@ -243,8 +243,12 @@ def members(dimension: int, degree: int) -> list[tuple[Array, acb_mat]]:
 
 @cache
 def member_sizes(dimension: int, degree: int) -> Array:
-    """The largest modulus of each member."""
-    return np.concatenate([upper(abs(entries(table))).max(axis=0) for _, table in members(dimension, degree)])
+    """The largest modulus of each member. Past degree 8, Lebesgue's constant is good enough, and cheaper."""
+    values = graded(nodes(dimension, degree) @ reference(dimension), degree)
+    sizes = upper(abs(values) * (leak(dimension, degree) - 1)).max(axis=0)
+    for chosen, table in members(dimension, degree, 8):
+        sizes[chosen] = upper(abs(entries(table))).max(axis=0)
+    return sizes
 
 
 @cache

@@ -1,8 +1,8 @@
-"""Terms that are no polynomials, on boxes that cover a line Im tau = sigma. Those bound their norms."""
+"""Terms that are no polynomials, on discs that cover a line Im tau = sigma. Those bound their norms."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial, reduce
+from functools import cache, cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,103 +10,98 @@ from flint import acb, arb, ctx
 
 from ..errors import NotProven
 from .arithmetics import Series
-from .balls import Array, complex_matrix, each, entries, square, vector, zeros
+from .balls import Array, complex_matrix, each, entries, vector, zeros
 from .centre import Centre, constant, turns
-from .functions import largest_between, on_box
-from .simplex import member_sizes, members
+from .discs import Disc, on_discs
+from .simplex import member_sizes, members, monomials
 from .terms import Applied, Leaf, Moment, Scalar, Term, evaluate
 
-LOCAL = 3  # the derivatives of a leaf below this order are taken at each box, and the rest from its modes
+LOCAL = 3  # the derivatives of a leaf below this order are taken at each step, and the rest from its modes
+LOCAL_DEGREE = 6  # likewise, the parts of x + a z up to this degree
 Moves = Callable[[Any], arb]
 
 
 class Strip:
-    """The strip |Im tau| <= log nu + `gap`. A value is an array with one box for each step of tau, or one box."""
+    """The strip |Im tau| <= log nu + `gap`. A value has one disc for each step of tau, or one for all."""
 
     def __init__(self, centre: Centre, gap: float) -> None:
         self.centre, self.gap, self.sigma = centre, gap, centre.nu.log() + gap
-        self.count = 2 ** math.ceil(math.log2(max(64, 4 * centre.bandwidth)))
-        self._tables: dict[Leaf, tuple[Array, list[Array], Array]] = {}
+        self.count = 2 ** math.ceil(math.log2(max(128, 6 * centre.bandwidth)))
+        self._table = cache(self._new_table)
 
-    def boxes(self, terms: Sequence[Term], s: float = 1, moves: Moves = lambda v: arb(0)) -> list[Any]:
+    def discs(self, terms: Sequence[Term], s: float = 1, moves: Moves = lambda v: arb(0)) -> list[Disc]:
         """With each part of degree p in xi times lambda^p for any |lambda| <= s, and each variable then moved by
         any constant within `moves`. It fails unless every function is analytic there."""
-        known: dict[Term, Any] = {}
+        known, system = dict[Term, Disc](), self.centre.system
 
-        def value_of(v: Any, *parts: Any) -> Any:
+        def value_of(v: Any, *parts: Disc) -> Disc:
             if isinstance(v, Applied):
-                return each(_difference, v, *parts) if v.j else each(on_box, v.function, parts[0], v.i - 1)
+                return on_discs(v, *parts)
             if isinstance(v, Moment):  # by Cauchy's theorem, any line gives the mean
-                return square(evaluate([v.integrand], value_of, known)[0].mean(), moves(v))
+                (integrand,) = evaluate([v.integrand], value_of, known)
+                return Disc(integrand.centre.mean(), integrand.radius.mean() + moves(v))
             if isinstance(v, Leaf):
-                return each(square, self._table(v)[0], self._spread(v, s) + moves(v))
+                return self._wave(v, False, s, moves(v))
             if isinstance(v, Scalar):
-                return square(self.centre.majorant(v).constant, self.centre.majorant(v).parts(s) + moves(v))
-            return constant(v)
+                return Disc(self.centre.majorant(v).constant, self.centre.majorant(v).parts(s) + moves(v))
+            return Disc(constant(v), arb(0))
 
         with ctx.workprec(53):
+            # x and a z vary far more than their sum does where a state is small, so the sum has parts of its own.
+            for f, z in system.wholes.items() if self.centre.dimension else ():
+                x, a = Scalar(system.psi + 1 + z.index), Scalar(system.a)
+                moved = moves(x) + moves(a) * value_of(z).largest + value_of(a).largest * moves(z)
+                known[f] = self._wave(z, True, s, moved)
             return evaluate(terms, value_of, known)
 
-    def _table(self, v: Leaf) -> tuple[Array, list[Array], Array]:
-        """The constant part at the middles of the boxes; by degree, [m, box]: the largest m-th Taylor
-        coefficient in tau of that part; and [degree, mode]: the modes' sizes on the line."""
-        if v not in self._tables:
-            centre, (split, sizes) = self.centre, self.centre.graded(v)
-            modes = range(split.shape[1])
-            theta = 0 if v.phase is None else centre.majorant(Scalar(v.phase)).constant
-            turn, k = turns(v, theta, modes), np.arange(1 - len(modes), len(modes)).tolist()
-            factors = [
-                vector((-self.sigma * n).exp() * acb(0, n) ** m / math.factorial(m) for n in k)
-                for m in range(LOCAL)
-            ]
+    def _new_table(self, v: Leaf, whole: bool) -> tuple[Array, list[Array], Array]:
+        """For a leaf, or for x + a times it: the constant part at the middles of the steps; for the first degrees,
+        [m, step]: that part's largest m-th Taylor coefficient in tau; and [degree, mode]: sizes on the line."""
+        centre, (split, sizes), local = self.centre, self.centre.graded(v), []
+        modes, k = range(split.shape[1]), range(1 - split.shape[1], split.shape[1])
+        turn = turns(v, 0 if v.phase is None else centre.majorant(Scalar(v.phase)).constant, modes)
+        factors = [
+            vector((-self.sigma * n).exp() * acb(0, n) ** m / math.factorial(m) for n in k) for m in range(LOCAL)
+        ]
 
-            def taylor(z: Array) -> Array:
-                listed = Series.real(z * turn).window(k[0], k[-1])
-                return np.array([Series.listed(listed * factor).values(self.count) for factor in factors])
+        def taylor(z: Array) -> Array:
+            listed = Series.real(z * turn).window(k[0], k[-1])
+            return np.array([Series.listed(listed * factor).values(self.count) for factor in factors])
 
-            first, local = taylor(split[0]), list[Any]()
-            for p, (chosen, table) in enumerate(members(centre.dimension, centre.degree)):
-                if p == 1:
-                    controls = (abs(taylor(z)) for z in entries(table * complex_matrix(split[chosen])))
-                    local.append(reduce(partial(each, arb.max), controls))
-                elif p:
-                    weights = member_sizes(centre.dimension, centre.degree)[chosen]
-                    local.append(sum(abs(taylor(z)) * w for z, w in zip(split[chosen], weights)))
-            weights = vector(n**v.order * (2 * (self.sigma * n).cosh() if n else 1) for n in modes)
-            self._tables[v] = first[0], [np.vstack([zeros(self.count), abs(first[1:])]), *local], sizes * weights
-        return self._tables[v]
+        if whole:
+            split, grading = centre.graded_whole(v.index), (centre.dimension, 2 * centre.degree)
+            degrees, weights = np.array(list(map(sum, monomials(*grading)))), member_sizes(*grading)
+            sizes = np.array([weights[degrees == p] @ abs(split[degrees == p]) for p in range(degrees[-1] + 1)])
+            vertices = entries(members(*grading, 1)[1][1] * complex_matrix(split[degrees == 1]))
+            local.append(reduce(partial(each, arb.max), (abs(taylor(z)) for z in vertices)))
+            for p in range(2, min(LOCAL_DEGREE, degrees[-1]) + 1):
+                local.append(sum(abs(taylor(z)) * w for z, w in zip(split[degrees == p], weights[degrees == p])))
+        first = taylor(split[0])
+        gains = vector(n**v.order * (2 * (self.sigma * n).cosh() if n else 1) for n in modes)
+        return first[0], [np.vstack([zeros(self.count), abs(first[1:])]), *local], sizes * gains
 
-    def _spread(self, v: Leaf, s: float) -> Array:
-        """How far a leaf is from the middle value of each box. A phase that varies acts as a wider box."""
-        _, local, sizes = self._table(v)
+    def _wave(self, v: Leaf, whole: bool, s: float, moved: Any) -> Disc:
+        """A phase that varies acts as a wider step."""
+        middles, local, sizes = self._table(v, whole)
         step = arb.pi() / self.count + (0 if v.phase is None else self.centre.majorant(Scalar(v.phase)).parts(s))
-        steps, degrees = vector(step**m for m in range(LOCAL)), vector(arb(s) ** p for p in range(len(local)))
-        rests = vector(
-            (step * k).exp() * (step * k) ** LOCAL / math.factorial(LOCAL) for k in range(1, sizes.shape[1])
-        )
-        return (
-            sum((steps * power) @ table for power, table in zip(degrees, local)) + degrees @ sizes[:, 1:] @ rests
-        )
+        steps, powers = vector(step**m for m in range(LOCAL)), vector(arb(s) ** p for p in range(len(sizes)))
+        growths = vector((step * k).exp() for k in range(sizes.shape[1]))
+        rests = vector(math.prod([step * k] * LOCAL) / math.factorial(LOCAL) for k in range(sizes.shape[1]))
+        sizes = sizes * powers[:, None] * growths
+        spread = sum((steps * power) @ table for power, table in zip(powers, local))
+        return Disc(middles, spread + ((sizes[: len(local)] @ rests).sum() + sizes[len(local) :].sum()) + moved)
 
     def norm(self, moduli: Any) -> arb:
-        """Of a sequence with these largest moduli on the boxes of both lines, by Parseval, Cauchy and Schwarz.
+        """Of a sequence with these largest moduli on the steps of both lines, by Parseval, Cauchy and Schwarz.
         Its modes from L on, of both signs, have at most exp(-gap L) times that."""
         if not isinstance(moduli, np.ndarray):
             return moduli.abs_upper()
         return (2 * (moduli @ moduli / self.count / -arb(-2 * self.gap).expm1()).abs_upper().sqrt()).abs_upper()
 
-    def size(self, boxes: Any) -> arb:
+    def size(self, values: Disc) -> arb:
         """The norm, with the mean taken apart."""
-        if not isinstance(boxes, np.ndarray):
-            return boxes.abs_upper()
-        mean = boxes.mean().real.mid()
-        return abs(mean) + self.norm(each(acb.abs_upper, boxes - mean))
-
-
-def _difference(v: Applied, U: acb, V: acb, upper: acb, lower: acb) -> acb:
-    """A quotient if the boxes are apart; in any case, a mean of coefficients on the segment between them."""
-    size, quotient = largest_between(v.function, U, V, v.i + v.j - 1), (upper - lower) / (V - U)
-    return quotient if quotient.abs_upper() < size else square(acb(0), size)
+        mean = values.centre.mean().real.mid() if isinstance(values.centre, np.ndarray) else arb(0)
+        return abs(mean) + self.norm(abs(values.centre - mean) + values.radius)
 
 
 class Strips:
@@ -121,7 +116,7 @@ class Strips:
         strips, terms = [Strip(self.centre, gap) for gap in gaps], self.centre.system.analytic
         for wide, narrow in zip(strips, strips[2:]):
             try:
-                sizes = zip(map(wide.size, wide.boxes(terms)), map(narrow.size, narrow.boxes(terms)))
+                sizes = zip(map(wide.size, wide.discs(terms)), map(narrow.size, narrow.discs(terms)))
                 if all(outer <= 2**16 * inner for outer, inner in sizes):
                     return wide, narrow
             except NotProven:

@@ -90,6 +90,7 @@ class System:
         self.a, self.psi = self.sequences + 2, self.sequences + 3
         self._known: dict[tuple[object, ...], Term] = {}
         self._evaluated: dict[tuple[str, sp.Expr], Split] = {}
+        self.wholes: dict[Term, Leaf] = {}  # each x + a leaf of the evaluated form
 
         self.rows = [self._sequence_row(name) for name in embedding.sequences]
         self.rows += self._side_conditions(n, fixed)
@@ -156,7 +157,10 @@ class System:
             blow_up = self._scalar("sample", name, shift)
         else:
             blow_up = self._scalar("Q", name) * self._start(name)
-        return Split(mean, blow_up, mean + self._scalar("a") * blow_up)
+        whole = mean + self._scalar("a") * blow_up
+        if self.embedding.evaluated:
+            self.wholes[whole] = blow_up.head
+        return Split(mean, blow_up, whole)
 
     def _application(self, name: str, shift: sp.Expr) -> Split:
         """An evaluated one. Its blow-up is phi[U, V] times that of its argument."""

@@ -118,9 +118,21 @@ def applied(function: str, u: Term, v: Term, i: int, j: int) -> Term:
     if not i:
         return applied(function, v, v, j, 0)
     if not j:
-        return Term(Applied(function, i), (u,), u.variables, False) if v is u else applied(function, u, u, i, 0)
+        return _coefficient(function, u, i - 1)
     parts = u, v, applied(function, u, v, i - 1, j), applied(function, u, v, i, j - 1)
     return Term(Applied(function, i, j), parts, u.variables | v.variables, False)
+
+
+@cache
+def _coefficient(function: str, u: Term, m: int) -> Term:
+    """phi^(m)(u) / m!, by products where that is simple."""
+    if not m or function not in ("exp", "reciprocal", "log", "logabs"):
+        return Term(Applied(function, m + 1), (u,), u.variables, False)
+    if function == "exp":
+        return term(sp.Rational(1, m)) * _coefficient(function, u, m - 1)
+    if function == "reciprocal":
+        return (ZERO - apply(function, u)) * _coefficient(function, u, m - 1)
+    return term(sp.Rational(1, m)) * _coefficient("reciprocal", u, m - 1)
 
 
 ZERO, ONE = term(sp.S.Zero), term(sp.S.One)
