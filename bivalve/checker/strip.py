@@ -57,7 +57,7 @@ class Strip:
     def _new_table(self, v: Leaf, whole: bool) -> tuple[Array, list[Array], Array]:
         """For a leaf, or for x + a times it: the constant part at the middles of the steps; for the first degrees,
         [m, step]: that part's largest m-th Taylor coefficient in tau; and [degree, mode]: sizes on the line."""
-        centre, (split, sizes), local = self.centre, self.centre.graded(v), []
+        centre, (split, sizes), local = self.centre, self.centre.graded(v), list[Any]()
         modes, k = range(split.shape[1]), range(1 - split.shape[1], split.shape[1])
         turn = turns(v, 0 if v.phase is None else centre.majorant(Scalar(v.phase)).constant, modes)
         factors = [
