@@ -65,8 +65,8 @@ class Line:
 
     def settled(self, node: Node) -> Node:
         """In the warp that suits it, if a proof can afford it."""
+        require_no_loop(node.orbit)
         orbit = rewarped(node.orbit, self.units, self.max_modes, _TAIL)
-        require_no_loop(orbit)
         require_affordable(orbit, self.max_modes)
         return self._node(orbit)
 

@@ -8,8 +8,10 @@ from ...proofs.arithmetic.rounding import Array
 from .lost import FamilyEnds, Lost
 from .orbit import Orbit
 from .problem import to_complex
+from .units import Units
 
 _NEAREST_SADDLE = 0.01  # as a share of the orbit's size
+_SLOWEST, _FINEST = 0.15, 0.1
 _STALLED = 2e-3  # how far the parameters move, in their units, while the orbit changes by its own size
 
 
@@ -30,6 +32,15 @@ def require_no_loop(orbit: Orbit) -> None:
         raise FamilyEnds(
             f"the family seems to end in a homoclinic loop: its orbit of period {2 * np.pi / p[PSI]:.4g} passes a "
             f"saddle at {nearest:.1%} of its size"
+        )
+
+
+def require_finite_period(orbit: Orbit, units: Units, step: float) -> None:
+    """As the frequency falls to 0, a mesh gets ever finer. `step` is a share of the longest."""
+    if step < _FINEST and (psi := orbit.invariants[PSI]) < _SLOWEST * units.invariants[PSI]:
+        raise FamilyEnds(
+            f"the period, {2 * np.pi / psi:.4g}, seems to grow without bound, as near a Bogdanov-Takens point or a "
+            "homoclinic loop"
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...compiler.driver import Validator
 from ...proofs.arithmetic.rounding import Array
-from .ending import require_no_loop
+from .ending import require_finite_period, require_no_loop
 from .lost import Lost
 from .orbit import Orbit, correct, require_affordable, rewarped
 from .reform import Watch
@@ -74,9 +74,10 @@ class Walker:
         strain = max(turn(start.plane, node.plane) / TURN, sag / TURN, np.sqrt(miss / _MISS), 1e-9)
         if strain > LARGEST_TURN / TURN:
             raise Lost("the surface bends too sharply")
-        node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
         self.watch(node.orbit)
         require_no_loop(node.orbit)
+        require_finite_period(node.orbit, self.units, length / strain / self.max_step)
+        node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
         require_affordable(node.orbit, self.max_modes)
         node.step = min(self.max_step, length / strain, 1.5 * start.step)
         start.step = min(start.step, max(length / strain, 0.7 * start.step))
