@@ -19,7 +19,7 @@ from bivalve.compiler.driver import compile_model
 from bivalve.compiler.system import A
 from bivalve.numerics.continuation import fit
 from bivalve.numerics.continuation.lost import Lost
-from bivalve.numerics.continuation.newton import Orbit, find_orbit
+from bivalve.numerics.continuation.orbit import Orbit, find_orbit
 from bivalve.numerics.continuation.problem import problem
 from bivalve.numerics.continuation.start import find_units, hopf_orbit
 from bivalve.numerics.continuation.units import per_unknown
@@ -77,7 +77,16 @@ class Branch:
             weights=np.array([self.units.weights] * 3),
         )
         return Task(
-            self.model, 0, mesh, [orbit.u for orbit in orbits], self.units, None, 1e-6, MAX_MODES, max_depth=0
+            self.model,
+            self.validator.system.form,
+            0,
+            mesh,
+            [orbit.u for orbit in orbits],
+            self.units,
+            None,
+            1e-6,
+            MAX_MODES,
+            max_depth=0,
         )
 
     def bounds(self, task: Task, patch: Patch, padding: int, nu: float) -> tuple[Bounds, Array]:

@@ -39,7 +39,8 @@ from ..parallel import open_pool
 from ..proofs.arithmetic.rounding import require_ieee
 from ..results import Unproven
 from .bubble_from_patches import branches_of_run
-from .local import on_line, read_line
+from .local import degenerate_advice, on_line, read_line
+from .local import place as hopf_place
 
 
 def bubble(
@@ -76,7 +77,11 @@ def bubble(
     with tqdm(desc="following", unit=" steps", disable=None if progress else True) as bar:
         validator, chains, stops = forms.run(partial(_follow, starts, region, fixed, max_modes), bar.update)
     options |= {"max_modes": mode_limit(validator.system, max_modes, 1), "stops": stops}
-    result = BubbleResult(model, line, search.description, tuple(_summarise(model, stops)))
+    reason = "imaginary roots were seen that lie on no regular Hopf curve, so no branch was followed from them"
+    passed_over = [
+        Unproven("Hopf point", reason, hopf_place(model, s), degenerate_advice(model)) for s in search.irregular
+    ]
+    result = BubbleResult(model, line, search.description, (*_summarise(model, stops), *passed_over))
     with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
         if chains:
             mesh, seeds = mesh_of(line, chains, options["max_modes"])

@@ -80,20 +80,20 @@ def orbit(
             model, functions, Region.of(model, options["max_amplitude"]), parameters, max_modes, bar.update
         )
         if start is None:
-            search, nothing = search_widely(finder)
+            search, missed = search_widely(finder)
         else:
-            search, nothing = search_from(finder, start, float(Fraction(period)) if period else None)
+            search, missed = search_from(finder, start, float(Fraction(period)) if period else None)
 
     where = dict(zip(model.parameters, parameters.tolist()))
     orbits: tuple[PeriodicOrbit, ...] = ()
     with TemporaryDirectory() as scratch, writing(scratch if output is None else output, overwrite) as writer:
-        if nothing:
-            writer.start("orbit", model, {**options, "stops": []})
-            unproven = [replace(nothing, parameters=where)]
-        else:
+        unproven = [replace(missed, parameters=where)] if missed else []
+        if finder.found:
             orbits, failures = prove_cycles(writer, finder, point, options, workers)
-            unproven = [Unproven(stage, reason, where, advice) for stage, reason, advice in failures]
+            unproven += [Unproven(stage, reason, where, advice) for stage, reason, advice in failures]
             unproven += _too_wide(orbits, where) if radius is None else []
+        else:
+            writer.start("orbit", model, {**options, "stops": []})
         result = OrbitResult(model, point, orbits, tuple(unproven), search, Run(writer.folder).setting)
         writer.finish(result.to_json())
     return result

@@ -40,6 +40,8 @@ _ADVICE = {
 
 def read_start(model: Model, point: Array, given: Mapping[Any, Any]) -> Array:
     """The state of --from. The guess fills in what it leaves out."""
+    if gone := [y for y in map(str, given) if y in model._eliminated]:
+        raise InputError(f"{gone[0]} follows from the other states by a conservation law. Leave it out of --from.")
     values = {
         y: float(rational(value, f"--from {y}")) for y, value in match_names(given, model.states, "state").items()
     }
@@ -51,7 +53,7 @@ def read_start(model: Model, point: Array, given: Mapping[Any, Any]) -> Array:
 
 
 def search_from(finder: Finder, start: Array, period: float | None) -> tuple[str, Unproven | None]:
-    """What was searched, in words; and why nothing was found, if so."""
+    """What was searched, in words; and what was not found, if anything."""
     words = "An orbit was sought " + (
         "near the given state and period." if period else "by a simulation from the given state."
     )
@@ -87,6 +89,9 @@ def search_widely(finder: Finder) -> tuple[str, Unproven | None]:
     words = f"Orbits were sought {', and '.join(ways)}.{after}" if ways else "There was no way to search."
     advice = "Give a state near an orbit with --from, and --period if it is unstable"
     advice += "; or widen the --box to hold a Hopf point." if model.parameters else "."
+    if finder.found and finder.lost_own and not finder.found_own:
+        reason = "the orbits found belong to other equilibria than the one by the guess, whose branch was lost: "
+        return words, Unproven("search", reason + str(finder.lost_own.reason), {}, advice)
     return words, None if finder.found else Unproven("search", "no periodic orbit was found", {}, advice)
 
 

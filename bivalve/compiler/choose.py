@@ -13,6 +13,8 @@ def choose_form(model: Model, functions: str | None = None) -> Form:
         return Form(functions, reason=f"--functions {functions} asks for it")
     if any(w.function == "bernoulli" for w in embed(model, Form("evaluate")).applications):
         return Form("evaluate", reason="a removable singularity has no polynomial embedding")
+    if model._domains:
+        return Form("evaluate", reason="a condition on the states would cost an embedding a sequence")
     try:
         embedding = embed(model, Form("embed"))
     except InputError:

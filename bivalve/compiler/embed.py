@@ -41,6 +41,14 @@ class Embedding:
     field: tuple[sp.Expr, ...]
     applications: tuple[Application, ...]
 
+    def spelled(self, e: sp.Expr) -> sp.Expr:
+        """In the user's names, for messages."""
+        for w in reversed(self.applications):
+            value = FUNCTIONS[w.function].formula(w.argument)
+            shifts = {c: shifted(value, shift_of(c, self.model._time)) for c in calls(e) if c.name == w.name}
+            e = e.xreplace({**shifts, sp.Symbol(w.name): value})
+        return e.xreplace({c: sp.log(c) for c in calls(e) if c.name in self.form.logarithms})
+
 
 def calls(e: sp.Expr) -> list[sp.Expr]:
     return sorted(e.atoms(AppliedUndef), key=sp.default_sort_key)

@@ -38,6 +38,8 @@ class Finder:
     progress: Callable[[], object]
     found: list[Cycle] = field(default_factory=list)
     stops: list[Stop] = field(default_factory=list)
+    lost_own: Stop | None = None  # a branch from the user's equilibrium
+    found_own: bool = False
 
     def from_state(self, start: Array, period: float | None) -> None:
         """Raises Lost, with the reason."""
@@ -50,11 +52,18 @@ class Finder:
         """From the guess, and from beside equilibria that may repel. False if the model looks ahead in time."""
         if not can_simulate(self.model, self.point):
             return False
-        for start in self._simulation_starts():
+        for number, start in enumerate(self._simulation_starts()):
             with suppress(Lost):
-                self._add(settled_cycle(self.model, self.point, start, _STEPS_ON_THE_SIDE), 2e-2)
+                cycle = settled_cycle(self.model, self.point, start, _STEPS_ON_THE_SIDE)
+                if self._is_in_range(cycle):
+                    self._add(cycle, 2e-2)
+                    self.found_own |= number == 0
             self.progress()
         return True
+
+    def _is_in_range(self, cycle: Cycle) -> bool:
+        mean = np.trapezoid(cycle.values, cycle.times) / cycle.period
+        return bool(field_of(self.model).admits(np.append(mean, self.point)))
 
     @np.errstate(all="ignore")
     def _simulation_starts(self) -> Iterator[Array]:
@@ -115,13 +124,26 @@ class Finder:
             forms = Forms.of(
                 self.model, self.functions, [start[1].equilibrium], self.region.max_amplitude < np.inf
             )
-            return forms.run(work, self.progress)
+            path = forms.run(work, self.progress)
+            if start[0].place == 0:
+                self._note_own(path)
+            return path
 
         for path in paths_from(hopf_starts(self.model, search, fixed, value), path_of):
             if isinstance(path, Stop):
                 self.stops.append(path)
             else:
                 yield path
+
+    def _note_own(self, path: Path | Stop) -> None:
+        if isinstance(path, Stop):
+            self.lost_own = path
+            return
+        free = 1 - path.line.fixed
+        values = [node.orbit.invariants[free] for node in path.nodes]
+        self.found_own |= min(values) <= self.point[free] <= max(values)
+        if isinstance(path.end, Lost):
+            self.lost_own = Stop(path.nodes[-1].orbit.invariants[:2], path.end)
 
     def _crossings(self, path: Path) -> Iterator[Node]:
         for node in orbits_on(path, float(self.point[1 - path.line.fixed])):

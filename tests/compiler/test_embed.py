@@ -1,15 +1,12 @@
 import pytest
 import sympy as sp
+from compiler.terms import k, now, p, past, q, t, undo, y
 
 import bivalve as bv
-from bivalve.compiler.embed import calls, embed, shifted
+from bivalve.compiler.embed import embed
 from bivalve.compiler.form import Form
 from bivalve.compiler.system import build_system
 from bivalve.model.functions import FUNCTIONS
-
-t, p, q, k = sp.symbols("t p q k")
-y = sp.Function("y")
-now, past = y(t), y(t - 1)
 
 # A term, and the atoms that it should cost.
 TERMS = [
@@ -39,16 +36,6 @@ def embedded(term):
     return embed(
         bv.Model({now: term + p - q * now}, parameters={p: (1, 2), q: (0, 1)}, constants={k: 1.5}), Form()
     )
-
-
-def undo(embedding, e):
-    """Puts the definitions back, and then an explicit function of time for y."""
-    for w in reversed(embedding.applications):
-        definition = FUNCTIONS[w.function].formula(w.argument)
-        e = e.xreplace({sp.Symbol(w.name): definition})
-        e = e.xreplace({c: shifted(definition, c.args[0] - t) for c in calls(e) if c.func.__name__ == w.name})
-    e = e.replace(y, lambda time: 1 + sp.sin(time) / 3)
-    return e.subs({t: sp.Rational(2, 7), p: sp.Rational(13, 10), q: 1, k: sp.Rational(3, 2)}).evalf(30)
 
 
 @pytest.mark.parametrize(("term", "atoms"), TERMS, ids=str)

@@ -38,9 +38,11 @@ def driven(g, top):
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_exact_orbit_lies_within_the_radius(kind, tmp_path):
-    result = bv.prove(driven(KINDS[kind], 0.04), tmp_path / "run", workers=1, step=0.25, functions="embed")
+@pytest.mark.parametrize(
+    ("kind", "functions"), [*((kind, "embed") for kind in KINDS), ("exp", "evaluate"), ("power", "evaluate")]
+)
+def test_the_exact_orbit_lies_within_the_radius(kind, functions, tmp_path):
+    result = bv.prove(driven(KINDS[kind], 0.04), tmp_path / "run", workers=1, step=0.25, functions=functions)
     assert result.complete and result.radius <= 1e-6
     g, random = sp.lambdify((u, past, alpha), KINDS[kind]), np.random.default_rng(0)
     times, largest = np.linspace(0, 2 * np.pi, 17), 0
@@ -65,8 +67,11 @@ def test_the_exact_orbit_lies_within_the_radius(kind, tmp_path):
 @pytest.mark.parametrize(
     "edge", [sp.log(u + sp.Rational(1, 5)), 1 / (u + sp.Rational(1, 5))], ids=["log", "reciprocal"]
 )
-def test_the_surface_ends_before_the_edge_of_a_domain(edge, tmp_path):
-    result = bv.prove(driven(edge, 0.09), tmp_path / "run", workers=1, step=0.25, max_modes=20)
+@pytest.mark.parametrize("functions", ["embed", "evaluate"])
+def test_the_surface_ends_before_the_edge_of_a_domain(edge, functions, tmp_path):
+    result = bv.prove(
+        driven(edge, 0.09), tmp_path / "run", workers=1, step=0.25, max_modes=20, functions=functions
+    )
     assert result.patches and not result.complete
     assert any("domain" in entry.reason for entry in result.unproven)
     for patch in Run(tmp_path / "run").patches():

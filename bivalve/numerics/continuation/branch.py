@@ -16,7 +16,7 @@ from ...model import Model
 from ...proofs.arithmetic.rounding import Array
 from ..search import HopfCurve, HopfSample, HopfSearch, hopf_on_line
 from .clock import stacked_warps
-from .ending import explained, require_no_loop
+from .ending import explained, pace, require_no_loop
 from .lost import Ends, Lost
 from .orbit import Orbit, correct, require_affordable, rewarped
 from .reform import Watch
@@ -42,6 +42,10 @@ class Node:
     direction: Array
     tangent: Array
 
+    @property
+    def pace(self) -> float:
+        return pace(self.direction[:2, None])
+
     def reversed(self) -> "Node":
         return replace(self, direction=-self.direction, tangent=-self.tangent)
 
@@ -65,7 +69,6 @@ class Line:
 
     def settled(self, node: Node) -> Node:
         """In the warp that suits it, if a proof can afford it."""
-        require_no_loop(node.orbit)
         orbit = rewarped(node.orbit, self.units, self.max_modes, _TAIL)
         require_affordable(orbit, self.max_modes)
         return self._node(orbit)
@@ -143,6 +146,7 @@ def _advance(line: Line, start: Node, step: float, watch: Watch) -> tuple[Node, 
             if not (strain := _strain(start, node, step)) <= _LARGEST_STRAIN:
                 raise Lost("the branch bends too sharply")
             watch(node.orbit)
+            require_no_loop(node.orbit, line.units, max(start.pace, node.pace))
             node = line.settled(node)
         except Lost as reason:
             too_costly += isinstance(reason, Ends)
@@ -183,7 +187,7 @@ def follow(line: Line, start: Node, region: Region, watch: Watch) -> Path:
                 return Path(line, nodes, "loop")
         raise Lost(f"the branch has not ended after {_MOST_NODES} steps")
     except Lost as reason:
-        end = explained(reason, nodes[-1].direction[:2, None]) if nodes[2:] else reason
+        end = explained(reason, max(node.pace for node in nodes[-2:])) if nodes[2:] else reason
         return Path(line, nodes, "box" if beyond_box(region, line, nodes[-1]) > 0 else end)
 
 

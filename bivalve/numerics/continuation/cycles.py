@@ -17,7 +17,7 @@ from ..search.field import field_of
 from ..simulation import Cycle
 from .applications import application_values
 from .clock import UNIFORM, clock, profile
-from .orbit import Orbit, correct, rewarped
+from .orbit import Orbit, correct, require_conditions, rewarped
 from .problem import problem, to_packed
 from .reform import Forms
 from .surface import Seeds, mesh_from
@@ -88,6 +88,7 @@ def orbit_of(validator: Validator, parameters: Array, cycle: Cycle, max_modes: i
     side = units.side(np.eye(2, len(p)), parameters, spectra[: system.states, 1], warp)
     guess = np.concatenate([to_packed(spectra).ravel(), p, np.zeros(F.layout.scalars - len(p))])
     orbit = correct(validator, units, F.completed(guess, side), side, max_modes, 1e-6)
+    require_conditions(orbit)
     orbit = rewarped(orbit, units, max_modes, _TAIL)
     return units, correct(validator, units, orbit.u, orbit.side, max_modes, _TAIL)
 

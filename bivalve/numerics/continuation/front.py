@@ -229,7 +229,7 @@ class Front:
 
     def _stop(self, edge: Edge, reason: Lost) -> None:
         del self.active[edge]
-        self.stopped[edge] = explained(reason, self.nodes[edge[0]].plane[:2])
+        self.stopped[edge] = explained(reason, max(self.walker.pace(self.nodes[i]) for i in edge))
 
     def _halve(self, i: int, j: int) -> bool:
         first, second, k = self.nodes[i], self.nodes[j], self.apex[j, i]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...compiler.driver import Validator
 from ...proofs.arithmetic.rounding import Array
-from .ending import require_finite_period, require_no_loop
+from .ending import pace, require_no_loop, require_worth_a_surface
 from .lost import Lost
 from .orbit import Orbit, correct, require_affordable, rewarped
 from .reform import Watch
@@ -58,6 +58,9 @@ class Walker:
         q, r = q * np.sign(np.diag(r)), r * np.sign(np.diag(r))[:, None]
         return Node(orbit, orbit.invariants / self.metric, q, np.linalg.solve(r.T, orbit.tangents), step)
 
+    def pace(self, node: Node) -> float:
+        return pace(np.linalg.qr(node.plane * (self.metric / self.units.invariants)[:, None])[0][:2])
+
     def walk(self, start: Node, plane: Array, target: Array) -> Node:
         """The node that projects onto `plane` where `target` does. Its step follows the curvature met."""
         move = np.linalg.solve(plane.T @ start.plane, plane.T @ (target - start.position))
@@ -75,8 +78,9 @@ class Walker:
         if strain > LARGEST_TURN / TURN:
             raise Lost("the surface bends too sharply")
         self.watch(node.orbit)
-        require_no_loop(node.orbit)
-        require_finite_period(node.orbit, self.units, length / strain / self.max_step)
+        speed = max(self.pace(start), self.pace(node))
+        require_no_loop(node.orbit, self.units, speed)
+        require_worth_a_surface(node.orbit, self.units, speed, length / strain / self.max_step)
         node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
         require_affordable(node.orbit, self.max_modes)
         node.step = min(self.max_step, length / strain, 1.5 * start.step)

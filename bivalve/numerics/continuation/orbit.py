@@ -1,5 +1,6 @@
 """Orbits in floating point: corrected, with the modes and the warp that they need."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ...compiler.driver import Validator
+from ...compiler.embed import Application
 from ...compiler.system import PSI
 from ...model.functions import FUNCTIONS
 from ...model.printing import text
@@ -123,18 +125,36 @@ def rewarped(orbit: Orbit, units: Units, max_modes: int, tail: float = ROUGH) ->
     return in_warp(orbit, units, warp, max_modes, tail) if warp.any() or orbit.warp.any() else orbit
 
 
+def _arguments(orbit: Orbit) -> Iterator[tuple[Application, Array]]:
+    """Of the functions that have a domain, in time."""
+    system = orbit.F.system
+    for w, u, *_ in application_values(system, orbit.invariants, orbit.shapes(4 * orbit.F.times)[: system.states]):
+        if FUNCTIONS[w.function].domain != "real":
+            yield w, u
+
+
+def require_conditions(orbit: Orbit) -> None:
+    """A condition such as a switch's is no part of F, so Newton's method does not notice it."""
+    for w, u in _arguments(orbit) if orbit.F.system.embedding.model._domains else ():
+        positive = FUNCTIONS[w.function].domain == "positive"
+        if not (np.min(u) > 0 or (np.max(u) < 0 and not positive)):
+            condition = f"{text(orbit.F.system.embedding.spelled(w.argument))} {'>' if positive else '!='} 0"
+            raise EndsAtDomain(f"the orbit leaves the domain of the equation, which needs {condition}")
+
+
 def require_affordable(orbit: Orbit, max_modes: int) -> None:
     """A proof needs more than this rough orbit does, and its patch reaches further."""
+    require_conditions(orbit)
     stiff, sharp = 1.2 * orbit.padding, 2 * orbit.rough_modes
     if max(stiff, sharp) <= max_modes:
         return
     opening = f"the orbit, of period {2 * np.pi / orbit.invariants[PSI]:.4g},"
     need = f"about {max(stiff, sharp, max_modes + 1):.0f}" if max(stiff, sharp) < 1e5 else "over 100,000"
     need = f"it needs {need} modes, and the limit is {max_modes}"
-    system = orbit.F.system
-    for w, u, *_ in application_values(system, orbit.invariants, orbit.shapes(orbit.F.times)[: system.states]):
-        if FUNCTIONS[w.function].domain != "real" and (least := np.abs(u).min()) < np.abs(u).max() / 10:
-            edge = f"brings {text(w.argument)} within {least:.2g} of 0, the edge of a domain"
+    for w, u in _arguments(orbit):
+        if (least := np.abs(u).min()) < np.abs(u).max() / 10:
+            argument = text(orbit.F.system.embedding.spelled(w.argument))
+            edge = f"brings {argument} within {least:.2g} of 0, the edge of a domain"
             raise EndsAtDomain(f"{opening} {edge}: {need}")
     cause = "is long for the model's fastest rate" if stiff > sharp else "has sharp features"
     raise Ends(f"{opening} {cause}: {need}")

@@ -50,6 +50,8 @@ class Strip:
             uniform = (Banded(c, np.zeros(2)) for c in UNIFORM[1:])
             self.kernels = warped_kernels(*map(self.sequence, (*candidate.warp(), *uniform)))
             self.rho = self.kernels[0]
+        if self.system.form.evaluated:
+            self.evaluate("arguments")  # so that a strip that is too wide for a domain is refused now
         self.residual, self.jacobian = self.evaluate("residual"), self.evaluate("jacobian")
 
     def _leaf(self, z: Taylor, phase: Array | None) -> Banded:
