@@ -191,6 +191,6 @@ def doubt(folder, honest):
             ranges = zip(run.model.parameters.values(), honest.model.parameters.values())
             if not all(low <= lo and hi <= high for (lo, hi), (low, high) in ranges):
                 return "the surface is complete in a larger box"
-            if run.setting.amplitude_limit != honest.setting.amplitude_limit:
-                return "the surface is complete up to another amplitude"
+            if (run.setting.amplitude_limit or np.inf) > (honest.setting.amplitude_limit or np.inf):
+                return "the surface is complete up to a higher amplitude"
     return None if _same_patches(run, honest) else "the patches differ"
