@@ -21,6 +21,7 @@ SECTIONS = {
     "prove": sections.prove,
     "stages": sections.stages,
     "points": sections.points,
+    "orbits": sections.orbits,
     "workers": sections.workers,
     "growth": sections.growth,
     "check": sections.check,

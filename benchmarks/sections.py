@@ -1,6 +1,7 @@
 """The sections. Each yields blocks of Markdown, and its docstring is its heading."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 from .bench import Bench, Case, Failed, Measured, Proof, table
 from .sampler import IMPORTS, OTHER, STAGES
@@ -28,6 +29,15 @@ PART = Case(
 )
 GOODWIN = Case(
     "Goodwin, 10 states", "benchmarks/goodwin.py", "--max-amplitude 0.3", "--box b=0.99:1.01 --max-amplitude 0.01"
+)
+ORBITS = (
+    Case("van der Pol, μ = 10", "examples/van_der_pol.py", "--at mu=10 --from x=2 --from y=0"),
+    Case("Hodgkin-Huxley, I = 10", "examples/hodgkin_huxley.py", "--at I=10 --from V=-20"),
+    Case(
+        "repressilator, α = 216",
+        "examples/repressilator.py",
+        "--at alpha=216 --from m1=80 --from m2=0 --from m3=2 --from p1=50 --from p2=10 --from p3=1",
+    ),
 )
 
 _STEPS = 0.075, 0.022  # about 200 and 2,000 patches on FitzHugh-Nagumo
@@ -82,6 +92,21 @@ def points(bench: Bench) -> Blocks:
     runs = {case.name: bench.bivalve("points", case.model) for case in ((SI,) if bench.quick else (SI, LORENZ))}
     rows = ([name, len(run.result["points"]), *_cost(bench, run)] for name, run in runs.items())
     yield table(["`bivalve points`", "points", *_COST], rows)
+
+
+def orbits(bench: Bench) -> Blocks:
+    """Single orbits"""
+    rows = []
+    for number, case in enumerate(ORBITS[:1] if bench.quick else ORBITS):
+        run = bench.folder / f"orbit{number}.run"
+        measured = bench.bivalve("orbit", case.model, *case.words.split(), "-o", run, "--workers", 1)
+        if not measured.result["orbits"]:
+            raise Failed(f"nothing is proven for {case.name}: {measured.result['unproven']}")
+        lo, hi = map(Fraction, measured.result["orbits"][0]["period"])
+        checked = _checked(bench, Proof(measured, run))
+        rows.append([case.name, f"{float(hi - lo):.0e}", *_cost(bench, measured), *bench.cost(checked.seconds)])
+    yield "`bivalve orbit --from`, with a cold cache, and then `bivalve check`."
+    yield table(["model", "width of the period", *_COST, "check, seconds", "check, sweeps"], rows)
 
 
 def workers(bench: Bench) -> Blocks:

@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from ..errors import InputError
 from ..model import Model
+from ..model.build import require_real
 from ..model.functions import FUNCTIONS, NAME_OF
 from .form import Form
 from .logarithms import exponentiated, logarithmic_field
@@ -104,7 +105,9 @@ class _Embedder:
 
     def require(self, e: sp.Expr, domain: str) -> None:
         """An application that nothing uses still has its domain proven."""
-        self._apply("log" if domain == "positive" else "reciprocal", self.polynomial(e))
+        value = self._apply("log" if domain == "positive" else "reciprocal", self.polynomial(e))
+        if self.constant(value) and not self._names(value):
+            require_real(value.xreplace(self.model._values), "An equation, with its constants put in,")
 
     def polynomial(self, e: sp.Expr) -> sp.Expr:
         if e.is_Symbol or (self.constant(e) and not self._names(e)):
@@ -147,14 +150,16 @@ class _Embedder:
             if not (pole.is_Pow and pole.exp.is_Integer and pole.exp < 0 and calls(pole) and calls(zero)):
                 continue
             if (v := vanishing(self.model, pole.base)) and (c := multiple(self.model, zero, v.u)) is not None:
-                cancelled, left = zero, c / v.factor
+                cancelled, divisor, left = zero, v.factor, c / v.factor
                 function = self._apply("bernoulli", self.polynomial(v.u))
             elif (v := vanishing(self.model, zero)) and (c := multiple(self.model, pole.base, v.u)) is not None:
-                cancelled, left = pole.base, v.factor / c
+                cancelled, divisor, left = pole.base, c, v.factor / c
                 function = self._apply("reciprocal", self._apply("bernoulli", self.polynomial(v.u)))
             else:
                 continue
-            self.polynomial(cancelled)  # for the domains of its own functions
+            # What cancels keeps its domain: that of its functions, and of any parameter that it divides by.
+            self.polynomial(cancelled)
+            self.polynomial(1 / divisor.as_independent(self.time, as_Add=False)[0])
             factors.remove(pole)
             factors.remove(zero)
             factors += [*sp.Mul.make_args(left), pole.base ** (pole.exp + 1)]

@@ -1,12 +1,14 @@
 """The evaluated functions as C expressions in floating point. No proof depends on them."""
 
 import re
-from functools import cache
+from functools import cache, reduce
 from math import factorial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from flint import arb_series, ctx
+from numpy.polynomial import Polynomial
 
 from ..model.functions import FUNCTIONS
 from .system import System
@@ -32,13 +34,27 @@ def _code(e: sp.Expr) -> str:
     return sp.ccode(e.xreplace({q: sp.Float(q, 17) for q in e.atoms(sp.Rational) if not q.is_Integer}))
 
 
+def _series_at_zero(name: str) -> list[float]:
+    cap, ctx.cap = ctx.cap, _SERIES_TERMS
+    try:
+        with ctx.workprec(128):
+            series = FUNCTIONS[name].arb(arb_series([0, 1], prec=_SERIES_TERMS))
+    finally:
+        ctx.cap = cap
+    return [0.0 if c.contains(0) else float(c) for c in series.coeffs()]
+
+
+def _horner(coefficients: np.ndarray) -> str:
+    return reduce(lambda inner, c: f"{c!r} + u*({inner})" if c else f"u*({inner})", coefficients.tolist()[::-1])
+
+
 @cache
 def _entry(name: str) -> Entry:
     u, function = sp.Symbol("u"), FUNCTIONS[name]
     coefficients = [_code(function.formula(u).diff(u, m) / factorial(m)) for m in range(3)]
     if function.removable:
-        series = sp.series(function.formula(u), u, 0, _SERIES_TERMS).removeO()
-        near_zero = (_code(sp.horner(series.diff(u, m) / factorial(m))) for m in range(3))
+        series = Polynomial(_series_at_zero(name))
+        near_zero = (_horner(series.deriv(m).coef / factorial(m)) for m in range(3))
         coefficients = [f"({near}) if fabs(u) < 0.5 else ({far})" for near, far in zip(near_zero, coefficients)]
     return Entry(name, coefficients, name != "reciprocal", "0.1" if function.domain == "real" else "0.1 * fabs(u)")
 

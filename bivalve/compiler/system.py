@@ -286,6 +286,7 @@ class _Builder:
             means = [self.scalars[Scalar("x", y)] for y in self.sequences]
             states = {self.over_time.whole((means[leaf.sequence], z)): z for leaf, z in self.leaves.items()}
             slopes = self.t.gradient(self.over_time.whole(self.over_time(self.embedding.field[row])), states)
+            assert not slopes.keys() & self.leaves.values(), "a whole value reads a leaf only through its state"
             gradient = {v: g for v, g in gradient.items() if v not in self.leaves.values()}
             gradient |= {z: slopes[y] for y, z in states.items() if y in slopes}
         return gradient

@@ -18,8 +18,9 @@ class Function:
     an atom itself. `domain` is "real", "nonzero" or "positive". `partner` marks sin and cos, which are
     unfolded together. An entry with neither `slope` nor `rewrite` can only be evaluated.
 
-    In the complex plane, phi is analytic but on the imaginary axis, at least `strip` from 0. If the domain is
-    "positive", only the right half-plane counts. `removable` marks a formula that is 0/0 at 0.
+    Unless it is rewritten, phi is analytic off the points of the imaginary axis that are at least `strip` from 0.
+    If the domain is "positive", only the right half-plane counts.
+    `removable` marks a formula that is 0/0 at 0.
     """
 
     formula: Callable[[sp.Expr], sp.Expr]

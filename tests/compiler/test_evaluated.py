@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from compiler.terms import k, now, p, past, q, undo
+from compiler.terms import k, now, p, past, q, t, undo
 
 import bivalve as bv
 from bivalve.compiler.choose import choose_form
@@ -47,7 +47,7 @@ def model_of(term):
 def functions_in_time(term):
     embedding = embed(model_of(term), EVALUATE)
     assert abs(undo(embedding, embedding.field[0]) - undo(embedding, embedding.model.equations["y"])) < 1e-25
-    return {w.function for w in embedding.applications if w.argument.has(now.func)}
+    return {w.function for w in embedding.applications if w.argument.has(t)}
 
 
 @pytest.mark.parametrize("name", REMOVABLE)
@@ -75,6 +75,17 @@ def test_a_rewrite_neither_loses_a_domain_nor_reaches_into_its_argument(form):
     assert {"sin", "exp"} <= functions(sp.sinh(sp.sin(now))) and functions(sp.cosh(now**2)) == {"exp"}
 
 
+@pytest.mark.parametrize("form", [Form("embed"), EVALUATE], ids=str)
+def test_a_model_that_is_defined_nowhere_is_refused(form):
+    with pytest.raises(bv.InputError, match="not a finite real"):
+        embed(model_of((-sp.exp(now)) ** k * (-sp.exp(now)) ** (2 - k)), form)
+
+
+def test_a_parameter_that_cancels_must_not_vanish():
+    embedding = embed(model_of((q * now + q * past) / (q * sp.exp(now + past) - q)), EVALUATE)
+    assert ("reciprocal", q) in {(w.function, w.argument) for w in embedding.applications}
+
+
 def test_only_states_have_sequences():
     system = build_system(embed(model_of(sp.tanh(past) / (1 + now**2) * sp.exp(p)), EVALUATE))
     assert system.sequences == ("y",) and {s.role for s in system.scalars} == {
@@ -88,7 +99,6 @@ def test_only_states_have_sequences():
 
 
 def test_the_states_that_divide_their_own_rate():
-    t = now.args[0]
     x, y, z = (f(t) for f in sp.symbols("x y z", cls=sp.Function))
     sides = {x: x * (1 - x) - p * x * y / (1 + x), y: y**2 * (x - 1), z: z.subs(t, t - 1) * (1 - z)}
     assert dividing_states(bv.Model(sides, {p: (1, 2)})) == ("x", "y")

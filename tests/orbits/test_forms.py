@@ -48,10 +48,10 @@ def test_embedded_and_evaluated_enclosures_overlap(names, tmp_path):
     )
 
 
-@pytest.mark.parametrize("functions", ["embed", "evaluate"])
-def test_warped_and_plain_enclosures_overlap(functions, tmp_path, monkeypatch):
-    model = bv.Model({x: y, y: 2 * (1 - x**2) * y - x + sp.exp(x / 2) / 10})
-    options = {"from_": {x: 2, y: 0}, "functions": functions, **QUIET}
+@pytest.mark.parametrize("term", [0, sp.exp(x / 2) / 10], ids=["polynomial", "evaluated"])
+def test_warped_and_plain_enclosures_overlap(term, tmp_path, monkeypatch):
+    model = bv.Model({x: y, y: 2 * (1 - x**2) * y - x + term})
+    options = {"from_": {x: 2, y: 0}, **QUIET}
     warped = bv.orbit(model, output=tmp_path / "warped", **options)
     for module in (cycles, orbit):
         monkeypatch.setattr(module, "best_warp", lambda *_: warp.UNIFORM)

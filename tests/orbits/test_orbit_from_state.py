@@ -7,7 +7,7 @@ import sympy as sp
 from click.testing import CliRunner
 
 import bivalve as bv
-from bivalve.cli import main
+from bivalve.cli import group
 
 QUIET = {"workers": 1, "progress": False}
 AT = {"alpha": "0.6", "beta": "1/4"}
@@ -60,7 +60,7 @@ def test_the_spike_train_of_hodgkin_and_huxley(tmp_path):
         str(tmp_path),
         "--json",
     ]
-    done = CliRunner().invoke(main, words)
+    done = CliRunner().invoke(group, words)
     (orbit,) = json.loads(done.stdout)["orbits"]
     assert done.exit_code == 0 and all(abs(float(end) - 14.6383247887) < 1e-9 for end in orbit["period"])
     assert float(orbit["min"]["V"][1]) < -55 and float(orbit["max"]["V"][0]) > -40

@@ -17,7 +17,7 @@ from ..search.field import field_of
 from ..simulation import Cycle
 from .applications import application_values
 from .clock import UNIFORM, clock, profile
-from .orbit import Orbit, correct, require_conditions, rewarped
+from .orbit import Orbit, can_warp, correct, require_conditions, rewarped
 from .problem import problem, to_packed
 from .reform import Forms
 from .surface import Seeds, mesh_from
@@ -55,7 +55,7 @@ def split_cycle(system: System, parameters: Array, cycle: Cycle, warp: Array = U
 
 
 def _first_warp(system: System, parameters: Array, cycle: Cycle) -> Array:
-    if system.delayed:
+    if not can_warp(system):
         return UNIFORM
     field, values, y = field_of(system.embedding.model), cycle.values[:, :-1].T, _unknowns(system, cycle)
     points = np.column_stack([values, np.tile(parameters, (len(values), 1))])

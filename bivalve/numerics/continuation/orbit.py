@@ -9,7 +9,7 @@ from scipy import fft
 
 from ...compiler.driver import Validator
 from ...compiler.embed import Application
-from ...compiler.system import PSI
+from ...compiler.system import PSI, System
 from ...model.functions import FUNCTIONS
 from ...model.printing import text
 from ...proofs.arithmetic.rounding import Array
@@ -111,10 +111,15 @@ def in_warp(orbit: Orbit, units: Units, warp: Array, max_modes: int, tail: float
     return correct(F.validator, units, guess, side, max_modes, tail)
 
 
+def can_warp(system: System) -> bool:
+    """Atoms need a large nu, which a grid in time cannot bear."""
+    return not (system.delayed or system.samples)
+
+
 def rewarped(orbit: Orbit, units: Units, max_modes: int, tail: float = ROUGH) -> Orbit:
     """In the warp that suits it."""
     F = orbit.F
-    if F.system.delayed or not (orbit.warp.any() or max(2 * orbit.rough_modes, orbit.padding) > UNWARPED):
+    if not can_warp(F.system) or not (orbit.warp.any() or max(2 * orbit.rough_modes, orbit.padding) > UNWARPED):
         return orbit
     fine = problem(F.validator, 3 * F.layout.modes)
     rho, phases = clock(orbit.warp, fine.times)

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import sympy as sp
+from scipy import fft
 
 from ...compiler.choose import choose_form
 from ...compiler.driver import Validator, compile_model
@@ -18,6 +19,7 @@ from ...proofs.arithmetic.rounding import Array
 from .applications import application_values
 from .orbit import Orbit
 from .problem import derivatives
+from .warp import UNWARPED
 
 Result = TypeVar("Result")
 Watch = Callable[[Orbit], object]  # sees each new orbit of a family
@@ -64,6 +66,8 @@ class Forms:
             )
         if not (form.evaluated or self.functions) and _magnification(system, invariants, z) > _MOST_MAGNIFICATION:
             return Form("evaluate", reason="an embedded function varies too much along an orbit")
+        if system.samples and not (system.delayed or self.functions) and _is_sharp(z):
+            return Form("evaluate", reason="an orbit is so sharp that time is to be warped")
         return None
 
     def run(self, work: Callable[[Validator, Watch], Result], progress: Callable[[], object]) -> Result:
@@ -81,6 +85,11 @@ class Forms:
                 return work(compile_model(self.model, form), watch)
             except Reform as change:
                 form = change.form
+
+
+def _is_sharp(z: Array) -> bool:
+    moduli = np.abs(fft.rfft(z))
+    return bool(np.any(moduli[:, UNWARPED // 2 :].sum(axis=1) > 1e-4 * moduli.sum(axis=1)))
 
 
 def _magnification(system: System, invariants: Array, z: Array) -> float:
