@@ -7,21 +7,29 @@ import numpy as np
 from flint import ctx
 
 from .arithmetics import TOP
-from .balls import Array, entries, real_matrix, upper, vector, zeros
-from .expansion import Expansion
+from .balls import Array, entries, exact, real_matrix, upper, vector, zeros
+from .expansion import SPLITS, Expansion
 from .inverse import Inverse
 from .linearisation import Envelope
 from .neighbourhood import Neighbourhood
 from .simplex import controls, leak, lowest_order, nodes
+from .strip import Strips
 from .system import Entry
 from .terms import Reading, Term
 
 
 def defect(inverse: Inverse, rows: Sequence[Term], cost: Array) -> Array:
     """Y: the norms of A times the vector with these rows. It aims to overestimate by an e with `cost` e < 1."""
-    centre, K, dimension, slots = inverse.centre, inverse.padding, inverse.centre.dimension, inverse.slots
+    return _defect(inverse, rows, cost, inverse.strips, exact(np.eye(inverse.centre.dimension + 1)), SPLITS)
+
+
+def _defect(
+    inverse: Inverse, rows: Sequence[Term], cost: Array, strips: Strips, piece: Array, splits: int
+) -> Array:
+    """On the part of the simplex with these barycentric corners."""
+    centre, K, dimension, slots = strips.centre, inverse.padding, inverse.centre.dimension, inverse.slots
     gains, sequences = abs(cost @ inverse.norms().astype(float)).max(axis=0), inverse.system.sequences
-    expansion = Expansion(inverse.strips, rows, 1 / (2 ** (6 + 3 * dimension) * len(rows) * gains))
+    expansion = Expansion(strips, rows, 1 / (2 ** (2 + 3 * dimension) * len(rows) * gains))
     majorants = expansion.majorants
     norms = [np.array([inverse.reach(j, p)[:, 0] for j in range(len(rows))]).T for p in range(inverse.degree + 1)]
 
@@ -31,11 +39,14 @@ def defect(inverse: Inverse, rows: Sequence[Term], cost: Array) -> Array:
         return result
 
     order = lowest_order(range(4, TOP + 1, 2), dimension, lambda n: (cost @ rest(n).astype(float)).max())
+    if splits and order >= (20 if dimension == 2 else TOP):  # the halves need far lower orders
+        parts = [_defect(inverse, rows, cost, part, half @ piece, splits - 1) for half, part in strips.halves]
+        return upper(np.array(parts)).max(axis=0)
     samples, Y = expansion.at(nodes(dimension, order) @ centre.simplex), rest(order) * leak(dimension, order)
     sides = [K if j < sequences else 0 for j in range(len(rows))]
     values = np.array([np.concatenate([f.window(0, k) for f, k in zip(row, sides)]) for row in samples])
     with ctx.workprec(56):  # the cancellation is past
-        moduli = abs(controls(inverse.times(values.T, nodes(dimension, order)).T, dimension, order, True))
+        moduli = abs(controls(inverse.times(values.T, nodes(dimension, order) @ piece).T, dimension, order, True))
         Y += vector(upper(moduli[:, own] @ inverse.weights[own]).max() for own in slots.of)
         top = max(K + 1, *(f.modes for f in samples[0]))
         for j, weights in enumerate(np.moveaxis(2 * inverse.tail.weighted(centre.nu, top), 0, -1)):

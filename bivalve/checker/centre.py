@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,12 @@ class Centre:
         self.family = {j: p if corners is None else p.restricted(corners) for j, p in family.items()}
         self.controls = cache(lambda along: family[along].controls(self.simplex if corners is None else corners))
         self._known: dict[Any, Any] = {}
+        self._source = patch, whole, self.simplex if corners is None else corners
+
+    def on(self, piece: Array) -> "Centre":
+        """On the part with these barycentric corners."""
+        patch, whole, corners = self._source
+        return Centre(self.system, patch, whole, piece @ corners)
 
     def _part(self, table: Array, component: int) -> Array:
         """The columns of one component."""
@@ -105,16 +111,14 @@ class Centre:
     # At points
 
     def sample(self, terms: Sequence[Term], points: Array) -> list[list[Series]]:
-        """[point][term]."""
+        """[point][term], for polynomial terms."""
+        return [evaluate(terms, series_of) for series_of in self.at(points, terms)]
+
+    def at(self, points: Array, terms: Sequence[Term] = ()) -> list[Callable[[Any], Series]]:
+        """At each point, the values of the variables of these terms."""
         wanted = {None} | {getattr(v, "along", None) for f in terms for v in f.variables}
         tables = {along: self.family[along].at(points) for along in wanted}
-        rows = ({along: table[i] for along, table in tables.items()} for i in range(len(points)))
-        return [evaluate(terms, lambda v, row=row: self._series(v, row)) for row in rows]  # type: ignore[misc]
-
-    def at(self, point: Array) -> Callable[[Any], Series]:
-        """The values of the variables at one point."""
-        row = {along: polynomials.at(point[None])[0] for along, polynomials in self.family.items()}
-        return lambda v: self._series(v, row)
+        return [partial(self._series, row=dict(zip(tables, rows))) for rows in zip(*tables.values())]
 
     def _series(self, v: Any, row: dict[Any, Array]) -> Series:
         if isinstance(v, Leaf):

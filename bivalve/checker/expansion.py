@@ -1,23 +1,37 @@
 """Terms as functions of xi: their modes at points, and majorants that cover what those miss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_poly, arb, arb_poly, ctx
+from flint import acb, acb_mat, acb_poly, arb, arb_poly, ctx
 
 from ..errors import NotProven
 from .arithmetics import TOP, Majorant, Series
-from .balls import PRECISION, Array, complex_matrix, each, entries, real_part, require, upper, vector, widened
+from .balls import (
+    PRECISION,
+    Array,
+    complex_matrix,
+    each,
+    entries,
+    exact,
+    real_part,
+    require,
+    upper,
+    vector,
+    widened,
+)
 from .centre import constant
 from .functions import coefficient, divided
-from .simplex import leak, member_sizes, monomials, nodes, to_graded
+from .simplex import graded, leak, lowest_order, member_sizes, monomials, nodes, to_graded
 from .strip import Strips
 from .terms import Applied, Leaf, Moment, Scalar, Term, evaluate
 
 MAX_STEPS = 2**16
+DEGREE = 6  # of the interpolant in a sharpened majorant
+SPLITS = 2  # how often the simplex may be halved for one bound alone
 
 
 class Expansion:
@@ -42,7 +56,9 @@ class Expansion:
 
     @cached_property
     def _steps(self) -> int:
-        gains = [float(norm) / self._tolerances[f] for f, norm in self._norms.items() if f in self._tolerances]
+        gains = [
+            16 * float(norm) / self._tolerances[f] for f, norm in self._norms.items() if f in self._tolerances
+        ]
         moments = any(isinstance(v, Moment) for f in self._others for v in f.variables)
         least = 2.0**40 if moments or not self._tolerances else 1
         steps = 2 * max(math.log(2 * max([least, *gains])) / self.strips.wide.gap, self.centre.bandwidth + 1)
@@ -56,18 +72,20 @@ class Expansion:
     def at(self, points: Array) -> list[list[Series]]:
         """[point][term]."""
         samples = [dict(zip(self._plain, row)) for row in self.centre.sample(self._plain, points)]
-        for found, point in zip(samples, points if self._others else ()):
-            found.update(zip(self._others, self._transformed(point)))
+        for found, row in zip(samples, self._transformed(points) if self._others else ()):
+            found.update(zip(self._others, row))
         return [[found[f] for f in self.terms] for found in samples]
 
-    def _transformed(self, point: Array) -> list[Series]:
+    def _transformed(self, points: Array) -> list[list[Series]]:
         lost = int(self._steps / 2 * math.log2(self.centre.nu))  # the weights magnify the rounding of high modes
         with ctx.workprec(min(1000, PRECISION + max(0, lost - 20))):
-            values = self._on_grid(point)
-            return [Series.through(v) if isinstance(v, np.ndarray) else Series(acb_poly([v])) for v in values]
+            return [
+                [Series.through(v) if isinstance(v, np.ndarray) else Series(acb_poly([v])) for v in values]
+                for values in map(self._on_grid, self.centre.at(points, self._others))
+            ]
 
-    def _on_grid(self, point: Array) -> list[Any]:
-        known, series_of = dict[Term, Any](), self.centre.at(point)
+    def _on_grid(self, series_of: Callable[[Any], Series]) -> list[Any]:
+        known: dict[Term, Any] = {}
 
         def value_of(v: Any, *parts: Any) -> Any:
             if isinstance(v, Applied):
@@ -106,33 +124,59 @@ class Expansion:
             except NotProven:
                 failed = s
             s = 2 * s if failed == math.inf else math.sqrt(reached * failed)
-        require(reached > 1, "a function varies too much over the simplex")
         return best
 
     def sharpened(self) -> list[Majorant]:
-        """Majorants from the parts of an interpolant, which are far smaller than Cauchy's estimates."""
-        centre, crude, dimension = self.centre, dict(zip(self.terms, self.majorants)), self.centre.dimension
+        """Majorants that are far smaller than Cauchy's: the parts of an interpolant, and its distance."""
+        centre, dimension = self.centre, self.centre.dimension
         if not (dimension and self._others):
             return self.majorants
-        order = next(
-            (
-                n
-                for n in range(4, 16, 2)
-                if all(crude[f].beyond(n) < 4 * self._tolerances[f] for f in self._others)
-            ),
-            16,
+        samples = self._transformed(nodes(dimension, DEGREE) @ centre.simplex)
+        degrees = np.array(list(map(sum, monomials(dimension, DEGREE))))
+        found = dict(zip(self._plain, centre.majorants(self._plain)))
+        with ctx.workprec(64):  # any polynomial will do
+            splits = [
+                (to_graded(dimension, DEGREE) * _modes(values, values[0].modes)).mid() for values in zip(*samples)
+            ]
+        distances = self._distances(splits, exact(np.eye(dimension + 1)), SPLITS)
+        for f, split, distance in zip(self._others, splits, distances):
+            sizes = abs(entries(split)) @ centre.weights(split.ncols()) * member_sizes(dimension, DEGREE)
+            parts = arb_poly([sizes[degrees == p].sum() for p in range(DEGREE + 1)])
+            rest = arb_poly([distance + 2 * self._past(f, self._steps // 2)]).left_shift(TOP + 1)
+            found[f] = Majorant(acb(0), parts + rest)
+        return [found[f] for f in self.terms]
+
+    def _distances(self, splits: list[acb_mat], piece: Array, halvings: int) -> Array:
+        """From polynomials in the graded basis of the whole simplex, of which this one is that piece."""
+        dimension, crude = self.centre.dimension, dict(zip(self.terms, self.majorants))
+
+        def miss(order: int) -> float:
+            return float(np.mean([float(crude[f].beyond(order)) / self._tolerances[f] for f in self._others]))
+
+        order = lowest_order(range(DEGREE, 16 if dimension == 2 else TOP + 1, 2), dimension, miss)
+        if halvings and order > (12 if dimension == 2 else 20):
+            tolerances = np.array([self._tolerances[f] for f in self._others])
+            parts = ((half, Expansion(strips, self._others, tolerances)) for half, strips in self.strips.halves)
+            return upper(
+                np.array([part._distances(splits, half @ piece, halvings - 1) for half, part in parts])
+            ).max(axis=0)
+        samples, result = self._transformed(nodes(dimension, order) @ self.centre.simplex), []
+        basis, lost = (
+            complex_matrix(graded(nodes(dimension, order) @ piece @ self.centre.simplex, DEGREE)),
+            leak(dimension, order),
         )
-        samples = [self._transformed(point) for point in nodes(dimension, order) @ centre.simplex]
-        degrees = np.array(list(map(sum, monomials(dimension, order))))
-        with ctx.workprec(64):
-            for f, values in zip(self._others, zip(*samples)):
-                modes = np.array([series.window(0, series.modes) for series in values])
-                split = entries(to_graded(dimension, order) * complex_matrix(modes))
-                sizes = abs(split) @ centre.weights(modes.shape[1]) * member_sizes(dimension, order)
-                parts = arb_poly([sizes[degrees == p].sum() for p in range(order + 1)])
-                rest = arb_poly([leak(dimension, order) * crude[f].beyond(order)]).left_shift(TOP + 1)
-                crude[f] = Majorant(acb(0), parts + rest)
-        return [crude[f] for f in self.terms]
+        for f, split, values in zip(self._others, splits, zip(*samples)):
+            top = max(values[0].modes, split.ncols() - 1)
+            gaps = entries(_modes(values, top))
+            gaps[:, : split.ncols()] -= entries(basis * split)
+            result.append(
+                (lost - 1) * upper(abs(gaps) @ self.centre.weights(top + 1)).max() + lost * crude[f].beyond(order)
+            )
+        return vector(result)
+
+
+def _modes(values: Sequence[Series], top: int) -> acb_mat:
+    return complex_matrix(np.array([series.window(0, top) for series in values]))
 
 
 def _difference(v: Applied, U: arb, V: arb, upper: arb, lower: arb) -> arb:

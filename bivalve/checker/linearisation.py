@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import acb_poly, arb, arb_mat, arb_poly, ctx
 
-from .arithmetics import Majorant, Series
+from .arithmetics import TOP, Majorant, Series
 from .balls import Array, entries, real_matrix, upper, vector, zeros
 from .blocks import BITS, Blocks, combination, integer_matrix
 from .expansion import Expansion
@@ -36,10 +36,11 @@ def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, di
     majorants = dict(zip(system.entries, expansion.sharpened()))
     cut = _cut(inverse, majorants)
 
+    @cache
     def miss(order: int) -> arb:
         return upper(np.array([upper(c).max(axis=1) for c in cut(order)]).T @ radii / radii).max() / slack
 
-    order = lowest_order(range(inverse.degree + 2, 10), dimension, miss)
+    order = lowest_order(range(inverse.degree + 2, 10), dimension, lambda n: miss(n) - miss(TOP))
     shares, lost = nodes(dimension, order), leak(dimension, order)
     samples = expansion.at(shares @ centre.simplex)
     jacobians = inverse.jacobians(shares @ centre.simplex, samples)

@@ -86,6 +86,7 @@ def _lobatto(degree: int) -> Array:
     return (np.array([-1, *inner, 1]) + 1) / 2 if degree else np.array([0.5])
 
 
+@cache
 def _node(index: tuple[int, ...]) -> Array:
     """A weighted mean of nodes on the faces, which keeps the Lebesgue constant small."""
     if len(index) == 1:
@@ -100,7 +101,7 @@ def _node(index: tuple[int, ...]) -> Array:
 def nodes(dimension: int, degree: int) -> Array:
     """Exact barycentric coordinates. Any would do that determine a polynomial and keep to the faces."""
     lattice, denominator = np.array(_lattice(dimension, degree)), SHORT if degree < 10 else 2**20
-    counts = np.round(np.array(list(map(_node, map(tuple, lattice)))) * denominator) * (
+    counts = np.round(np.array(list(map(_node, _lattice(dimension, degree)))) * denominator) * (
         (lattice > 0) | (degree == 0)
     )
     counts[range(len(counts)), lattice.argmax(axis=1)] += denominator - counts.sum(axis=1)

@@ -10,10 +10,10 @@ from flint import acb, arb, ctx
 
 from ..errors import NotProven
 from .arithmetics import Series
-from .balls import Array, complex_matrix, each, entries, vector, zeros
+from .balls import Array, complex_matrix, each, entries, exact, vector, zeros
 from .centre import Centre, constant, turns
 from .discs import Disc, on_discs
-from .simplex import member_sizes, members, monomials
+from .simplex import halves, member_sizes, members, monomials
 from .terms import Applied, Leaf, Moment, Scalar, Term, evaluate
 
 LOCAL = 3  # the derivatives of a leaf below this order are taken at each step, and the rest from its modes
@@ -109,6 +109,12 @@ class Strips:
 
     def __init__(self, centre: Centre) -> None:
         self.centre = centre
+
+    @cached_property
+    def halves(self) -> list[tuple[Array, "Strips"]]:
+        """Each half of the simplex, by its barycentric corners."""
+        pieces = halves(exact(np.eye(self.centre.dimension + 1)))
+        return [(piece, Strips(self.centre.on(piece))) for piece in pieces]
 
     @cached_property
     def _chosen(self) -> tuple[Strip, Strip]:

@@ -98,7 +98,7 @@ def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
             complex
         )
         phases = {e.source.phase for e in system.entries if e.source} - {None}
-        angles = {c: centre.at(point[0])(Scalar(c)).polynomial[0] for c in phases}
+        angles = {c: centre.at(point)[0](Scalar(c)).polynomial[0] for c in phases}
         units = Units(slots, factors, ones.astype(float))
         a, b, c, d = Jacobian(slots, units, factors, angles).strip(slice(0, slots.count))
         scale = np.tile(np.outer(units.rows[slots.owner], 1 / units.columns[slots.owner]).astype(float), (2, 2))
@@ -106,7 +106,7 @@ def test_values_far_into_the_tail_stay_below_the_bounds(made, kind, simplex):
 
     for shares in (rng.dirichlet(np.ones(system.dimension + 1)), np.eye(system.dimension + 1)[-1]):
         point = exact(shares[None]) @ centre.simplex if system.dimension else centre.simplex
-        A = whole_inverse(inverse, shares, wide, float(centre.at(point[0])(Scalar(system.psi)).polynomial[0].real))
+        A = whole_inverse(inverse, shares, wide, float(centre.at(point)[0](Scalar(system.psi)).polynomial[0].real))
         F, DF = at(centre, point)
         seen = norms(A @ F[:, None], wide, nu)
         assert (seen <= Y * (1 + 1e-6) + 1e-14).all() and (30 * seen.max() > Y).all()

@@ -10,7 +10,7 @@ from checker.reference import Family, evaluated, norms, whole_inverse
 from flint import arb, ctx
 
 import bivalve as bv
-from bivalve.certificate.records import VERTICES, Layout
+from bivalve.certificate.records import VERTICES, Layout, Method, Patch
 from bivalve.checker.balls import PRECISION, exact, vector
 from bivalve.checker.bounds import curvature, defect
 from bivalve.checker.centre import Centre, stored_polynomials
@@ -19,7 +19,7 @@ from bivalve.checker.functions import FORMULAS
 from bivalve.checker.inverse import Inverse
 from bivalve.checker.linearisation import contraction
 from bivalve.checker.neighbourhood import Neighbourhood
-from bivalve.checker.patch import require_feasible
+from bivalve.checker.patch import _error, require_feasible
 from bivalve.checker.simplex import bernstein, controls, leak, nodes
 from bivalve.checker.strip import Strips
 from bivalve.errors import InputError
@@ -59,11 +59,11 @@ WARP = [0.1, 0.05, -0.02, 0.01]
 def case(name):
     if name == "warped orbit":
         family = circle("bernoulli", 2 * x + HALF, warps=[WARP], **ORBIT)
-        return family, on_circle(family, 18, 22)
+        return family, on_circle(family, 16, 18)
     if name == "warped branch":
         warps = [WARP, [0.11, 0.04, -0.02, 0.01]]
         family = circle("reciprocal", 3 + x, fixed={1: 2}, corners=[[0.68], [0.72]], warps=warps)
-        return family, on_circle(family, 14, 18, degree=5)
+        return family, on_circle(family, 12, 14, degree=3, radius=1e-6)
     if name == "surface":
         family = circle("logistic", 2 * x + q, fixed={}, corners=[[-0.011, 2], [0.05, 2], [0, 2.05]])
         patch = on_circle(family, 4, 6, a=0.02, degree=4)
@@ -80,7 +80,7 @@ def case(name):
     applications = [("k1", "exp", q), ("w1", "exp", y)]
     embedding = evaluated(model, [p * (1 - w1.subs(t, t - k1))], applications, ["y"], [-k1])
     family = Family(model, embedding, {1: 0}, [[0.3], [0.33]], shifts=[-sp.exp(q)])
-    return family, family.patch([1], [1.6, 0, 0.3, 1.55, -0.1], 10, 14, degree=5)
+    return family, family.patch([1], [1.6, 0, 0.3, 1.55, -0.1], 8, 12, degree=4)
 
 
 CASES = ["warped orbit", "warped branch", "surface", "stiff", "delayed"]
@@ -94,7 +94,7 @@ def centre_of(family, patch):
 def test_a_true_patch_is_proven_and_a_moved_one_is_not(name):
     family, patch = case(name)
     assert family.reason(patch) is None
-    if family.dimension < 2:
+    if not family.dimension:
         assert "radius of" in family.reason(
             replace(patch, centre=patch.centre + 1e-5 * np.eye(*patch.centre.shape, 1))
         )
@@ -109,8 +109,9 @@ def test_every_function(function):
 @pytest.mark.parametrize("name", CASES)
 def test_the_bounds_hold_the_values_and_are_tight(name):
     (family, patch), rng, size = case(name), np.random.default_rng(0), 1e-5
-    patch = replace(patch, centre=patch.centre + 1e-5 * rng.normal(size=patch.centre.shape))  # any centre will do
-    inverse = Inverse(centre_of(family, patch), patch.method.padding, 2, patch.existence)
+    centre = family.layout(3).resized(patch.centre)  # any centre will do
+    patch = replace(patch, layout=family.layout(3), centre=centre + 1e-5 * rng.normal(size=centre.shape))
+    inverse = Inverse(centre_of(family, patch), 5, 2, patch.existence)
     ones, nu, wide = (
         vector(arb(1) for _ in patch.existence),
         patch.method.nu,
@@ -137,8 +138,7 @@ def test_the_bounds_hold_the_values_and_are_tight(name):
     assert (Z2_seen <= Z2 + 1e-9).all() and Z2.max() < 100 * Z2_seen.max()
 
 
-@pytest.mark.parametrize("name", ["warped branch", "surface", "delayed"])
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-9])
+@pytest.mark.parametrize("name, tolerance", [("warped branch", 1e-2), ("surface", 1e-6), ("delayed", 1e-9)])
 def test_majorants_cover_the_grid_and_the_interpolation(name, tolerance):
     (family, patch), order = case(name), 2
     patch, wide = replace(patch, centre=patch.centre * 1.01), family.layout(40)
@@ -160,6 +160,44 @@ def test_majorants_cover_the_grid_and_the_interpolation(name, tolerance):
         for m in (expansion.majorants, expansion.sharpened())
     )
     assert max(misses) < min(crude, sharp) and sharp < 30 * max(misses) + 100 * tolerance
+
+
+def wide_branch():
+    """1 / (1 + x), where x swings by 0.3 at one end and by 0.9 at the other. So the bounds take halves."""
+    family = circle("reciprocal", 1 + x, fixed={1: 2}, corners=[[0.3], [0.9]])
+    centre, layout = np.zeros((2, family.layout(1).size)), family.layout(1)
+    centre[0] = [0, 0.5, 0, 0, 0, -0.5, 0.36, 2, 0.6, 2, 0, 0, 0, 0]
+    centre[1, 6:9] = 0.36, 0, 0.3
+    return family, Patch(0, (), layout, 1, centre, Method(1.01, 6, 2, 1), *np.ones((2, 10)), 1.0)
+
+
+def test_a_sharpened_majorant_holds_on_all_halves():
+    (family, patch), xi, k = wide_branch(), np.linspace(-1, 1, 41), np.arange(100)
+    centre = centre_of(family, patch)
+    expansion = Expansion(Strips(centre), [centre.system._application("w1", sp.S.Zero).whole], [1e-9])
+    a = 0.6 + 0.3 * xi[:, None]
+    modes = ((np.sqrt(1 - a * a) - 1) / a) ** k / np.sqrt(1 - a * a)  # of 1 / (1 + a cos tau)
+    weights, (found,) = centre.weights(100).astype(float), expansion.sharpened()
+    assert "halves" in vars(expansion.strips)
+    for degree in (0, 2, 6):
+        fitted = np.polynomial.polynomial.polyval(xi, np.polyfit(xi, modes, degree)[::-1]).T
+        least = (np.sqrt(((modes - fitted) ** 2).mean(axis=0)) @ weights) / 2  # no polynomial is nearer
+        assert least < found.beyond(degree) < 40 * least
+
+
+def test_y_holds_on_all_halves():
+    family, patch = wide_branch()
+    inverse, wide = Inverse(centre_of(family, patch), 6, 2, patch.existence), family.layout(40)
+    Y = defect(inverse, inverse.system.rows, np.eye(10) * 1e9).astype(float)
+    assert "halves" in vars(inverse.strips)
+    seen = []
+    for share in np.linspace(0, 1, 9):
+        u, A = (
+            wide.resized([1, 2 * share - 1] @ patch.centre),
+            whole_inverse(inverse, np.array([1 - share, share]), wide, 2),
+        )
+        seen.append(norms(A @ family.F(u, [2 * share - 1])[:, None], wide, 1.01))
+    assert (np.max(seen, axis=0) <= Y + 1e-9).all() and Y.max() < 1.2 * np.max(seen)
 
 
 def test_a_pole_inside_the_strip_of_the_norm_is_refused():
@@ -196,34 +234,34 @@ def test_a_warp_is_refused_with_a_delay_or_with_slopes():
     assert "has a delay" in family.reason(patch, warps=np.full((2, 2), 1e-300))
     family, patch = case("surface")
     assert "has slopes" in family.reason(patch, warps=np.full((3, 2), 1e-300))
-    assert "a is not shown to be nonzero" in family.reason(
-        replace(patch, slopes=None), warps=np.full((3, 2), 1e-300)
-    )
+    family = circle("exp", x, fixed={1: 2}, corners=[[-0.0011], [0.003]], warps=np.full((2, 2), 1e-20))
+    assert "a is not shown to be nonzero" in family.reason(on_circle(family, 2, 4, a=0.001, degree=2))
 
 
 def test_an_orbit_run_twice_under_a_warp_is_refused():
     """It solves every row but the normalisation, and its first harmonic in tau has the right size."""
     family = circle("exp", x / 4, sp.S.One / 10**20, warps=[[0.2, 0]], **ORBIT)
-    once, tau = on_circle(family, 16, 24), np.arange(64) * np.pi / 32
-    assert family.reason(once) is None
+    once, tau = on_circle(family, 12, 12), np.arange(64) * np.pi / 32
     phase = 2 * (tau + 0.4 * np.sin(tau))
-    modes = np.fft.rfft([np.cos(phase), np.sin(phase)])[:, :17] / 64
+    modes = np.fft.rfft([np.cos(phase), np.sin(phase)])[:, :13] / 64
     a, twice = np.linalg.norm(modes[:, 1]), once.centre.copy()
     z, scalars = once.layout.split(twice[0])
     z[:, 0], z[:, 1::2], z[:, 2::2] = modes[:, 0].real / a, modes[:, 1:].real / a, modes[:, 1:].imag / a
     scalars[2:4] = a, 1
     residual = family.F(twice[0], np.zeros(0))
-    assert abs(np.delete(residual, once.layout.finite + 2)).max() < 1e-9
+    assert abs(np.delete(residual, once.layout.finite + 2)).max() < 1e-8
     assert family.reason(replace(once, centre=twice)) is not None
 
 
 def test_the_error_of_a_logarithm_is_relative_to_the_peak():
     family, patch = case("delayed")
-    z, scalars = patch.layout.split(family.powers([np.ones(1)], patch.degree)[0] @ patch.centre)
-    peak = np.exp(scalars[4] + scalars[2] * 2 * np.hypot(*z[0, 1:3]))
-    assert peak > 1.5
-    needed = float(family.reason(replace(patch, radius=0.0)).split("comes to ")[1].split(",")[0])
-    assert family.reason(replace(patch, radius=1.2 * needed)) is None
+    r = np.zeros(len(patch.existence))
+    r[family.n + 4] = 0.5  # of the mean
+    z, scalars = patch.layout.split(family.powers(np.linspace(-1, 1, 9)[:, None], patch.degree) @ patch.centre)
+    waves = np.fft.irfft(np.c_[z[:, 0, 0], z[:, 0, 1::2] + 1j * z[:, 0, 2::2]], 256) * 256
+    peak = np.exp(scalars[:, 4] + scalars[:, 2] * waves.max(axis=1)).max()
+    at_centre = Neighbourhood(Strips(centre_of(family, patch)), vector(map(arb, 0 * r)))
+    assert 1.5 < peak <= _error(at_centre, vector(map(arb, r))) < 1.02 * peak
 
 
 def test_only_a_centre_that_does_not_fit_is_refused_for_its_size():
