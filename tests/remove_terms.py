@@ -1,6 +1,6 @@
 """Removes each term of each bound in turn, and shows that a test then fails.
 
-    python tests/remove_terms.py [word]     only the removals whose line holds the word
+    python tests/remove_terms.py [word ...]     only the removals whose line holds one of the words
 
 The work tree is never touched. A Python term is removed in the memory of a forked process. The kernels are
 built once in a scratch folder, with a switch on each term. Exits with 1 if a term survives unexplained.
@@ -23,6 +23,12 @@ from terms_of_bounds import REMOVALS
 
 PACKAGE = Path(importlib.util.find_spec("bivalve").origin).parent  # found, but not yet imported
 KERNELS = ("ball", "kernels")
+CACHES = [  # of results that hold a term
+    ("arithmetic.elementary", "_on_cell"),
+    ("arithmetic.expansions", "_cell"),
+    ("patches.strip", "strip_of"),
+    ("patches.geometry", "_peaks"),
+]
 SETUP = f"""from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -100,7 +106,8 @@ class Remover:
             for function in self.functions:
                 if function.__code__.co_filename == path and function.__code__.co_qualname in new:
                     function.__code__ = new[function.__code__.co_qualname]
-        sys.modules["bivalve.proofs.arithmetic.elementary"]._on_cell.cache_clear()
+        for module, name in CACHES:
+            getattr(sys.modules[f"bivalve.proofs.{module}"], name).cache_clear()
 
     def is_caught(self, removal, items):
         """Only a failed assertion counts: a crash would show a faulty removal, not a good test."""
@@ -135,8 +142,8 @@ class Remover:
         return True
 
 
-def main(word=""):
-    chosen = [removal for removal in REMOVALS if word in str(removal)]
+def main(*words):
+    chosen = [removal for removal in REMOVALS if any(word in str(removal) for word in words or [""])]
     for removal in chosen:  # a stale entry stops the script at once
         edited((PACKAGE / removal.file).read_text(), removal, removal.new)
     with TemporaryDirectory() as scratch:

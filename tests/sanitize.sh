@@ -28,5 +28,6 @@ LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHON
 import os, sys, pytest
 from bivalve.proofs.arithmetic import ball, kernels
 assert all(module.__file__.startswith(os.getcwd()) for module in (ball, kernels)), "not the scratch build"
-sys.exit(pytest.main(["-q", "-s", *(f"tests/arithmetic/test_{name}.py" for name in ("kernels", "ball", "taylor"))]))
+names = "kernels", "ball", "taylor", "grid"
+sys.exit(pytest.main(["-q", "-s", *(f"tests/arithmetic/test_{name}.py" for name in names)]))
 '

@@ -3,11 +3,47 @@
 from math import prod
 
 import numpy as np
-from flint import acb, acb_poly, arb
+from flint import acb, acb_poly, acb_series, arb, ctx
 
 from bivalve.certificate.records import VERTICES
 
 BITS = 768
+
+# The functions that may be evaluated, in other formulas than the package's table has.
+PHI = {
+    "exp": lambda u: u.exp(),
+    "log": lambda u: u.log(),
+    "reciprocal": lambda u: 1 / u,
+    "logistic": lambda u: u.exp() / (1 + u.exp()),
+    "tanh": lambda u: (u.exp() - (-u).exp()) / (u.exp() + (-u).exp()),
+    "atan": lambda u: u.atan(),
+    "bernoulli": lambda u: u * (-u).exp() / (1 - (-u).exp()),
+    "cos": lambda u: u.cos(),
+    "sin": lambda u: u.sin(),
+}
+
+
+def taylor(name, w, count, unit=1):
+    """The first Taylor coefficients of t -> phi(w + unit t)."""
+    cap, ctx.cap = ctx.cap, count + 1
+    try:
+        found = PHI[name](acb_series([acb(w), unit], prec=count + 1)).coeffs()
+    finally:
+        ctx.cap = cap
+    return (found + [acb(0)] * count)[:count]
+
+
+def divided(name, p, i, q, j):
+    """phi[p taken i times, q taken j times]. Points that coincide are moved apart by far less than a rounding."""
+    q = q + 2.0**-110 * abs(p) if abs(p - q) < 1e-50 else q
+    at_p, at_q = taylor(name, p, i), taylor(name, q, j)
+
+    def difference(a, b):
+        if a and b:
+            return (difference(a - 1, b) - difference(a, b - 1)) / (q - p)
+        return at_p[a - 1] if a else at_q[b - 1]
+
+    return difference(i, j)
 
 
 class Wave:
@@ -24,6 +60,18 @@ class Wave:
     def unpack(slots):
         upper = [acb(re, im) for re, im in zip(slots[1::2], slots[2::2])]
         return Wave(acb_poly([*(c.conjugate() for c in upper[::-1]), acb(slots[0]), *upper]), len(upper))
+
+    @staticmethod
+    def through(values):
+        """The modes below half the length of an even grid."""
+        c, modes = acb.dft(list(map(acb, values))), len(values) // 2 - 1
+        return Wave(acb_poly([c[k] / len(c) for k in range(-modes, modes + 1)]), modes)
+
+    def on_grid(self, times):
+        folded = [acb(0)] * times
+        for k, c in enumerate(self.poly.coeffs(), -self.modes):
+            folded[-k % times] += c
+        return np.array([value.real for value in acb.dft(folded)])
 
     def __getitem__(self, k):
         return self.poly[k + self.modes]
@@ -53,6 +101,10 @@ class Wave:
 
     def at(self, time):
         return self.turned(time).poly(acb(1)).real
+
+    def at_complex(self, time):
+        turn = (acb(0, 1) * time).exp()
+        return self.poly(turn) / turn**self.modes
 
     def norm(self, nu):
         return sum(abs(self[k]) * arb(nu) ** abs(k) for k in range(-self.modes, self.modes + 1))

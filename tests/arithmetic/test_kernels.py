@@ -89,6 +89,32 @@ def test_mode_sizes():
     assert table == pytest.approx(np.column_stack([wanted, wanted @ weights]), rel=1e-13)
 
 
+@pytest.mark.parametrize("dimension, order", SHAPES)
+@pytest.mark.parametrize("points", [1, 2, 19])
+def test_products_and_quotients_on_a_grid(dimension, order, points):
+    rng, sums, kept = np.random.default_rng(5), simplex.sums(dimension, order), simplex.count(dimension, order)
+    for rows, width in product({1, dimension + 1, kept}, {1, points}):
+        u, v = integers(rng, kept, points), integers(rng, rows, width)
+        v[0] = rng.choice([-2, 1, 4], width)
+        wide = v + np.zeros(points)
+        wanted = np.hstack(
+            [plain_product(dimension, u[:, [n]], wide[:, [n]], kept, 0, np.multiply) for n in range(points)]
+        )
+        assert np.array_equal(kernels.pointwise(u, v, sums, kept), wanted)
+        assert np.array_equal(kernels.pointwise(u, v, sums, 1), wanted[:1])
+        assert np.array_equal(kernels.approximate_quotient(wanted, wide, sums), u)
+        assert np.array_equal(kernels.approximate_quotient(wide, wide, sums), np.eye(kept, 1) + np.zeros(points))
+
+
+@pytest.mark.parametrize("points", [1, 19])
+def test_point_sizes(points):
+    c = np.random.default_rng(6).normal(size=(6, points))
+    parts = [c[:1], c[1:3], c[3:]]
+    rows = [np.abs(simplex.rim(2, n) @ z).max(axis=0) + np.abs(z).sum(axis=0) / 2 for n, z in enumerate(parts)]
+    wanted = np.array([*rows, np.abs(c).sum(axis=0)])
+    assert kernels.point_sizes(c, *simplex.rims(2, 4), 0.5) == pytest.approx(wanted, rel=1e-13)
+
+
 def test_a_square_that_underflows_is_still_counted():
     tiny = np.full((1, 2, 4), 1e-170)
     for weights in np.eye(2):
@@ -102,6 +128,7 @@ def test_nan_survives_a_maximum(control):
     t[control] = np.nan
     assert np.isnan(kernels.column_norms(t, np.arange(2), 1, np.ones(2))).all()
     assert np.isnan(sizes(np.ones((1, 3)), t[:, :, 0].copy())[0]).all()
+    assert np.isnan(kernels.point_sizes(np.ones((1, 3)), t[None, :, :, 0].copy(), np.array([[3, 1]]), 0)[0]).all()
 
 
 def test_spread():
@@ -128,6 +155,15 @@ def test_arrays_that_do_not_fit_are_refused():
         lambda: kernels.column_norms(ones((1, 1, 2)), np.arange(2), 1, ones(2)),
         lambda: kernels.column_norms(ones((1, 1, 3)), np.arange(3), 1, ones(2)),
         lambda: kernels.column_norms(ones((1, 3, 3)), np.array([0, 3]), 1, ones(2)),
+        lambda: kernels.pointwise(ones((3, 3)), ones((1, 3)), sums, 2),
+        lambda: kernels.pointwise(ones((1, 3)), ones((1, 2)), sums, 2),
+        lambda: kernels.pointwise(ones((1, 1)), ones((1, 2)), sums, 2),
+        lambda: kernels.approximate_quotient(ones((3, 2)), ones((1, 2)), sums),
+        lambda: kernels.approximate_quotient(ones((1, 2)), ones((0, 2)), sums),
+        lambda: kernels.approximate_quotient(ones((1, 2)), ones((1, 1)), sums),
+        lambda: kernels.point_sizes(ones((2, 2)), *simplex.rims(2, 1), 0),
+        lambda: kernels.point_sizes(ones((6, 2)), *simplex.rims(2, 1), 0),
+        lambda: kernels.point_sizes(ones((1, 0)), *simplex.rims(2, 1), 0),
     ):
         with pytest.raises(ValueError):
             call()

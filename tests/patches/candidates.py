@@ -20,6 +20,7 @@ from bivalve.proofs.patches.candidate import Candidate, chart, side_data
 from bivalve.proofs.patches.patch import Bounds, validate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+WARP = np.array([0.08, -0.05, 0.01, 0.02])
 
 t, alpha, beta, tau, sigma, c1, c2, c3 = sp.symbols("t alpha beta tau sigma c1 c2 c3")
 x, y = sp.symbols("x y", cls=sp.Function)
@@ -32,7 +33,19 @@ EQUATIONS = {
     },
     "exp": {x(t): alpha * (1 - sp.exp(c1 * x(t - tau) + beta * x(t)))},
     "hill": {x(t): alpha * (8 / (1 + x(t - tau) ** sp.Rational(5, 2)) - 4) / 5 + beta * sp.sin(c1 * (x(t) - 1))},
+    "gated": {
+        x(t): 2 * alpha * (x(t - tau) / (sp.exp(x(t - tau)) - 1) - 1) + beta * sp.log(1 + c1 * x(t)) / (1 - x(t))
+    },
+    "prey": {
+        x(t): -3 * x(t) * sp.tanh(c1 * y(t)) / 2,
+        y(t): 3 * (x(t) - 1) / (2 + y(t) ** 2) + (alpha + beta - sp.Rational(8, 5)) * y(t) - c2 * y(t) ** 3,
+    },
 }
+EQUATIONS["embedded"] = {
+    x(t): -3 * sp.tanh(y(t)) / 2,
+    y(t): 3 * x(t) / 2 + (alpha + beta - 1.6 - y(t) ** 2) * y(t),
+}
+FORMS = {"gated": Form("evaluate"), "prey": Form("evaluate", ("x",)), "embedded": Form()}  # all on a grid
 
 
 @cache
@@ -43,7 +56,8 @@ def validator(name, seed=None):
     symbols = sorted(sp.Tuple(*EQUATIONS[name].values()).free_symbols - {t, alpha, beta}, key=str)
     rng = np.random.default_rng(seed)
     constants = {c: 1 if seed is None else Fraction(int(rng.integers(900, 1100)), 999) for c in symbols}
-    return compile_model(bv.Model(EQUATIONS[name], {alpha: (1, 2), beta: (-0.5, 0.5)}, constants), Form())
+    model = bv.Model(EQUATIONS[name], {alpha: (1, 2), beta: (-0.5, 0.5)}, constants)
+    return compile_model(model, FORMS.get(name, Form()))
 
 
 def flat_mesh(states, dimension, levels, fixed=(Fraction(3, 2), Fraction(1, 10)), free=BETA):
@@ -74,7 +88,8 @@ def zero(F, guess, side):
 
 
 def side_at(mesh, cell, xi):
-    return simplex.monomials(np.array([xi]), 1)[0] @ chart(mesh.dimension, cell) @ side_data(mesh)
+    data = np.hstack([side_data(mesh), mesh.warps])
+    return simplex.monomials(np.array([xi]), 1)[0] @ chart(mesh.dimension, cell) @ data
 
 
 def _fit(dimension, degree, points, function):
@@ -119,10 +134,14 @@ def rough(compiled, invariants, harmonic):
 
 @cache
 def random_patch(name, dimension, a):
-    """A candidate near true orbits of amplitude a, with frames and anchors that turn; and its inverse."""
+    """A candidate near true orbits of amplitude a, with frames and anchors that turn; and its inverse.
+
+    Without a delay, time is warped.
+    """
     rng, compiled = np.random.default_rng(dimension), validator(name, seed=dimension)
-    states, modes, method = compiled.system.states, 5, Method(1.4, 12, dimension, 6)
-    guess = rough(compiled, [1.6, 0.1, a, 1.6, name == "hill"], [[1, 0]])
+    states, modes, method = compiled.system.states, 5, Method(1.1 if name in FORMS else 1.4, 12, dimension, 6)
+    warped = not compiled.system.delayed
+    guess = rough(compiled, [1.6, 0.1, a, 1.6, name == "hill"], [[0.7, 0], [0, -0.7]] if warped else [[1, 0]])
     mesh = flat_mesh(states, max(dimension, 1), [a, 0.1] + 0.008 * np.array([[-1, -1], [2, -1], [-1, 2]]))
     if dimension == 0:
         guess = zero(problem(compiled, modes), guess, side_data(mesh)[0])
@@ -133,6 +152,8 @@ def random_patch(name, dimension, a):
         frames=mesh.frames + 5e-4 * rng.normal(size=mesh.frames.shape),
         anchors=mesh.anchors + 0.01 * rng.normal(size=mesh.anchors.shape),
     )
+    if warped:
+        mesh, modes = replace(mesh, warps=WARP + 0.003 * rng.normal(size=(dimension + 1, len(WARP)))), 9
     candidate = fitted(compiled, mesh, guess, 3 if dimension else 0, modes, method, [(), (1,), (3,)][dimension])
     return candidate, inverse_of(candidate)
 
@@ -150,7 +171,7 @@ def component(system, name):
     return [*(f"z {z}" for z in system.sequences), *(s.removeprefix("parameter ") for s in scalars)].index(name)
 
 
-def crafted(name, entries, nu=1.01, mixed=None):
+def crafted(name, entries, nu=1.01, mixed=None, warps=None):
     """A candidate on a segment that is 0, but for psi = 1 and `entries`: {(component, mode, power of xi): value}.
 
     A is 1 on the scalars and the means, and i/k on mode k. The row `mixed[1]` is also subtracted from `mixed[0]`.
@@ -170,4 +191,6 @@ def crafted(name, entries, nu=1.01, mixed=None):
         target, row = (layout.start(component(system, which)) for which in mixed)
         inverse[row, target] = -1
     mesh = flat_mesh(system.states, 1, [[0], [0]])
+    if warps is not None:
+        mesh = replace(mesh, warps=np.array(warps, dtype=float))
     return Candidate(compiled, mesh, (), layout, centre, Method(nu, modes, 0, 3)), inverse[None]

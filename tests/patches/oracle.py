@@ -1,7 +1,8 @@
 """F, A and the operators that Y, Z1 and Z2 bound, at one xi, in Arb.
 
 F is written from the table in docs/proofs/method.md. The blow-up is a plain quotient and DF is a difference
-quotient, so nothing is shared with the tables, the generated module or the validator.
+quotient, so nothing is shared with the tables, the generated module or the validator. In the evaluated form, the
+user's own equations are evaluated on a grid in time, whose aliasing is far below a rounding error.
 """
 
 import operator
@@ -11,7 +12,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 from arithmetic.reference import Wave, evaluate, monomials
-from flint import acb, acb_mat, arb, arb_mat, fmpq
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq
 from sympy.core.function import AppliedUndef
 
 from bivalve.certificate.records import cell_corners
@@ -24,6 +25,7 @@ from bivalve.proofs.patches.linearisation import linearise
 
 STEP = 2.0**-170
 NOISE = 1e-40  # what the quotients leave
+TIMES = 96
 
 shifted, shift_of, calls, diff = map(cache, (shifted, shift_of, calls, sp.diff))
 
@@ -50,6 +52,24 @@ def side_conditions(mesh, simplex, cell, xi):
     )
 
 
+def warp_at(mesh, cell, xi):
+    """rho."""
+    return Wave.unpack([1, *np.array(barycentric(cell, xi)) @ mesh.warps[mesh.simplices[0]].astype(object)])
+
+
+def true_phases(rho):
+    """At the times of the grid."""
+    lag = rho.by_mode(lambda k: 1 / acb(0, k) if k else 0)
+    return lag.on_grid(TIMES) + np.arange(TIMES).astype(object) * (2 * arb.pi() / TIMES)
+
+
+def harmonic_kernel(rho):
+    """rho exp(-i true phase)."""
+    if not rho.modes:
+        return Wave(acb_poly([1]), 1)
+    return Wave.through([acb(0, -phase).exp() for phase in true_phases(rho)]) * rho
+
+
 def components(layout, slots):
     sequences = [slots[j * layout.width : (j + 1) * layout.width] for j in range(layout.sequences)]
     return [*map(Wave.unpack, sequences), *slots[layout.finite :]]
@@ -58,7 +78,8 @@ def components(layout, slots):
 class Map:
     """F at one point u, which is a list of components."""
 
-    def __init__(self, system, side, u):
+    def __init__(self, system, side, rho, kernel, u):
+        self.rho, self.kernel = rho, kernel
         self.system, self.model, self.side = system, system.embedding.model, side
         self.z = dict(zip(system.sequences, u))
         self.scalars = dict(zip(system.scalars, u[len(self.z) :]))
@@ -104,8 +125,14 @@ class Map:
         f = self.system.embedding.field[self.model.states.index(name)]
         return Wave.of(self.blow_up(shifted(f, shift), "wave") + self.get("m", name))
 
+    def balance(self, name):
+        return self.value(self.system.embedding.field[self.model.states.index(name)], "mean")
+
     def sequence_row(self, name):
-        row, w = self.rate(name, sp.S.Zero) - self.z[name].rate() * self.get("psi"), self.applications.get(name)
+        return self.rho * self.unfolded_rate(name) - self.z[name].rate() * self.get("psi")
+
+    def unfolded_rate(self, name):
+        row, w = self.rate(name, sp.S.Zero), self.applications.get(name)
         if w is None or w.partner is None:
             return row + (self.get("eta", name) if w else 0)
         pair = (name, w.partner) if w.function == "cos" else (w.partner, name)
@@ -122,14 +149,14 @@ class Map:
                 i = list(self.model.parameters).index(name)
                 return sum(p * phi for phi, p in zip(frames[i], self.scalars.values())) - levels[i]
             case "a":
-                return sum(weight * (z * z.conjugate()).real for weight, z in zip(weights, first)) - 1
+                true = ((self.kernel * self.z[y])[0] for y in self.model.states)
+                return sum(weight * (z * z.conjugate()).real for weight, z in zip(weights, true)) - 1
             case "psi":
                 return sum(g[0] * z.imag - g[1] * z.real for g, z in zip(anchors, first))
             case "x":
-                f = self.system.embedding.field[self.model.states.index(name)]
-                return self.value(f, "mean") - self.a * self.get("m", name)
+                return self.balance(name) - self.a * self.get("m", name)
             case "m":
-                return self.z[name][0].real
+                return (self.rho * self.z[name])[0].real
             case "theta":
                 return own - self.get("psi") * self.value(scalar.shift, "mean")
             case "sample":
@@ -151,10 +178,41 @@ class Map:
         return [*map(self.sequence_row, self.z), *map(self.scalar_row, self.scalars)]
 
 
+class EvaluatedMap(Map):
+    """It reads the model's equations, and nothing of the embedding."""
+
+    def _value(self, e, when):
+        """At the "mean", or on the "grid"."""
+        if isinstance(e, AppliedUndef):
+            name, shift = e.func.__name__, shift_of(e, self.model._time)
+            y = self.get("x", name) + STEP**1.3  # off a removable singularity
+            y = y if when == "mean" else self.leaf(name, shift).on_grid(TIMES) * self.a + y
+            return np.exp(y) if name in self.system.form.logarithms else y
+        if e.is_Symbol or e.is_Add or e.is_Mul or e.free_symbols <= set(self.model._values):
+            return super()._value(e, when)
+        u = self.value(e.args[0], when)
+        if e.is_Pow:
+            n = self.value(e.exp, when)
+            return np.exp(np.log(u) * n) if not e.exp.is_Integer else (u if n > 0 else 1 / u) ** abs(int(e.exp))
+        return np.frompyfunc(operator.methodcaller(e.func.__name__), 1, 1)(u)
+
+    def field(self, name, when):
+        f = self.value(self.model.equations[name], when)
+        return (
+            f / self.value(sp.Function(name)(self.model._time), when) if name in self.system.form.logarithms else f
+        )
+
+    def balance(self, name):
+        return self.field(name, "mean")
+
+    def _rate(self, name, shift):
+        return Wave.through((self.field(name, "grid") - self.balance(name)) / self.a + self.get("m", name))
+
+
 @cache
 def _mean_jacobian(candidate):
     """Like the finite part, it is data of A: any matrix is valid."""
-    return acb_mat(linearise(Centre(candidate, 1, 0)).mean_jacobian().tolist())
+    return acb_mat(linearise(Centre(candidate, 1, 1e-8)).mean_jacobian().tolist())
 
 
 class Oracle:
@@ -171,22 +229,24 @@ class Oracle:
             arb_mat(matrix.T.tolist()) * power for matrix, power in zip(inverse, monomials(xi, len(inverse)))
         )
         self.matrix = reduce(operator.add, matrices)
-        self.mean_jacobian = _mean_jacobian(candidate)
+        self.rho = warp_at(candidate.mesh, candidate.cell, xi)
+        self.kernel = harmonic_kernel(self.rho)
+        psi, identity = self.centre[self.sequences + 3], acb_mat(np.eye(self.sequences).tolist())
+        self.tail = cache(lambda k: (_mean_jacobian(candidate) - identity * acb(0, k * psi)).inv())
 
     def F(self, u):
-        return Map(self.system, self.side, u).rows()
+        kind = EvaluatedMap if self.system.form.evaluated else Map
+        return kind(self.system, self.side, self.rho, self.kernel, u).rows()
 
     def A(self, rows):
-        waves, psi = rows[: self.sequences], self.centre[self.sequences + 3]
+        waves = rows[: self.sequences]
         parts = [
             [z[0].real, *(x for k in range(1, self.padding + 1) for x in (z[k].real, z[k].imag))] for z in waves
         ]
         column = arb_mat([[x] for x in [*sum(parts, []), *rows[self.sequences :]]])
         image = components(self.layout, (self.matrix * column).entries())
-        identity = acb_mat(np.eye(self.sequences).tolist())
-        tail = cache(lambda k: (self.mean_jacobian - identity * acb(0, k * psi)).inv())
         for i, (j, z) in product(range(self.sequences), enumerate(waves)):
-            image[i] += z.by_mode(lambda k, i=i, j=j: tail(k)[i, j] if abs(k) > self.padding else 0)
+            image[i] += z.by_mode(lambda k, i=i, j=j: self.tail(k)[i, j] if abs(k) > self.padding else 0)
         return image
 
     def norms(self, *images):

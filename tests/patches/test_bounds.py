@@ -12,9 +12,11 @@ from patches.oracle import Oracle, as_blocks, components, side_conditions
 
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 from bivalve.proofs.patches.centre import Centre, at_time_zero
+from bivalve.proofs.patches.contraction import Contraction
 from bivalve.proofs.patches.curvature import kappa, z2
 from bivalve.proofs.patches.defect import y_terms
 from bivalve.proofs.patches.inverse import total
+from bivalve.proofs.patches.linearisation import Reading
 from bivalve.proofs.patches.patch import Bounds
 
 RANDOM = [
@@ -25,8 +27,16 @@ RANDOM = [
     ("exp", 1, -0.008),
     ("exp", 2, 0.05),
     ("hill", 2, 0.02),
+    ("gated", 0, 0.2),
+    ("gated", 1, -0.008),
+    ("gated", 2, 0.0),
+    ("prey", 0, 0.2),
+    ("prey", 1, 0.1),
+    ("prey", 2, 0.1),
+    ("embedded", 1, 0.1),
 ]
 RANDOM_MODES = (0, 1, 2, 7, 12, 13, 14, 20, 70)  # the padding is 12
+GRID_MODES = (0, 1, 2, 12, 13, 25)  # the oracle's grid must hold them
 CRAFTED_MODES = (0, 1, 2, 3, 4, 5, 6, 7, 8, 30)  # the padding is 3
 
 
@@ -59,7 +69,8 @@ def true_defects(*case):
 
 @cache
 def true_columns(*case):
-    return [oracle.contraction(RANDOM_MODES) for oracle in dict.fromkeys([oracles(*case)[0], oracles(*case)[-1]])]
+    modes = GRID_MODES if random_patch(*case)[0].pointwise else RANDOM_MODES
+    return [oracle.contraction(modes) for oracle in dict.fromkeys([oracles(*case)[0], oracles(*case)[-1]])]
 
 
 @cache
@@ -72,7 +83,7 @@ def true_curvature(*case):
         delta.append(
             wave * (r / wave.norm(oracle.nu)) if j < oracle.sequences else arb(r) * int(rng.choice([-1, 1]))
         )
-    return radii, oracle.curvature(delta, (0, 1, 2, 13, 40))
+    return radii, oracle.curvature(delta, (0, 1, 2, 13) if oracle.system.form.evaluated else (0, 1, 2, 13, 40))
 
 
 @pytest.mark.parametrize("case", RANDOM, ids=str)
@@ -96,7 +107,8 @@ def test_z1_on_random_models(case):
 def test_z2_on_random_models(case):
     bounds, (radii, true) = Bounds(*random_patch(*case)), true_curvature(*case)
     Z2 = z2(bounds.df, bounds.inverse, radii)
-    assert np.all(true <= Z2) and spectral_radius(Z2) <= 30 * spectral_radius(true)
+    assert np.all(true <= Z2)
+    assert spectral_radius(Z2) <= (100 if bounds.centre.pointwise else 30) * spectral_radius(true)
     assert np.all(z2(bounds.df, bounds.inverse, radii / 4) <= Z2 / 3.9999 + 1e-90)
 
 
@@ -126,6 +138,8 @@ Z1_CASES = {
     "cut of the normalisation": ("delayed", {("z x", 1, 2): 1}, "a", "z x"),
     "remainder of the normalisation": ("delayed", {("z x", 1, 7): 1}, "a", "z x"),
     "boundary tail": ("exp", {}, "eta w1", "z w1"),
+    "mean of a block": ("delayed", {("x y", 0, 0): 9, ("x y", 0, 1): 1}, "z x", "z x"),
+    "remainder on a grid": ("gated", {("alpha", 0, 0): 1, ("x x", 0, 7): 0.01}, "z x", "z x"),
 }
 
 # The model, the centre, the move {component: (mode, size)}, and the entry of Z2.
@@ -154,6 +168,14 @@ Z2_CASES = {
     "U moves": ("exp", {}, {"U w1": (0, SMALL)}, "Q w1", "U w1"),
     "V moves": ("exp", {}, {"V w1": (0, SMALL)}, "Q w1", "U w1"),
     "U moves far": ("exp", {}, {"U w1": (0, 1)}, "W w1", "U w1"),
+    "on a strip, a scalar moves": ("gated", {("alpha", 0, 0): 1}, {"x x": (0, SMALL)}, "z x", "z x"),
+    "on a strip, a leaf moves far": (
+        "gated",
+        {("beta", 0, 0): 1, ("a", 0, 0): 1},
+        {"z x": (0, 0.2)},
+        "z x",
+        "z x",
+    ),
 }
 
 
@@ -169,6 +191,50 @@ def test_y_term(term):
     assert (
         np.all(true <= Y) and Y[at] <= (1.021 if term == "tail" else 1.001) * true[at]
     )  # the resolvent is bounded in steps of 2%
+
+
+@pytest.mark.parametrize(
+    "centre, factor",
+    [({("alpha", 0, 7): 10, ("z x", 1, 0): 1}, 1.7), ({("z x", 3, 7): 1}, 3.001)],
+    ids=["noise", "remainder of the rate"],
+)
+def test_y_on_a_grid(centre, factor):
+    candidate, inverse = crafted("gated", centre)
+    Y, true = defect_bound(candidate, Bounds(candidate, inverse)), Oracle(candidate, inverse, [1]).defect()
+    assert np.all(true <= Y) and Y[0] <= factor * true[0]
+
+
+def test_z1_of_a_kernel_with_modes_past_the_padding():
+    candidate, inverse = crafted("bubble", {}, warps=[[0] * 8 + [0.03, 0.04]] * 2)
+    bounds, columns = Bounds(candidate, inverse), Oracle(candidate, inverse, [0]).contraction((0, 4, 5, 6, 12))
+    require_columns_covered(bounds, columns)
+    (row,) = entry(candidate, "m x")
+    assert total(bounds.contraction.of_modes)[0, 5, row] <= 1.001 * columns[0, 5][row]
+
+
+def test_z1_of_a_kernel_that_is_all_remainder():
+    """The worst kernel for a column is that column's own unit vector."""
+    candidate, inverse = crafted("bubble", {}, nu=1.3)
+    bounds, oracle, (row,) = Bounds(candidate, inverse), Oracle(candidate, inverse, [0]), entry(candidate, "m x")
+    reading = Reading(row, 0, bounds.centre.space.constant(0.0).inflated(1.0), np.zeros(1))
+    columns = total(Contraction(replace(bounds.df, readings=[reading]), bounds.inverse, 1).of_modes)[0, :, row]
+    for k, bound in enumerate(columns.tolist()):
+        h = oracle.unit(0, k)[0]
+        assert (h * h)[0].real <= bound <= 1.000001 * (h * h)[0].real
+
+
+@pytest.mark.parametrize("radii", [(0.1, 0), (0, 0.1), (0.5, 2)])
+def test_a_reading_holds_its_factor_times_its_kernel(radii):
+    space = Space(1, 2, 1.3)
+    factor, kernel = (
+        Taylor(space, np.array([[2.0], [1]]), radii[0]),
+        Taylor(space, np.array([[1.0, 3, 4]]), radii[1]),
+    )
+    reading = Reading.of(0, 0, factor, kernel)
+    change = member(factor, [1]) * member(kernel, [1]) - Wave.unpack(evaluate(reading.kernel.c, [1]))
+    left = [abs(change[k]) - error for k, error in enumerate(reading.errors.tolist())]
+    assert left[1] < 1e-14 and left[0] <= reading.kernel.radius <= 1.000001 * left[0] + 1e-8
+    assert left[1] > -1e-8
 
 
 @pytest.mark.parametrize("term", Z1_CASES)
@@ -202,7 +268,7 @@ def test_z2_term(term):
     Z2, true = z2(bounds.df, bounds.inverse, radii), oracle.curvature(delta, (0, 1, 3, 4, 30))
     assert np.all(true <= Z2)
     if names[0]:  # the others hold the constant C, which only the worst sequence attains
-        assert Z2[entry(candidate, *names)] <= 3.5 * true[entry(candidate, *names)]
+        assert Z2[entry(candidate, *names)] <= (10 if "strip" in term else 3.5) * true[entry(candidate, *names)]
 
 
 def test_z2_with_an_inverse_that_does_not_smooth():
@@ -284,3 +350,15 @@ def test_z1_far_columns():
     candidate, inverse = crafted("delayed", WAVES)
     inverse[0, 5:7, 5:7] *= 100
     require_columns_covered(Bounds(candidate, inverse), Oracle(candidate, inverse, [0]).contraction(CRAFTED_MODES))
+
+
+def test_the_tail_of_a_couples_the_sequences():
+    """The mean Jacobian is not symmetric, and resonates near mode 9."""
+    candidate, inverse = crafted("bubble", {("psi", 0, 0): 1 / 9, ("x x", 0, 0): 0.3, ("x y", 0, 0): 0.3})
+    A, oracle = Bounds(candidate, 0 * inverse).inverse, Oracle(candidate, 0 * inverse, [0])
+    for row in range(2):
+        k = np.arange(4, 30)
+        true = np.array([[float(abs(oracle.tail(n)[i, row])) for i in range(2)] for n in k.tolist()])
+        assert np.all(true * 2 * 1.01 ** k[:, None] <= A.images(row, 29)[4:, :2])
+        for norm, largest in ((A.norm, true.max(axis=0)), (A.rough_norm, (true * k[:, None]).max(axis=0))):
+            assert np.all(largest <= norm[:2, row]) and np.all(norm[:2, row] <= 1.15 * largest)

@@ -25,7 +25,7 @@ def centre_and_radii(model, entries, radii, mesh=None):
     r = np.zeros(candidate.validator.system.components)
     for name, radius in radii.items():
         r[component(candidate.validator.system, name)] = radius
-    return Centre(candidate, 3, 0), r
+    return Centre(candidate, 3, 1e-14), r
 
 
 def fails_if(condition, reason):
@@ -46,6 +46,17 @@ def test_the_ball_must_stay_in_the_domain(name, limit, factor):
 def test_a_logarithm_needs_a_positive_orbit_on_the_whole_patch(entries):
     with pytest.raises(geometry.OutsideDomain):
         geometry.require_embedding(*centre_and_radii("hill", ORBIT | entries, {}))
+
+
+@pytest.mark.parametrize("mean", [-0.5, 0.5], ids=["log", "pole"])
+@pytest.mark.parametrize("name", ["x x", "z x"])
+@pytest.mark.parametrize("radius", [0.2, 0.41, np.nan])
+def test_the_ball_must_stay_in_the_domain_of_an_evaluated_function(mean, name, radius):
+    centre, radii = centre_and_radii(
+        "gated", {("x x", 0, 0): mean, ("a", 0, 0): 1, ("z x", 1, 0): 0.05}, {name: radius}
+    )
+    with fails_if(not radius < 0.4, "domain"), np.errstate(all="ignore"):
+        geometry.require_embedding(centre, radii)
 
 
 @pytest.mark.parametrize("radius", [0.09, 0.11])
@@ -101,6 +112,26 @@ def test_the_normalisation_must_be_one_norm(weights):
 )
 def test_the_users_error_is_the_worst_in_the_ball(entries, radii, error):
     assert error <= geometry.radius(*centre_and_radii("delayed", entries, radii)) <= error * 1.00001
+
+
+@pytest.mark.parametrize("mean", [-3, 2])
+@pytest.mark.parametrize("name", ["x x", "z x", "a"])
+@pytest.mark.parametrize("radius", [1e-6, 0.3])
+def test_the_error_of_a_state_with_a_logarithm(mean, name, radius):
+    """The state is exp(mean + xi cos tau), and each move adds `radius` to its logarithm at the peak."""
+    entries = {("x x", 0, 0): mean, ("a", 0, 0): 1, ("z x", 1, 1): 0.5}
+    error = np.exp(mean + 1) * np.expm1(radius) / max(1, np.exp(mean))
+    assert error <= geometry.radius(*centre_and_radii("prey", entries, {name: radius})) <= 1.37 * error
+
+
+def test_the_least_mean_of_a_logarithm_counts():
+    """The state is exp(2 + xi + (1 - xi) cos tau)."""
+    entries = {("x x", 0, 0): 2, ("x x", 0, 1): 1, ("a", 0, 0): 1, ("z x", 1, 0): 0.5, ("z x", 1, 1): -0.5}
+    assert 1 <= geometry.radius(*centre_and_radii("prey", entries, {"x x": 1e-6})) / (1e-6 * np.exp(2)) <= 1.11
+
+
+def test_a_logarithm_with_a_large_error_has_no_radius():
+    assert geometry.radius(*centre_and_radii("prey", {}, {"x x": 1.5})) == np.inf
 
 
 def segment(scalars=(), modes=2, nu=1.5, existence=0.0, uniqueness=1.0, z=()):
@@ -178,6 +209,20 @@ def test_the_least_amplitude_in_the_ball(radius):
     patch = segment(modes=3, nu=1.4, existence=radius, z={5: (1, 0.5)})
     true = 3 * np.sqrt(2) * (0.5 - radius / (2 * 1.4**3))
     assert true - 0.6 * radius - 1e-8 <= least_shape_amplitude(patch, WHOLE, 1) <= true
+
+
+@pytest.mark.parametrize("radius", [0, 0.1])
+@pytest.mark.parametrize("slope, loss", [(0, 0.002), (0.1, 0.05)])
+def test_the_least_amplitude_under_a_warp(radius, slope, loss):
+    """Time passes slowly where z is fast, so the amplitude is less than in tau."""
+    patch = segment(INSIDE, modes=6, nu=1.4, existence=radius, z={1: (1, 0)})
+    warps = np.array([[0, 0, -0.2 + side * slope, 0] for side in (-1, 1)])
+    rho = 1 + 2 * (-0.2 - slope * 32 / 31) * np.cos(2 * (tau := np.arange(200) * np.pi / 100))
+    true = (1 - radius / 2.8) * np.sqrt(np.mean(4 * np.sin(tau) ** 2 / rho))
+    assert true - loss - radius <= least_shape_amplitude(patch, WHOLE, 1, warps) <= true
+    assert radius or true < least_shape_amplitude(patch, WHOLE, 1)
+    for limit in (1.001 * true, 0.8 * true):
+        assert is_outside(patch, WHOLE, BOX, Fraction(limit), 1, warps, 2) == (limit < true)
 
 
 @pytest.mark.parametrize("factor", [0.99, 1.01])

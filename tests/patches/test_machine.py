@@ -85,7 +85,8 @@ def run_with_modes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("modes")
     (folder / "modes.c").write_text(MODES)
     subprocess.run(["cc", "-shared", "-fPIC", "modes.c", "-o", "modes.so", "-lm"], cwd=folder, check=True)
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": str(EXAMPLES.parent / "tests")}
+    path = os.pathsep.join(map(str, (EXAMPLES.parent, EXAMPLES.parent / "tests")))
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": path}
 
     def run(script, *arguments):
         script = "import ctypes, sys\nmodes = ctypes.CDLL(sys.argv[1])\n" + script

@@ -95,6 +95,8 @@ class Expansion:
     """
 
     def __init__(self, name: str, w: Any) -> None:
+        if FUNCTIONS[name].rewrite:
+            raise ValueError(f"the table does not say where {name} is analytic")
         room = clearance(name, w)
         if not (np.all(room > 1 / HUGE) and np.all(modulus(w) < HUGE)):
             raise too_near(name)

@@ -67,7 +67,8 @@ class Decay(NamedTuple):
         """Bounds the norm of the higher modes."""
         if not (ratio := up(nu / self.rate)) < 1:
             return np.inf
-        return up(2 * self.size * float(np.prod(np.full(modes + 1, ratio))) / (1 - ratio))
+        power = float(np.prod(np.full(modes + 1, ratio))) + 1e-300  # the size may magnify an underflow
+        return up(2 * self.size * power / (1 - ratio))
 
 
 class Noise(NamedTuple):

@@ -9,6 +9,10 @@ _RATIO = 1.02  # of the ends of one interval of omega
 _MOST_INTERVALS = 1000
 
 
+def _resonance() -> TooLarge:
+    return TooLarge("Z1", "tail", 2, "the mean Jacobian resonates with a mode in the tail")
+
+
 def _neumann(E: Array, C: Array) -> Array:
     """Some X with C + E X < X, for stacks of nonnegative matrices. It bounds the sum of E^n C."""
     series, power = np.eye(E.shape[-1]) + 0 * E, E
@@ -16,7 +20,7 @@ def _neumann(E: Array, C: Array) -> Array:
         series, power = series + power @ series, power @ power
     X = series @ (C + 1e-6 * (series @ C) + 1e-80)
     if not (np.all(np.inf > X) and np.all(up(C + E @ X) < X)):
-        raise TooLarge("Z1", "tail", 2, "the mean Jacobian resonates with a mode in the tail")
+        raise _resonance()
     return X
 
 
@@ -26,13 +30,16 @@ class Resolvent:
     def __init__(self, J: Array, lowest: float) -> None:
         require_moderate(J)
         identity, span = np.eye(len(J)), 50 * approximate_spectral_radius(np.abs(J)) / lowest
-        count = min(int(np.ceil(np.log(max(span, 1)) / np.log(_RATIO))), _MOST_INTERVALS)
+        count = int(min(np.ceil(np.log(max(span, 1)) / np.log(_RATIO)), _MOST_INTERVALS))
         self._ends = ends = np.cumprod([lowest, *[_RATIO] * count])
         # Past the last end, omega times the resolvent is at most the sum of (|J| / omega)^n.
         self._far = _neumann(up(np.abs(J) / ends[-1]), identity)
         middles = (ends[1:] + ends[:-1])[:, None, None] / 2
         matrices = J - 1j * middles * identity
-        C = np.linalg.inv(matrices)
+        try:
+            C = np.linalg.inv(matrices)
+        except np.linalg.LinAlgError:
+            raise _resonance() from None
         moves = np.maximum(ends[1:, None, None] - middles, middles - ends[:-1, None, None])
         rounding = gamma(4 * len(J) + 4) * (modulus(C) @ modulus(matrices) + identity)
         on_intervals = _neumann(

@@ -30,17 +30,17 @@ def scalar_ranges(patch: Patch, corners: Array) -> tuple[Array, Array]:
 
 
 def _approximate_speeds(rates: Array, warp: Array) -> Array:
-    """K z over rho, with the same modes: the best direction for `least_shape_amplitude`."""
+    """K z over rho, with the same modes: the best direction for `least_shape_amplitude`. Slot 0 is chi's mean."""
     modes, times = rates.shape[1] // 2, 2 * (rates.shape[1] + len(warp))
     rho = np.append(1, warp) @ waves(len(warp) // 2, times)
     c = 1j * np.insert(rates[:, 1::2] + 1j * rates[:, 2::2], 0, 0, axis=1)
-    speeds = -1j * np.fft.rfft(np.fft.irfft(c, times) / rho)[:, 1 : modes + 1]
-    return np.insert(np.ascontiguousarray(speeds).view(float), 0, 0, axis=1)
+    chi = np.fft.rfft(np.fft.irfft(c, times) / rho)[:, : modes + 1]
+    return np.hstack([chi[:, :1].real, np.ascontiguousarray(-1j * chi[:, 1:]).view(float)])
 
 
 def _weighted_square(direction: Array, patch: Patch, corners: Array, warps: Array) -> float:
-    """Bounds the mean of rho times the sum of chi_j^2, where chi = i direction. It is linear in xi."""
-    chi = np.zeros_like(direction)
+    """Bounds the mean of rho times the sum of chi_j^2, where chi = i direction past mode 0. It is linear in xi."""
+    chi = direction.copy()
     chi[:, 1::2], chi[:, 2::2] = -direction[:, 2::2], direction[:, 1::2]
     space = Space(0, 0, 1.0, trim=0)
     square = reduce(add, (y * y for y in (Taylor(space, row[None].copy()) for row in chi)))
