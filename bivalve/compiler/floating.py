@@ -54,7 +54,7 @@ def _entry(name: str) -> Entry:
     coefficients = [_code(function.formula(u).diff(u, m) / factorial(m)) for m in range(3)]
     if function.removable:
         series = Polynomial(_series_at_zero(name))
-        near_zero = (_horner(series.deriv(m).coef / factorial(m)) for m in range(3))
+        near_zero = (_horner((series.deriv(m) / factorial(m)).coef) for m in range(3))
         coefficients = [f"({near}) if fabs(u) < 0.5 else ({far})" for near, far in zip(near_zero, coefficients)]
     return Entry(name, coefficients, name != "reciprocal", "0.1" if function.domain == "real" else "0.1 * fabs(u)")
 
