@@ -166,12 +166,22 @@ def follows(claim, known, key=None):
     return isinstance(known, list) and len(claim) == len(known) and all(map(follows, claim, known))
 
 
+def _same_centre(patch, known):
+    """A single orbit may also have become itself half a period later."""
+    (z, scalars), (known_z, known_scalars) = (p.layout.split(p.centre) for p in (patch, known))
+    if np.allclose(patch.centre, known.centre, 0, 1e-14):
+        return True
+    half_turn = (-1.0) ** ((np.arange(z.shape[-1]) + 1) // 2)
+    shifted = np.allclose(scalars[0, 2] * z, known_scalars[0, 2] * known_z * half_turn, 0, 1e-14)
+    return len(z) == 1 and shifted and np.array_equal(np.delete(scalars, 2), np.delete(known_scalars, 2))
+
+
 def _same_patches(run, honest):
     """The honest orbits then lie within the errors, to rounding, whatever became of the data of F."""
     pairs = ((patch, honest.patch((patch.simplex, patch.cell))) for patch in run.patches())
     return run.mesh is None or (
         run.mesh.fixed == honest.mesh.fixed
-        and all(np.allclose(p.centre, known.centre, 0, 1e-14) and p.radius >= known.radius for p, known in pairs)
+        and all(_same_centre(p, known) and p.radius >= known.radius for p, known in pairs)
     )
 
 
