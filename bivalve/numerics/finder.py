@@ -23,7 +23,7 @@ from .search.field import field_of
 from .simulation import Cycle, can_simulate, closed_cycle, settled_cycle
 
 _MOST_DETOURS, _MOST_EQUILIBRIA = 8, 4
-_STEPS_ASKED_FOR, _STEPS_ON_THE_SIDE = 200_000, 15_000  # of one simulation
+_STEPS_ASKED_FOR, _STEPS_ON_THE_SIDE = 100_000, 15_000  # of one simulation
 
 
 @dataclass

@@ -9,7 +9,7 @@ from .flow import Cycle, Flow
 
 _SETTLED, _NEARLY = 1e-5, 3e-3  # the distance between two returns, as a share of the orbit's size
 _MOST_RETURNS = 24  # to the section, in one period
-_STILL = 1e-6  # a swing below this share of the natural size is none
+_STILL = 1e-5  # a swing below this share of the size is none
 
 
 def _returns(flow: Flow, state: int, level: float, first: int) -> list[float]:
@@ -29,16 +29,16 @@ def _returns(flow: Flow, state: int, level: float, first: int) -> list[float]:
 
 def _last_period(flow: Flow, tolerance: float) -> tuple[float, float] | None:
     recent = np.array(flow.states[(first := len(flow.states) // 2) :])
-    swings = np.ptp(recent, axis=0)
-    if (swings / flow.sizes).max() < _STILL:
+    swings, sizes = np.ptp(recent, axis=0), np.maximum(flow.sizes, np.abs(recent[-1]))
+    if (swings / sizes).max() < _STILL:
         raise Lost("the simulation tends to an equilibrium")
-    state = int((swings / flow.sizes).argmax())
+    state = int((swings / sizes).argmax())
     times = _returns(flow, state, recent[:, state].min() + 0.6 * swings[state], first)
     if len(times) < 3:
         return None
     lags = np.linspace(0, max(flow.delays, default=0), 4)
     histories = np.array([[flow.at(time - lag) for lag in lags] for time in times[::-1]])
-    misses = np.abs((histories[1:] - histories[0]) / (swings + _STILL * flow.sizes)).max(axis=(1, 2))
+    misses = np.abs((histories[1:] - histories[0]) / (swings + _STILL * sizes)).max(axis=(1, 2))
     if misses.min() > tolerance:
         return None
     # With a negative multiplier, the second return is nearer than the first.

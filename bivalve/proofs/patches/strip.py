@@ -148,7 +148,7 @@ def _first_width(candidate: Candidate) -> float:
 @lru_cache(maxsize=2)
 def strip_of(candidate: Candidate) -> Strip:
     """The widest of some strips on which F is calm. The choice affects only the cost."""
-    narrowest = max(2 * log(candidate.method.nu), 40 / MOST_TIMES)
+    narrowest = max(4 * log(candidate.method.nu), 40 / MOST_TIMES)
     width, dimension = max(_first_width(candidate), narrowest), candidate.mesh.dimension
     depth = (0, 2, 1)[dimension]
     for attempt in range(100):
