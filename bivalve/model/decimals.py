@@ -61,6 +61,11 @@ class _Number(Typed):
     __truediv__, __rtruediv__ = _method(operator.truediv), _method(operator.truediv, True)
     __pow__, __rpow__ = _method(operator.pow), _method(operator.pow, True)
 
+    def __hash__(self) -> int:
+        """Apart from the float's own where it stands for another number, or SymPy's cache would mix them up."""
+        plain = float(self)
+        return hash(plain if self.exact == Fraction(repr(plain)) else (plain, self.exact))
+
     def __neg__(self) -> float:
         return _Number(-float(self), -self.exact)
 

@@ -1,6 +1,6 @@
 """Where an equation is defined. Putting in constants can hide that: x^n x^(1-n) becomes x."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal
 
 import sympy as sp
@@ -62,6 +62,17 @@ def domains(e: sp.Expr, values: Values) -> Iterator[Domain]:
                 yield from positive(base)
         elif exponent < 0:
             yield from _nonzero(valued(e.base, values))
+
+
+def lost(before: Iterable[sp.Expr], after: Iterable[sp.Expr], put: Callable[[sp.Expr], sp.Expr]) -> list[sp.Expr]:
+    """What must be positive for the sides `before` a substitution to be defined wherever those `after` it are."""
+    needed = (
+        domain
+        for side in before
+        for u, sign in domains(side, {})
+        for domain in (positive if sign == "positive" else _nonzero)(put(u))
+    )
+    return [u if sign == "positive" else u**2 for u, sign in not_shown(needed, after)]
 
 
 def not_shown(needed: Iterable[Domain], field: Iterable[sp.Expr]) -> tuple[Domain, ...]:

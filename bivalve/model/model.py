@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -14,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from ..errors import InputError
 from .conservation import Reduction, substituted, weights
 from .definition import Definition
-from .domains import domains, not_shown, positive, valued
+from .domains import domains, lost, not_shown, positive, valued
 from .exact import rational
 from .grammar import Grammar
 from .limits import MAX_CONDITIONS, MAX_CONSTANTS, MAX_DELAYS, require_expandable, require_small
@@ -22,7 +23,16 @@ from .names import match_names, named, split_box
 from .orders import Orders
 from .printing import model_latex, model_text, number
 from .switches import FROZEN, FROZEN_FORCING, Switches
-from .values import Range, assumed_range, exact_constant, plain, read_box, read_range, rounding_warnings
+from .values import (
+    Range,
+    assumed_range,
+    exact_constant,
+    plain,
+    read_box,
+    read_range,
+    rounding_warnings,
+    sign_warnings,
+)
 
 # The time at which `load` freezes the models of the file that it is running.
 LOADING_TIME: ContextVar[sp.Expr | None] = ContextVar("time", default=None)
@@ -81,6 +91,7 @@ class Model(Definition):
         written = {f"The equation of {y}": side for y, side in sides.items()}
         written |= {f"The constant {c}": value for c, value in constants.items()}
         self._warnings = (*origin.warnings, *rounding_warnings(written))
+        self._warnings += sign_warnings(sides.values(), self.parameters, self.constants)
         laws = [(orders.lowered(q), level) for q, level in (conserved or {}).items()]
         self._read_equations(sides, start, origin)
         self._reduce(laws, start, origin)
@@ -150,9 +161,15 @@ class Model(Definition):
         reduction = Reduction(self.equations, self._values, self._time)
         reduction.impose([(plain(q, grammar, where), plain(level, grammar, where)) for q, level in laws])
         reduction.find(start)
+        before = (*self.equations.values(), *self._conditions)
         self.states, self.equations = tuple(reduction.sides), MappingProxyType(reduction.sides)
         self._eliminated = reduction.eliminated
-        self._conditions = tuple(substituted(u, self._eliminated, self._time) for u in self._conditions)
+        if self._eliminated:
+            put = partial(substituted, formulas=self._eliminated, time=self._time)
+            conditions = [*map(put, self._conditions)]
+            # With y = 1 - x, x / (1 - y) is 1, which hides that x must not vanish.
+            hidden = lost(before, (*self.equations.values(), *conditions), put)
+            self._conditions = (*conditions, *(u for u in hidden if u.free_symbols - self._values.keys()))
         self._warnings += tuple(reduction.warnings)
 
     def _put_in_constants(self) -> None:

@@ -49,10 +49,16 @@ class Orders:
                 names.add(name)
                 chain.append(name)
 
-    def lowered(self, e: Any) -> Any:
+    def lowered(self, e: Any, strict: bool = False) -> Any:
         """With the added states in place of derivatives. Any other derivative stays, for the grammar to refuse."""
         if not isinstance(e, sp.Basic):
             return e
+        added = {y for chain in self._chains.values() for y in chain[1:]}
+        if clash := sorted(added & {call.name for call in e.atoms(AppliedUndef)}) if strict else None:
+            raise InputError(
+                f"{clash[0]} has no equation, and it is the name of an added state. Write the derivative with "
+                ".diff, or give the function another name and an equation."
+            )
         states = {}
         for node in e.atoms(sp.Derivative, sp.Subs):
             delayed = isinstance(node, sp.Subs)
@@ -65,7 +71,7 @@ class Orders:
     def sides(self, given: Collection[Any]) -> dict[str, Any]:
         sides: dict[str, Any] = {}
         for chain, side in zip(self._chains.values(), given):
-            sides |= dict(zip(chain, [*(sp.Function(y)(self.time) for y in chain[1:]), self.lowered(side)]))
+            sides |= dict(zip(chain, [*(sp.Function(y)(self.time) for y in chain[1:]), self.lowered(side, True)]))
         return named(sides, "the equations")
 
     def by_name(self, given: Any, what: str) -> dict[str, Any]:

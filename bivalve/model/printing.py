@@ -98,6 +98,12 @@ class _Text(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def _print_ExpBase(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._do_exponent(rf"\exp\left({self._print(call.args[0])}\right)", exp)  # e may be a name
+
+    def _print_Exp1(self, _: sp.Expr, exp: str | None = None) -> str:
+        return self._do_exponent(r"\exp(1)", exp)
+
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return latex_name(symbol.name)
 

@@ -1,7 +1,7 @@
 """The numbers that users give: constants, boxes, ranges, and those inside equations."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -79,6 +79,23 @@ def read_range(name: str, ends: Any) -> Range:
 def assumed_range(state: sp.Expr) -> Range | None:
     least = BEYOND_ZERO if state.is_nonzero else 0
     return (least, math.inf) if state.is_nonnegative else (-math.inf, -least) if state.is_nonpositive else None
+
+
+def sign_warnings(sides: Iterable[Any], box: Mapping[str, Any], constants: Mapping[str, Any]) -> tuple[str, ...]:
+    """SymPy makes Abs(a) a before any model sees it, if a was declared positive."""
+    values = {**box, **{name: (value,) for name, value in constants.items()}}
+    symbols = {s for side in sides if isinstance(side, sp.Basic) for s in side.atoms(sp.Symbol)}
+    against = {
+        s.name
+        for s in symbols
+        for value in values.get(s.name, ())
+        if (s.is_nonnegative and value < 0) or (s.is_nonpositive and value > 0)
+    }
+    return tuple(
+        f"{name} takes values against the sign that its symbol declares. SymPy may have simplified the equations "
+        "by that sign, and the results are about the equations as printed. Declare the symbol without a sign."
+        for name in sorted(against)
+    )
 
 
 def rounding_warnings(given: Mapping[str, Any]) -> Iterator[str]:

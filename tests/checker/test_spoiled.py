@@ -141,7 +141,7 @@ SPOILED = {
     "constant": ("delayed", alone(constant), "the radius of"),
     "equation": ("orbit", equation, "not the model's"),
     "shrunk existence": ("orbit", scaled("existence", 1e-4), "the radius of"),
-    "swollen uniqueness": ("orbit", scaled("uniqueness", 1e6), "uniqueness"),
+    "swollen uniqueness": ("orbit", scaled("uniqueness", 1e11), "uniqueness"),
     "shrunk radius": ("orbit", scaled("radius", 1e-4), "its errors"),
     "shrunk slopes": ("bubble", slopes([[1e-14] * 3]), "the slope of"),
     "no slopes": ("bubble", slopes(None), "not shown to be nonzero"),

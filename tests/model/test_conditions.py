@@ -40,3 +40,26 @@ def test_a_false_condition_at_a_hopf_point_is_rejected(tmp_path):
     assert len(bv.hopf(clamped(0.7), output=tmp_path / "run").hopf) == 1
     assert stating(tmp_path / "run", c - x).valid
     assert not stating(tmp_path / "run", x - c).valid
+
+
+@pytest.mark.parametrize(("term", "hidden"), [(x / (1 - y), x**2), (sp.sqrt(x) * sp.sqrt(1 - y), x)])
+def test_a_domain_that_cancels_in_a_reduction_stays_a_condition(term, hidden):
+    rate = a * term - x**3
+    assert bv.Model({x: rate, y: -rate}, {a: (0, 1)}, conserved={x + y: 1})._conditions == (hidden,)
+
+
+def test_a_domain_that_survives_a_reduction_needs_no_condition():
+    rate = a * x / (c + y) - sp.log(y) / c
+    assert not bv.Model({x: rate, y: -rate}, {a: (0, 1)}, {c: 2}, conserved={x + y: 1})._conditions
+
+
+@pytest.mark.parametrize(("low", "warned"), [(-1, True), (0, False)])
+def test_a_box_against_a_declared_sign_is_warned_of(low, warned):
+    b = sp.Symbol("b", positive=True)
+    model = bv.Model({x: sp.Abs(b) - x}, {b: (low, 1)})
+    assert any("sign" in warning for warning in model._warnings) == warned
+
+
+def test_an_undeclared_function_is_not_taken_for_an_added_state():
+    with pytest.raises(bv.InputError, match="x_t has no equation"):
+        bv.Model({x.diff(t, 2): -x - a * sp.Function("x_t")(t)}, {a: (0, 1)})

@@ -45,6 +45,12 @@ def test_a_decimal_means_that_decimal(load, term, exact):
     assert model.parameters["a"] == (Fraction(1, 10), Fraction(1, 3))
 
 
+def test_decimals_with_the_same_float_stay_apart(load):
+    model = load("sp.exp(0.1) - sp.exp(0.10000000000000000001)")
+    tenth = sp.Rational(1, 10)
+    assert model._field == (a * x**3 + sp.exp(tenth) - sp.exp(tenth + sp.Rational(1, 10**20)),)
+
+
 def test_a_computed_constant_is_exact(load):
     assert load("c", constant="2**0.5 / 0.3").constants["c"] == 10 * sp.sqrt(2) / 3
 

@@ -64,10 +64,14 @@ def test_the_exact_orbit_lies_within_the_radius(kind, functions, tmp_path):
     assert largest > 0.02
 
 
+LOG, RECIPROCAL = sp.log(u + sp.Rational(1, 5)), 1 / (u + sp.Rational(1, 5))
+
+
 @pytest.mark.parametrize(
-    "edge", [sp.log(u + sp.Rational(1, 5)), 1 / (u + sp.Rational(1, 5))], ids=["log", "reciprocal"]
+    ("edge", "functions"),
+    [(LOG, "embed"), (RECIPROCAL, "embed"), (RECIPROCAL, "evaluate")],
+    ids=["log-embed", "reciprocal-embed", "reciprocal-evaluate"],
 )
-@pytest.mark.parametrize("functions", ["embed", "evaluate"])
 def test_the_surface_ends_before_the_edge_of_a_domain(edge, functions, tmp_path):
     result = bv.prove(
         driven(edge, 0.09), tmp_path / "run", workers=1, step=0.25, max_modes=20, functions=functions

@@ -157,7 +157,7 @@ def require_affordable(orbit: Orbit, max_modes: int) -> None:
     need = f"about {max(stiff, sharp, max_modes + 1):.0f}" if max(stiff, sharp) < 1e5 else "over 100,000"
     need = f"it needs {need} modes, and the limit is {max_modes}"
     for w, u in _arguments(orbit):
-        if (least := np.abs(u).min()) < np.abs(u).max() / 10:
+        if (least := np.abs(u).min()) < np.abs(u).max() / (10 if stiff > sharp else 3):
             argument = text(orbit.F.system.embedding.spelled(w.argument))
             edge = f"brings {argument} within {least:.2g} of 0, the edge of a domain"
             raise EndsAtDomain(f"{opening} {edge}: {need}")
