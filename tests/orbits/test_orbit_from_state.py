@@ -84,3 +84,11 @@ def test_a_bad_start_is_refused(options, words):
 def test_an_equation_that_looks_ahead_cannot_be_simulated():
     with pytest.raises(bv.InputError, match="looks ahead"):
         bv.orbit("examples/mixed_type.py", at={"a": 1.9, "b": 0.5}, from_={"x": 1}, **QUIET)
+
+
+@pytest.mark.parametrize("coupling", ["1e-4", "1e-6", "1e-8"])
+def test_a_state_that_hardly_moves(coupling):
+    q, growth = sp.Function("q")(t), 1 - x**2 - y**2
+    model = bv.Model({x: growth * x - y, y: growth * y + x, q: x**2 + y**2 - q + sp.Rational(coupling) * x})
+    (orbit,) = bv.orbit(model, from_={x: 0.5, y: 0, q: 0}, **QUIET).orbits
+    assert orbit.period.lo < 2 * sp.pi < orbit.period.hi and orbit.period.width < 1e-9

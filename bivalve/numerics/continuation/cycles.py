@@ -54,6 +54,14 @@ def split_cycle(system: System, parameters: Array, cycle: Cycle, warp: Array = U
     return np.array([*parameters, 1, 2 * np.pi / cycle.period, *means]), y - means[:, None]
 
 
+def _sizes(system: System, y: Array) -> Array:
+    """The swings. A state may hardly move, or never, and its errors still come from the others."""
+    natural = np.maximum(field_of(system.embedding.model).sizes, np.abs(y).max(axis=1) / 4)
+    natural[system.logarithms] = 1
+    swings = np.ptp(y, axis=1) / natural
+    return natural * np.where(swings > 1e-7, np.maximum(swings, min(swings.max(), 1) / 50), 1)
+
+
 def _first_warp(system: System, parameters: Array, cycle: Cycle) -> Array:
     if not can_warp(system):
         return UNIFORM
@@ -63,7 +71,7 @@ def _first_warp(system: System, parameters: Array, cycle: Cycle) -> Array:
     sizes[:, system.logarithms] *= values[:, system.logarithms]
     J = field.matrices(points)[:, 0] * sizes[:, None] / sizes[..., None]
     J[:, system.logarithms, system.logarithms] -= (field.drift(points) / values)[:, system.logarithms]
-    shapes = y / (np.ptp(y, axis=1) + 1e-9 * np.abs(y).max(axis=1) + 1e-300)[:, None]
+    shapes = y / _sizes(system, y)[:, None]
     return best_warp(
         _phases(cycle), shapes, np.nan_to_num(J).transpose(1, 2, 0) * cycle.period / (2 * np.pi), UNIFORM
     )
@@ -75,8 +83,7 @@ def orbit_of(validator: Validator, parameters: Array, cycle: Cycle, max_modes: i
     system, model = validator.system, validator.system.embedding.model
     p, z = split_cycle(system, parameters, cycle, warp := _first_warp(system, parameters, cycle))
     rho, phases = clock(warp, _TIMES)
-    natural = np.where(np.isin(range(system.states), system.logarithms), 1, field_of(model).sizes)
-    sizes = np.where((swings := np.ptp(z, axis=1)) > 1e-7 * natural, swings, natural)  # a state may never move
+    sizes = _sizes(system, z + p[MEAN:, None])
     weights = (np.linalg.norm(np.abs(z @ (rho * np.exp(-1j * phases)) / _TIMES) / sizes) * sizes) ** -2
     widths = [float(hi - lo) for lo, hi in model._box.values()]
     units = Units(np.array([*widths, 1, p[PSI] / 2, *sizes]), weights)
@@ -87,7 +94,10 @@ def orbit_of(validator: Validator, parameters: Array, cycle: Cycle, max_modes: i
     F = problem(validator, spectra.shape[1] - 1)
     side = units.side(np.eye(2, len(p)), parameters, spectra[: system.states, 1], warp)
     guess = np.concatenate([to_packed(spectra).ravel(), p, np.zeros(F.layout.scalars - len(p))])
-    orbit = correct(validator, units, F.completed(guess, side), side, max_modes, 1e-6)
+    guess = F.completed(guess, side)
+    drifts = [F.layout.finite + i for i, scalar in enumerate(system.scalars) if scalar.role == "m"]
+    guess[drifts] = F.residual(guess[None], side[None])[0, F.layout.finite + MEAN :][: system.states]  # as a = 1
+    orbit = correct(validator, units, guess, side, max_modes, 1e-6)
     require_conditions(orbit)
     orbit = rewarped(orbit, units, max_modes, _TAIL)
     return units, correct(validator, units, orbit.u, orbit.side, max_modes, _TAIL)
