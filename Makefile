@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-KERNELS = $(wildcard $(addprefix bivalve/proofs/arithmetic/*., pyx pxd h))
+KERNELS = $(wildcard $(addprefix bivalve/*/*/*., pyx pxd h))
 
 .PHONY: demo test lint
 

@@ -15,7 +15,7 @@ FOLDER = Path("bivalve/proofs/arithmetic")
 
 kernels = [
     Extension(
-        f"bivalve.proofs.arithmetic.{path.stem}",
+        ".".join(path.with_suffix("").parts),
         [path.as_posix()],
         depends=[(FOLDER / "loops.h").as_posix()],
         include_dirs=[numpy.get_include(), FOLDER.as_posix()],
@@ -23,7 +23,7 @@ kernels = [
         extra_compile_args=FLAGS,
         extra_link_args=LINK_FLAGS,
     )
-    for path in sorted(FOLDER.glob("*.pyx"))
+    for path in sorted(Path("bivalve").rglob("*.pyx"))
 ]
 
 setup(

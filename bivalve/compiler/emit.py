@@ -41,6 +41,9 @@ class Routine:
     blocks: list[Block]
     hoisted: list[Step]  # the scalar steps, which the loop over time leaves out
     looped: set[str]
+    functions: list[str]  # in floating point, what the rows of an embedding's scalar functions add
+    waves: int
+    values: int
 
 
 def _signed_sum(terms: Iterable[tuple[int, str]]) -> str:
@@ -99,6 +102,19 @@ def titles(system: System) -> dict[str, list[str]]:
     }
 
 
+def _function_rows(system: System, name: str, blocks: list[Block]) -> list[str]:
+    """The derivatives come after all other values."""
+    lines, first = list[str](), sum(not block.varying for block in blocks)
+    for f in system.functions:
+        nodes = ", ".join(f"scalar[{scalar}]" for scalar in (f.u, f.v) if scalar is not None)
+        if name == "residual":
+            lines.append(f"value[{blocks[f.row].place}] -= phi_{f.function}_{1 if f.v is None else 11}({nodes})")
+        elif name == "jacobian":
+            for index in (2,) if f.v is None else (21, 12):
+                lines.append(f"value[{first + len(lines)}] = -phi_{f.function}_{index}({nodes})")
+    return lines
+
+
 def _routine(system: System, name: str, purpose: str, titles: Sequence[str], flat: list[Flat | None]) -> Routine:
     t, outputs = system.tables, getattr(system, name)
     done: set[int] = set()
@@ -115,6 +131,7 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
         )
     looped = {t.names[node] for node in done if t.varying[node]}
     used = [(t.names[node], i) for i, node in enumerate(system.inputs) if node in done]
+    functions, waves = _function_rows(system, name, blocks), sum(block.varying for block in blocks)
     return Routine(
         name=name,
         purpose=purpose,
@@ -126,6 +143,9 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
         blocks=blocks,
         hoisted=[step for block in blocks for step in block.steps if step[0] not in looped],
         looped=looped,
+        functions=functions,
+        waves=waves,
+        values=len(blocks) - waves + len(functions) * (name == "jacobian"),
     )
 
 

@@ -1,4 +1,4 @@
-"""The evaluated functions as C expressions in floating point. No proof depends on them."""
+"""A model's functions as C expressions in floating point. No proof depends on them."""
 
 import re
 from functools import cache, reduce
@@ -49,18 +49,20 @@ def _horner(coefficients: np.ndarray) -> str:
 
 
 @cache
-def _entry(name: str) -> Entry:
+def _entry(name: str, divided: bool) -> Entry:
     u, function = sp.Symbol("u"), FUNCTIONS[name]
     coefficients = [_code(function.formula(u).diff(u, m) / factorial(m)) for m in range(3)]
     if function.removable:
         series = Polynomial(_series_at_zero(name))
         near_zero = (_horner((series.deriv(m) / factorial(m)).coef) for m in range(3))
         coefficients = [f"({near}) if fabs(u) < 0.5 else ({far})" for near, far in zip(near_zero, coefficients)]
-    return Entry(name, coefficients, name != "reciprocal", "0.1" if function.domain == "real" else "0.1 * fabs(u)")
+    return Entry(name, coefficients, divided, "0.1" if function.domain == "real" else "0.1 * fabs(u)")
 
 
 def floating_functions(system: System) -> Functions | None:
-    if not (entries := [_entry(name) for name in sorted({f.function for f in system.tables.functions.values()})]):
+    used = [(f.function, f.j > 0) for f in system.tables.functions.values()]
+    used += [(f.function, f.v is not None) for f in system.functions]
+    if not (entries := [_entry(name, (name, True) in used) for name in sorted(dict(used))]):
         return None
     called = {name for entry in entries for text in entry.coefficients for name in re.findall(r"(\w+)\(", text)}
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)

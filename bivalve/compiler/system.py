@@ -99,6 +99,12 @@ class System:
     def components(self) -> int:
         return len(self.sequences) + len(self.scalars)
 
+    @property
+    def floating_entries(self) -> list[tuple[int, int]]:
+        """In floating point, the module also gives the derivatives of `functions`."""
+        pairs = ((f.row, scalar) for f in self.functions for scalar in (f.u, f.v) if scalar is not None)
+        return [*self.entries, *((row, len(self.leaves) + scalar) for row, scalar in pairs)]
+
 
 def identifier(name: str) -> str:
     """ASCII letters, digits and underscores only: a user's name never becomes code."""

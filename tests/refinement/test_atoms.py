@@ -6,7 +6,7 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.certificate.run import Run
-from bivalve.numerics.continuation.problem import to_complex
+from bivalve.numerics.continuation.transform import to_complex
 from bivalve.proofs.arithmetic.simplex import VERTICES, monomials
 
 t, alpha, beta, u = sp.symbols("t alpha beta u")

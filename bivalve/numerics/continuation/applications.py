@@ -1,16 +1,26 @@
 """The values of a system's applications along an orbit, in floating point."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from scipy import fft
+from numpy import fft
+from sympy.printing.numpy import SciPyPrinter
 
 from ...compiler.embed import Application, calls, shift_of
 from ...compiler.system import MEAN, PSI, A, System
+from ...model.functions import FUNCTIONS
 from ...proofs.arithmetic.rounding import Array
-from .problem import derivatives
+
+
+@cache
+def derivatives(name: str) -> list[Callable[[Array], Array]]:
+    """phi and phi'."""
+    u = sp.Symbol("u")
+    printer = SciPyPrinter({"fully_qualified_modules": False})  # so that special functions take arrays too
+    return [sp.lambdify(u, FUNCTIONS[name].formula(u).diff(u, n), vars(np), printer=printer) for n in range(2)]
 
 
 class Values(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...certificate.records import Mesh
 from ...compiler.choose import choose_form
@@ -18,9 +18,10 @@ from ..simulation import Cycle
 from .applications import application_values
 from .clock import UNIFORM, clock, profile
 from .orbit import Orbit, can_warp, correct, require_conditions, rewarped
-from .problem import problem, to_packed
+from .problem import problem
 from .reform import Forms
 from .surface import Seeds, mesh_from
+from .transform import to_packed
 from .units import Units
 from .warp import best_warp
 

@@ -16,7 +16,8 @@ from .branch import Node, Path
 from .cycles import cycle_of
 from .lost import Lost
 from .orbit import Orbit
-from .problem import problem, to_complex, to_packed
+from .problem import problem
+from .transform import to_complex, to_packed
 from .units import per_unknown
 
 SPLIT = 0.05  # how far the two turns of the first doubled cycle are apart, as a share of its swing

@@ -1,13 +1,13 @@
 """Seeing that a family ends, where following it further would cost much and gain next to nothing."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...compiler.system import PSI, A
 from ...proofs.arithmetic.rounding import Array
 from .lost import FamilyEnds, Lost
 from .orbit import Orbit
-from .problem import to_complex
+from .transform import to_complex
 from .units import Units
 
 _NEAREST_SADDLE = 0.01  # as a share of the orbit's size

@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from ...proofs.arithmetic.rounding import Array
 from .lost import LeavesDomain, Lost
+from .norms import equilibrated
 from .problem import Problem
 
 
@@ -12,12 +13,10 @@ class Factored:
     """The LU factors of a Jacobian, with rows and columns scaled."""
 
     def __init__(self, transposed: Array, sizes: Array) -> None:
-        matrix = (transposed * sizes[:, None]).T
-        self.sizes, self.rows = sizes, np.abs(matrix).max(axis=1)
-        if not np.all((self.rows > 0) & (self.rows < np.inf)):
+        self.sizes, (matrix, self.rows) = sizes, equilibrated(transposed, sizes)
+        if not 0 < self.rows.min() <= self.rows.max() < np.inf:
             raise LeavesDomain
-        matrix /= self.rows[:, None]
-        self.lu, self.pivots, singular = lapack.dgetrf(matrix, overwrite_a=True)
+        self.lu, self.pivots, singular = lapack.dgetrf(matrix.T, overwrite_a=True)
         if singular:
             raise Lost("the Jacobian is singular")
 

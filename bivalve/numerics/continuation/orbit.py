@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...compiler.driver import Validator
 from ...compiler.embed import Application
@@ -18,8 +18,10 @@ from .clock import WARP_MODES, clock, profile
 from .lost import Ends, EndsAtDomain, Lost
 from .modes import more_modes, most_modes
 from .newton import newton
-from .problem import Problem, problem, to_complex, to_packed
-from .units import Units, modes_needed, per_unknown
+from .norms import modes_needed
+from .problem import Problem, problem
+from .transform import fast_length, to_complex, to_packed
+from .units import Units, per_unknown
 from .warp import UNWARPED, best_warp
 
 ROUGH = 1e-5
@@ -107,7 +109,7 @@ def correct(
 
 def in_warp(orbit: Orbit, units: Units, warp: Array, max_modes: int, tail: float) -> Orbit:
     """The same orbit, at the same levels of the frames."""
-    F, times = orbit.F, fft.next_fast_len(16 * orbit.F.layout.modes, real=True)
+    F, times = orbit.F, fast_length(16 * orbit.F.layout.modes)
     shape = profile(clock(orbit.warp, times)[1], orbit.shapes(times))
     z = fft.rfft(shape(clock(warp, times)[1]), norm="forward")[:, : min(4 * F.layout.modes, max_modes) + 1]
     guess = np.concatenate([to_packed(z).ravel(), F.layout.split(orbit.u)[1]])

@@ -1,7 +1,7 @@
 """How many modes the approximate inverse needs, as Z1's tail term asks for."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...proofs.arithmetic.rounding import Array
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import sympy as sp
-from scipy import fft
+from numpy import fft
 
 from ...compiler.choose import choose_form
 from ...compiler.driver import Validator, compile_model
@@ -17,9 +17,8 @@ from ...model import Model
 from ...model.functions import FUNCTIONS
 from ...progress import advance
 from ...proofs.arithmetic.rounding import Array
-from .applications import application_values
+from .applications import application_values, derivatives
 from .orbit import Orbit
-from .problem import derivatives
 from .warp import UNWARPED
 
 Result = TypeVar("Result")

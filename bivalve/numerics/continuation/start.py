@@ -11,7 +11,8 @@ from ..search import HopfCurve, HopfSample
 from .lost import Lost
 from .nodes import TURN
 from .orbit import Orbit, find_orbit
-from .problem import problem, to_complex
+from .problem import problem
+from .transform import to_complex
 from .units import Units
 
 

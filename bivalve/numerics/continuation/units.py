@@ -6,10 +6,12 @@ import numpy as np
 
 from ...certificate.records import Layout
 from ...compiler.system import MEAN, PSI, Scalar, System
+from ...model.functions import FUNCTIONS
 from ...proofs.arithmetic.rounding import Array
+from .applications import derivatives
 from .clock import UNIFORM
 from .lost import LeavesDomain
-from .problem import derivatives, natural_length, to_complex
+from .norms import largest_norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Units:
         sizes[: system.invariants] = self.invariants
         for f in system.functions:
             at, own = scalars[f.u], f.row - layout.sequences
-            length, phi = float(natural_length(f.function, at)), derivatives(f.function)[0]
+            length, phi = 1.0 if FUNCTIONS[f.function].domain == "real" else abs(at), derivatives(f.function)[0]
             if f.v is None:
                 nearby = phi(np.array([at, at + np.copysign(length, at)]))
                 sizes[f.u], sizes[own] = length, np.abs(nearby).max(initial=1e-30)
@@ -36,8 +38,7 @@ class Units:
                 sizes[W] = max(sizes[W], abs(phi(scalars[f.v])))
                 sizes[f.v], sizes[own] = length, sizes[W] / length
         of = {s.of: size for s, size in zip(system.scalars, sizes) if s.role in ("x", "W")}
-        norms = 2 * np.abs(to_complex(layout.split(u)[0])).sum(axis=1)
-        of = {name: max(of[name], norm) for name, norm in zip(system.sequences, norms)}
+        of = {name: max(of[name], norm) for name, norm in zip(system.sequences, largest_norms(layout, u))}
         for i, scalar in enumerate(system.scalars):
             if scalar.role in ("m", "eta", "sample"):
                 sizes[i] = of[scalar.of] * (1 if scalar.role == "sample" else abs(scalars[PSI]))
@@ -62,23 +63,3 @@ class Units:
 
 def per_unknown(layout: Layout, scales: Array) -> Array:
     return np.concatenate([np.repeat(scales[: layout.sequences], layout.width), scales[layout.sequences :]])
-
-
-def component_norms(layout: Layout, u: Array, nu: float = 1.0) -> Array:
-    """[..., component]."""
-    z, scalars = layout.split(u)
-    weights = 2 * nu ** np.arange(layout.modes + 1.0)
-    weights[0] = 1
-    return np.concatenate([np.abs(to_complex(z)) @ weights, np.abs(scalars)], axis=-1)
-
-
-def modes_needed(layout: Layout, u: Array, allowed: Array, nu: float = 1.0) -> int:
-    """How many modes keep what is lost of each sequence below `allowed`; extrapolated if u has too few."""
-    moduli = np.abs(to_complex(layout.split(np.atleast_2d(u))[0])).max(axis=0) / allowed[: layout.sequences, None]
-    tails = np.cumsum((2 * moduli.max(axis=0) * nu ** np.arange(layout.modes + 1.0))[::-1])[::-1]
-    last = max(layout.modes - 1, 1)  # two modes, as a symmetry can make every other one vanish
-    if tails[last] <= 1:
-        return max(1, int(np.count_nonzero(tails > 1)) - 1)
-    middle = last // 2
-    decay = np.log(tails[middle] / tails[last]) / (last - middle)
-    return int(min(last + 2 + np.log(tails[last]) / max(decay, 1e-3), 3 * layout.modes + 4))

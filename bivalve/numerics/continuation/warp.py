@@ -1,7 +1,7 @@
 """The warp that suits an orbit: it spreads the shape and the fast rates over the whole turn."""
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize

@@ -7,7 +7,7 @@ from functools import partial
 from math import ceil
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...certificate.records import Cell, Mesh, Method, Patch
 from ...compiler.driver import compile_model
@@ -32,10 +32,12 @@ from ..continuation import fit
 from ..continuation.fit import Polynomial
 from ..continuation.lost import Ends, LeavesDomain, Lost
 from ..continuation.modes import more_modes
+from ..continuation.norms import largest_norms, modes_needed
 from ..continuation.orbit import shape_amplitude
-from ..continuation.problem import Problem, problem, to_complex
+from ..continuation.problem import Problem, problem
 from ..continuation.region import Region
-from ..continuation.units import Units, component_norms, modes_needed, per_unknown
+from ..continuation.transform import to_complex
+from ..continuation.units import Units, per_unknown
 
 log = logging.getLogger("bivalve")
 
@@ -218,7 +220,7 @@ class _Refiner:
         """The error that each component of the centre may have."""
         layout, count = self.any.layout.like(u), self.system.invariants
         scalars = np.abs(layout.split(u)[1][:, :count])
-        sizes = component_norms(layout, u).max(axis=0)[: layout.sequences]
+        sizes = largest_norms(layout, u)[: layout.sequences]
         peaks = {j: self._peak(u, j) for j in self.system.logarithms}
         error = user_errors(scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, peaks).max()
         relative = (aim or self.task.aim or self.task.radius) / max(error / 1e-9, 0.3)
@@ -301,7 +303,7 @@ class _Refiner:
         for degree in range(3, _GRID):
             centre = fit.fitting(dimension, _GRID, degree) @ values
             misfit = simplex.monomials(fit.nodes(dimension, _GRID), degree) @ centre - values
-            if (excess := float((component_norms(layout, misfit, nu) / allowed).max())) <= 1:
+            if (excess := float((largest_norms(layout, misfit, nu) / allowed).max())) <= 1:
                 return degree, centre
         raise TooLarge("Y", "degree", excess, f"a centre of degree {degree} misses the orbits by too much")
 

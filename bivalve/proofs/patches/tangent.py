@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from ...certificate.records import Patch
 from ...compiler.system import PSI, A
