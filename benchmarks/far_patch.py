@@ -98,10 +98,11 @@ class Branch:
             replace(patch.method, padding=padding, nu=nu),
         )
         sizes = per_unknown(F.layout, scales)
-        inverse = fit.fit_inverse(F, side_data(task.mesh), sizes, (), guess, method.inverse_degree)[1]
+        solver = fit.Solver(F, side_data(task.mesh), sizes, (), guess)
+        solver.fit_inverse(method.inverse_degree)
         layout = replace(patch.layout, modes=min(patch.layout.modes, padding))
         return Bounds(
-            Candidate(self.validator, task.mesh, (), layout, layout.resized(patch.centre), method), inverse
+            Candidate(self.validator, task.mesh, (), layout, layout.resized(patch.centre), method), solver.inverse
         ), scales
 
     def sizes(self, task: Task, patch: Patch, padding: int, nu: float) -> dict[str, float]:

@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from ...proofs.arithmetic.rounding import Array
 from .lost import LeavesDomain, Lost
-from .norms import equilibrated
+from .norms import equilibrated, largest_ratio
 from .problem import Problem
 
 
@@ -34,14 +34,16 @@ class Factored:
         return inverse.T * self.sizes / self.rows[:, None]
 
 
-def newton(F: Problem, u: Array, side: Array, sizes: Array, tolerance: float = 1e-9) -> tuple[Array, Factored]:
-    """A zero near u, and the factors of a Jacobian that is within about 1e-4 of the one there."""
+def newton(
+    F: Problem, u: Array, side: Array, sizes: Array, tolerance: float = 1e-9, drift: float = 1e-4
+) -> tuple[Array, Factored]:
+    """A zero near u, and the factors of a Jacobian that is within about `drift` of the one there."""
     factored, moved, previous, jacobians = None, 0.0, np.inf, 0
     for _ in range(40):
         if factored is None:
             factored, moved, jacobians = Factored(F.jacobian(u, side), sizes), 0.0, jacobians + 1
         step = factored.solve(F.residual(u[None], side[None])[0])
-        size = float(np.abs(step / sizes).max())
+        size = largest_ratio(step, sizes)
         if moved and not size < 0.25 * previous and not size < tolerance:  # the old Jacobian no longer serves
             factored = None
             continue
@@ -50,9 +52,9 @@ def newton(F: Problem, u: Array, side: Array, sizes: Array, tolerance: float = 1
         if size > 3 or jacobians > 7:
             break
         u, moved = u - step, moved + size
-        if size < tolerance and moved < 1e-4:
+        if size < tolerance and moved < drift:
             return u, factored
-        if size < 1e-5 and moved >= 1e-4:
+        if size < drift / 10 and moved >= drift:
             factored = None
         previous = size
     raise Lost("Newton's method does not converge")

@@ -29,6 +29,20 @@ def largest_norms(layout, unknowns, double nu=1):
     return result
 
 
+def largest_ratio(unknowns, const double[::1] sizes):
+    """Of the modulus of an unknown to its size, over u[..., unknown]."""
+    cdef cnp.ndarray u = contiguous(unknowns, cnp.NPY_DOUBLE, 1, 2), largest = zero_vector(sizes.shape[0])
+    cdef Py_ssize_t size = sizes.shape[0], i
+    cdef double ratio, result = 0
+    require(u.shape[u.ndim - 1] == size > 0)
+    for i in range(cnp.PyArray_SIZE(u) // size):
+        raise_moduli(size, data(u) + i * size, data(largest))
+    for i in range(size):
+        ratio = data(largest)[i] / sizes[i]
+        result = result if result >= ratio or result != result else ratio
+    return result
+
+
 def modes_needed(layout, unknowns, const double[:] allowed, double nu=1):
     """How many modes keep what is lost of each sequence below `allowed`; extrapolated if u has too few."""
     cdef cnp.ndarray u = contiguous(unknowns, cnp.NPY_DOUBLE, 1, 2)

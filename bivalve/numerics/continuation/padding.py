@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import fft
 
+from ...proofs.arithmetic.nonnegative import approximate_spectral_radius
 from ...proofs.arithmetic.rounding import Array
 
 _TAIL = 0.5  # the share of Z1 that the tail may take
@@ -19,7 +20,7 @@ def padding_of(J: Array, delayed: Array, psi: float) -> float:
     rest = (2 * np.abs(spectra[..., 1:]).sum(axis=-1) + np.abs(spectra[..., 0] - mean)).max(axis=0) + delayed
     if not np.isfinite(rest).all():
         return np.inf
-    omega = 1.01 * (np.abs(np.linalg.eigvals(np.abs(mean) + rest / _TAIL)).max() + psi) * _LADDER
+    omega = 1.01 * (approximate_spectral_radius(np.abs(mean) + rest / _TAIL) + psi) * _LADDER
     resolvents = np.abs(np.linalg.inv(mean - 1j * omega[:, None, None] * np.eye(len(mean))))
-    tails = np.abs(np.linalg.eigvals(np.maximum.accumulate(resolvents) @ rest)).max(axis=1)
+    tails = approximate_spectral_radius(np.maximum.accumulate(resolvents) @ rest)
     return float(np.interp(_TAIL, tails, omega) / psi)

@@ -1,10 +1,12 @@
 """Proving one simplex: a failed cell gets what its largest bound asks for, or is split."""
 
 import logging
+import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from math import ceil
+from math import log as log_of
 
 import numpy as np
 from numpy import fft
@@ -42,11 +44,14 @@ from ..continuation.units import Units, per_unknown
 log = logging.getLogger("bivalve")
 
 _GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
-_HIGHEST_ORDER = 18
+_LINEAR_MISS = 0.2
+_DRIFT = 3e-3
+_HIGHEST_ORDER = 22
 _DEPTHS = (0, 6, 4)
 _SHARP = 4e-11  # the radius to try on a segment whose crossings are blurred by its error
 _LARGE = 600  # unknowns of an inverse that costs more than all else
-_INFLATION = 20  # of the proven radius over the error that the fit shows
+_ROOM = 0.55  # for the terms of Z1 other than the finite one, if that is to be had in binary32
+_INFLATION = 8  # of the proven radius over the error that the fit shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +98,14 @@ class _Effort:
     inverse_degree: int = 1
 
 
-def prove_simplex(task: Task) -> Outcome:
+@cache
+def _probe_blas(process: int) -> None:
+    """Once in each process. Every patch probes its own thread again."""
     require_ieee()
+
+
+def prove_simplex(task: Task) -> Outcome:
+    _probe_blas(os.getpid())
     with np.errstate(all="ignore"):
         return _Refiner(task).run()
 
@@ -125,10 +136,12 @@ class _Refiner:
         self.system, self.dimension = self.validator.system, task.mesh.dimension
         self.side, self.any = np.hstack([side_data(task.mesh), task.mesh.warps]), problem(self.validator, 1)
         self.max_depth = _DEPTHS[self.dimension] if task.max_depth is None else task.max_depth
-        self.pointwise = is_pointwise(self.validator, task.mesh)
+        self.pointwise, self.surface = is_pointwise(self.validator, task.mesh), self.dimension == 2
         self.highest_inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
         # A polynomial model's Jacobian varies so little that a linear inverse usually serves.
-        first = min(self.highest_inverse_degree, 2 if self.system.samples or self.pointwise else 1)
+        first = min(
+            self.highest_inverse_degree, 1 if self.surface or not (self.system.samples or self.pointwise) else 2
+        )
         self.outcome, self.effort = Outcome(task.simplex), _Effort(inverse_degree=first)
         self.best: Polynomial  # the most accurate solution known on the current cell
         self.bounds: Bounds  # of the last candidate
@@ -226,49 +239,53 @@ class _Refiner:
         relative = (aim or self.task.aim or self.task.radius) / max(error / 1e-9, 0.3)
         return np.maximum(relative / _INFLATION * self.effort.accuracy, 1e-14) * scales
 
-    def _padding(self, cell: Cell, allowed: Array) -> int:
+    def _stiffness(self, cell: Cell) -> int:
+        """The modes that the tail of Z1 asks for."""
         layout = self.any.layout.like(u := self._sample(cell, self.best, 2))
-        stiff = problem(self.validator, layout.modes).padding(u, self._sides(cell, 2))
-        if not np.isfinite(stiff):
+        if not np.isfinite(stiff := problem(self.validator, layout.modes).padding(u, self._sides(cell, 2))):
             raise LeavesDomain
-        padding = max(ceil(stiff), 6)
+        return max(ceil(stiff), 6)
+
+    def _padding(self, u: Array, stiff: int, allowed: Array) -> int:
+        layout, padding = self.any.layout.like(u), stiff
         for _ in range(3):
-            padding = max(ceil(stiff), 6, modes_needed(layout, u, allowed, self._nu(padding)) + 2)
+            padding = max(stiff, modes_needed(layout, u, allowed, self._nu(padding)) + (0 if self.surface else 2))
         return ceil(self.effort.padding * padding)
 
     def _prove(self, cell: Cell) -> Patch:
         middle = self._sample(cell, self.best, 0)[0]
         scales = self.task.units.scales(self.system, self.any.layout.like(middle), middle)
-        padding, solved, limit = 0, None, self.task.max_modes
+        padding, solver, limit, stiff = 0, None, self.task.max_modes, self._stiffness(cell)
         for attempt in range(8):
             checkpoint()
-            u = self._sample(cell, self.best, 2)
-            allowed = self._allowed(u, scales)
-            needed = self._padding(cell, allowed)
+            allowed = self._allowed(u := self._sample(cell, self.best, 2), scales)
+            needed = self._padding(u, stiff, allowed)
             padding = min(needed + 1, limit) if needed > padding else padding
             try:
-                if solved != (padding, self.effort.inverse_degree):
-                    F, solved = problem(self.validator, padding), (padding, self.effort.inverse_degree)
-                    inverse, values = self._solve(F, cell, scales)
-                    if min(self._padding(cell, allowed), limit) > padding:
-                        continue
-                return self._validate(F, cell, inverse, values, scales, allowed)
+                if solver is None or solver.F.layout.modes != padding:
+                    F = problem(self.validator, padding)
+                    solver = fit.Solver(F, self.side, per_unknown(F.layout, scales), cell, self.best)
+                values = self._solve(solver, float((allowed / scales).min()))
+                stiff = stiff if self.surface else self._stiffness(cell)
+                if min(self._padding(values, stiff, allowed), limit) > padding:
+                    continue
+                return self._validate(solver, values, scales, allowed)
             except TooLarge as error:
                 log.debug("simplex %d, cell %s, %d modes: %s", self.task.simplex, cell, padding, error)
                 if padding == limit and "tail" in error.term:
                     reason = f"the orbits need more modes than the limit of {limit}: {error}"
                     raise Ends(reason, more_modes(self.system, limit)) from None
-                if attempt > 4 or not self._learn(error):
+                if attempt > 4 or not self._learn(error, solver.degree if solver else 0):
                     raise
         raise Lost("the number of modes does not settle")
 
-    def _learn(self, error: TooLarge) -> bool:
+    def _learn(self, error: TooLarge, inverse_degree: int) -> bool:
         """Whether more effort on the same cell can help."""
         effort = self.effort
         if error.bound == "Z1" and "tail" in error.term and effort.padding < 8:
             self.effort = replace(effort, padding=effort.padding * float(np.clip(1.2 * error.excess, 1.3, 2)))
-        elif error.bound == "Z1" and effort.inverse_degree < self.highest_inverse_degree and error.excess < 8:
-            self.effort = replace(effort, inverse_degree=effort.inverse_degree + 1)
+        elif error.bound == "Z1" and inverse_degree < self.highest_inverse_degree and error.excess < 8:
+            self.effort = replace(effort, inverse_degree=inverse_degree + 1)
         elif error.bound != "Z1" and error.term in ("finite", "tail") and effort.accuracy > 1e-4:
             self.effort = replace(effort, accuracy=effort.accuracy / float(np.clip(3 * error.excess, 5, 30)))
             return not self.task.degree
@@ -276,38 +293,42 @@ class _Refiner:
             return False
         return True
 
-    def _solve(self, F: Problem, cell: Cell, scales: Array) -> tuple[Array, Array]:
-        """The approximate inverse, and the solutions on the grid."""
-        dimension, degree, sizes = self.dimension, self.effort.inverse_degree, per_unknown(F.layout, scales)
-        exact, inverse = fit.fit_inverse(F, self.side, sizes, cell, self.best, degree)
-        guessed = self.best.at(fit.barycentric(cell, fit.INVERSE_SHRINK * fit.nodes(dimension, degree)))
-        correction = fit.fitting(dimension, degree, degree, fit.INVERSE_SHRINK) @ (
-            exact - F.layout.resized(guessed)
-        )
-        grid = self.task.degree or _GRID
-        points = fit.nodes(dimension, grid)
-        at_points = simplex.monomials(points, degree)
-        u = F.layout.resized(self._sample(cell, self.best, grid)) + at_points @ correction
-        u = fit.solve_grid(F, fit.barycentric(cell, points) @ self.side, sizes, inverse, at_points, u)
-        self.best = Polynomial(cell, min(grid, 8), fit.fitting(dimension, grid, min(grid, 8)) @ u)
-        return inverse, u
+    def _solve(self, solver: fit.Solver, accuracy: float) -> Array:
+        """Fits the approximate inverse, and returns the solutions on the grid."""
+        grid, highest = self.task.degree or _GRID, self.highest_inverse_degree
+        drift, tolerance = (_DRIFT, max(0.05 * accuracy, 1e-12)) if self.surface else (1e-4, 1e-12)
+        if self.surface and solver.degree < 0 and highest > 1:  # its many patches are worth a cheaper try
+            solver.fit_inverse(1, drift)
+            with suppress(Lost):
+                values, self.best = solver.solve(grid, tolerance), solver.best
+                self.miss = solver.miss()
+                if self.effort.inverse_degree > 1 or solver.miss() > _LINEAR_MISS:
+                    solver.fit_inverse(highest, drift)
+                return values
+            solver.fit_inverse(highest, drift)
+        if solver.degree < self.effort.inverse_degree:
+            solver.fit_inverse(self.effort.inverse_degree, drift)
+        values, self.best = solver.solve(grid, tolerance), solver.best
+        return values
 
-    def _centre(self, F: Problem, values: Array, allowed: Array) -> tuple[int, Array]:
-        """The lowest degree and the fewest modes that are accurate enough."""
+    def _centre(self, F: Problem, values: Array, allowed: Array) -> tuple[int, Array, float]:
+        """The lowest degree and the fewest modes that are accurate enough; and how much of a degree is to spare."""
         nu, dimension = self._nu(F.layout.modes), self.dimension
         layout = replace(F.layout, modes=min(modes_needed(F.layout, values, allowed, nu), F.layout.modes))
         values = layout.resized(values)
         if self.task.degree or not dimension:
             degree = (self.task.degree or 0) if dimension else 0
-            return degree, fit.fitting(dimension, degree, degree) @ values
+            return degree, fit.fitting(dimension, degree, degree) @ values, 0
         for degree in range(3, _GRID):
             centre = fit.fitting(dimension, _GRID, degree) @ values
             misfit = simplex.monomials(fit.nodes(dimension, _GRID), degree) @ centre - values
             if (excess := float((largest_norms(layout, misfit, nu) / allowed).max())) <= 1:
-                return degree, centre
+                return degree, centre, min(1, -log_of(excess + 1e-9) / log_of(6))
         raise TooLarge("Y", "degree", excess, f"a centre of degree {degree} misses the orbits by too much")
 
-    def _sharpest_centre(self, F: Problem, values: Array, scales: Array, allowed: Array) -> tuple[int, Array]:
+    def _sharpest_centre(
+        self, F: Problem, values: Array, scales: Array, allowed: Array
+    ) -> tuple[int, Array, float]:
         """Where the inverse is large, an accurate centre costs little, and a second proof for stability much."""
         task = self.task
         self.sharp = bool(task.aim or task.degree)
@@ -318,17 +339,18 @@ class _Refiner:
                 return found
         return self._centre(F, values, allowed)
 
-    def _validate(
-        self, F: Problem, cell: Cell, inverse: Array, values: Array, scales: Array, allowed: Array
-    ) -> Patch:
+    def _validate(self, solver: fit.Solver, values: Array, scales: Array, allowed: Array) -> Patch:
         checkpoint()
-        degree, centre = self._sharpest_centre(F, values, scales, allowed)
+        F, cell = solver.F, solver.cell
+        degree, centre, spare = self._sharpest_centre(F, values, scales, allowed)
         # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
-        extra = max(3, degree - 1) + bool(self.system.samples or self.pointwise)
+        extra = max(3, round(1.3 * degree - 2.3 * spare - 1.6) if self.surface else degree - 1) + bool(
+            self.system.samples or self.pointwise
+        )
         padding, order = F.layout.modes, min(degree + extra, _HIGHEST_ORDER) if degree else 0
-        method = Method(self._nu(padding), padding, self.effort.inverse_degree, order)
+        method = Method(self._nu(padding), padding, solver.degree, order)
         candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
-        self.bounds = bounds = Bounds(candidate, inverse)
+        self.bounds = bounds = Bounds(candidate, solver.inverse, _ROOM if self.surface else 0)
         log.debug("simplex %d, cell %s: degree %d, %s", self.task.simplex, cell, degree, method)
         try:
             return validate(candidate, degree, bounds, scales, self.task.radius)

@@ -1,7 +1,7 @@
 """Divided differences of the table's functions, as Taylor models. Values come from Arb."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, reduce
 from itertools import pairwise
 from math import ceil, comb, floor, frexp, ldexp, log2
 
@@ -10,7 +10,7 @@ from flint import arb, arb_series, ctx
 
 from ...errors import NotProven
 from ...model.functions import FUNCTIONS
-from .rounding import TINY, Array, above, gamma, require_moderate, split, up
+from .rounding import TINY, UNIT, Array, above, gamma, require_moderate, up
 from .taylor import Taylor, centred, powers, stacked
 
 Range = tuple[float, float]
@@ -46,6 +46,11 @@ def _moduli(name: str, ball: arb, length: int, unit: float = 1.0) -> Array:
     return np.array([above(c) for c in series(name, ball, length, unit)])
 
 
+@cache
+def _binomials(length: int) -> Array:
+    return np.array([[float(comb(m + j, m)) for j in range(_EXPANSION + 1)] for m in range(length)])
+
+
 @lru_cache(maxsize=4096)
 def _on_cell(name: str, index: int, width: float, length: int) -> Array:
     """Bounds on the Taylor coefficients between index * width and (index + 1) * width.
@@ -56,10 +61,9 @@ def _on_cell(name: str, index: int, width: float, length: int) -> Array:
     with ctx.workprec(192):
         middle = arb(2 * index + 1) * half
         at_middle, on_ball = (_moduli(name, arb(middle, r), length + _EXPANSION) for r in (0, half))
-    ways = np.array([[float(comb(m + j, m)) for j in range(_EXPANSION + 1)] for m in range(length)])
     later = np.column_stack([at_middle[np.arange(length)[:, None] + more[:-1]], on_ball[_EXPANSION:]])
     with np.errstate(over="ignore"):
-        return np.minimum(up((ways * later) @ np.cumprod(np.where(more, half, 1))), on_ball[:length])
+        return np.minimum(up((_binomials(length) * later) @ np.cumprod(np.where(more, half, 1))), on_ball[:length])
 
 
 def _largest(name: str, lo: arb, hi: arb, length: int, unit: float) -> Array:
@@ -68,7 +72,7 @@ def _largest(name: str, lo: arb, hi: arb, length: int, unit: float) -> Array:
     if FUNCTIONS[name].domain == "real" and unit == 1:
         width = ldexp(1, max(-3, frexp(end - start)[1] - 10))
         cells = range(floor(start / width), floor(end / width) + 1)
-        bounds = [_on_cell(name, index, width, 8 * ceil(length / 8))[:length] for index in cells]
+        bounds = [_on_cell(name, index, width, 16 * ceil(length / 16))[:length] for index in cells]
     else:
         parts = min(8, ceil(4 * (end - start) / _length(name, start, end)))
         cuts = [lo + (hi - lo) * part / parts for part in range(parts + 1)]
@@ -99,7 +103,7 @@ class Suprema:
     def __call__(self, i: int, j: int) -> float:
         """With u taken i times and v taken j times; j = 0 needs equal ranges."""
         largest = self.largest[:, i + j - 1]
-        if j == 0:
+        if j == 0 or self.pieces == 1:
             return float(largest.max())
         n = self.pieces
         mass = [
@@ -119,22 +123,28 @@ def _confluent(name: str, p: float, q: float, nodes: int, unit: float) -> tuple[
         for i in range(1, nodes):
             for j in range(1, nodes - i + 1):
                 known[i, j] = at_p[i + j - 1] if p == q else (known[i - 1, j] - known[i, j - 1]) / gap
-        for (i, j), value in known.items():
-            table[:, i, j] = split(value)
-    return table[0], table[1]
+    rows, columns = zip(*known)
+    table[:, rows, columns] = [list(map(float, known.values())), [float(value.rad()) for value in known.values()]]
+    return table[0], up(table[1] + 2 * UNIT * np.abs(table[0]))
 
 
-def _combiner(terms: list[Taylor]) -> Callable[[Array, Array], Taylor]:
-    """From the midpoints and radii of some factors to the sum of their products with the first terms."""
+def _combiner(terms: list[Taylor]) -> Callable[[Array, Array], list[Taylor]]:
+    """From the midpoints and radii of factors [sum, term] to the sums of their products with the terms."""
     inexact = np.array([term.radius + gamma(len(terms) + 1) * term.mass for term in terms])
     norms, c = np.array([term.norm() for term in terms]), stacked(terms)
 
-    def combination(middles: Array, radii: Array) -> Taylor:
-        n = len(middles)
-        radius = np.abs(middles) @ inexact[:n] + radii @ norms[:n]
-        return Taylor(terms[0].space, (middles @ c[:n])[:, None], up(float(radius)))
+    def combinations(middles: Array, radii: Array) -> list[Taylor]:
+        errors = up(np.abs(middles) @ inexact + radii @ norms).tolist()
+        return [Taylor(terms[0].space, part, error) for part, error in zip((middles @ c)[..., None], errors)]
 
-    return combination
+    return combinations
+
+
+@cache
+def _ways(a: int, b: int, order: int) -> Array:
+    """[j, i]: the factor of phi[p^(a+i), q^(b+j)] x^i y^j, up to degree order + 1."""
+    left = [comb(a + i - 1, i) for i in range(order + 2)]
+    return np.outer([comb(b + j - 1, j) for j in range(order + 2)] if b else [1], left).astype(float)
 
 
 def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int, int]]) -> list[Taylor]:
@@ -153,20 +163,16 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
     suprema = Suprema(name, ranges[0], ranges[1], nodes, unit)
     middles, radii = _confluent(name, p, q, nodes - 1, unit)
     x, y = (1 / unit * centred(w, point) for w, point in ((u, p), (v, q)))
-    xs = powers(x, order)
-    ys = xs if v is u else powers(y, order)
     x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1), dtype=np.float64)) for w in (x, y))
 
-    combination, results = _combiner(xs), []
+    combinations, results, n = _combiner(powers(x, order)), [], np.arange(order + 1)
     for a, b in repeats:
-        left = np.array([comb(a + i - 1, i) for i in range(order + 2)], dtype=float)
-        right = np.array([comb(b + j - 1, j) if b else j == 0 for j in range(order + 2)], dtype=float)
-        total, lagrange = u.space.constant(0.0), 0.0
-        for j in range(order + 2 if b else 1):
+        ways, lagrange = _ways(a, b, order), 0.0
+        for j in range(len(ways)):
             i = order + 1 - j
-            lagrange += left[i] * right[j] * suprema(a + i, b + j) * x_size[i] * y_size[j]
-            if i:
-                ways, entries = left[:i] * right[j], (slice(a, a + i), b + j)
-                total += combination(ways * middles[entries], ways * radii[entries]) * ys[j]
+            lagrange += ways[j, i] * suprema(a + i, b + j) * x_size[i] * y_size[j]
+        kept = ways[: order + 1, :-1] * (n[: len(ways), None] + n <= order)
+        parts = combinations(*(kept * table[a : a + order + 1, b : b + len(kept)].T for table in (middles, radii)))
+        total = reduce(lambda inner, part: inner * y + part, reversed(parts))
         results.append(ldexp(1, (1 - a - b) * exponent) * total.inflated(float(lagrange)))
     return results

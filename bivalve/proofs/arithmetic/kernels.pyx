@@ -8,8 +8,8 @@ cimport numpy as cnp
 from libc.math cimport sqrt
 from scipy.linalg.cython_blas cimport dgemm, idamax
 
-from .arrays cimport (ROOT_FLOOR, add_modewise, add_products, add_scaled, block_norms, contiguous, data, indices,
-                      product_columns, require)
+from .arrays cimport (ROOT_FLOOR, add_modewise, add_moduli, add_products, add_scaled, block_norms, contiguous, data,
+                      indices, narrow, product_columns, require, widen, zeros)
 
 cnp.import_array()
 
@@ -47,7 +47,16 @@ cdef class Monomials:
         if self.dimension < 2 or not degree:
             return c
         cdef const double *rim = data(self.rims) + degree * self.rims.shape[1] * self.rims.shape[2]
-        multiply(rows[0], degree + 1, width, rim, self.rims.shape[2], c, work)
+        cdef double total
+        cdef int row, i
+        if width > 1:
+            multiply(rows[0], degree + 1, width, rim, self.rims.shape[2], c, work)
+            return work
+        for row in range(rows[0]):  # too small for the BLAS
+            total = 0
+            for i in range(degree + 1):
+                total += rim[row * self.rims.shape[2] + i] * c[i]
+            work[row] = total
         return work
 
 
@@ -130,49 +139,58 @@ def add_product_block(double[:, :, ::1] out, Py_ssize_t row, Py_ssize_t column, 
                         add_scaled(2 * rows + 1, -turn[beta, 2 * k], &work[0, 0], im)
 
 
-def column_norms(const double[:, :, ::1] t, const Py_ssize_t[::1] starts, Py_ssize_t sequences,
-                 const double[::1] weights):
+def column_norms(stack, const Py_ssize_t[::1] starts, Py_ssize_t sequences, const double[::1] weights):
     """[group, component]: the largest over t[control] of the norm of the image of a unit vector in a group.
 
-    Group i is the columns starts[i] to starts[i + 1] of t[control, column, row]: one real number or one
+    Group i is the columns starts[i] to starts[i + 1] of the stack t[control, column, row]: one real number or one
     complex mode. The rows are `sequences` sequences, with these weights on the modes, and then scalars.
     """
-    cdef Py_ssize_t modes = weights.shape[0] - 1, width = 2 * modes + 1, finite = sequences * width
-    cdef Py_ssize_t scalars = t.shape[2] - finite, group, control, i, l
+    cdef bint single = stack.dtype == np.float32
+    cdef cnp.ndarray t = contiguous(stack, cnp.NPY_FLOAT if single else cnp.NPY_DOUBLE, 3, 3)
+    cdef Py_ssize_t modes = weights.shape[0] - 1, width = 2 * modes + 1, finite = sequences * width, size = t.shape[2]
+    cdef Py_ssize_t scalars = size - finite, groups = starts.shape[0] - 1, group, control, i, l, first, columns
+    require(modes >= 0 and scalars >= 0 and groups >= 0 and starts[0] >= 0 and starts[groups] <= t.shape[1])
+    for group in range(groups):
+        require(1 <= starts[group + 1] - starts[group] <= 2)
+    cdef cnp.ndarray result = zeros(groups, sequences + scalars), work = zeros(4, max(size, modes + 1))
+    cdef double *norms = data(work) + 3 * work.shape[1]
     cdef const double *re
     cdef const double *im
+    cdef double *out
     cdef double total
-    require(scalars >= 0 and starts[0] >= 0 and starts[starts.shape[0] - 1] <= t.shape[1])
-    for group in range(starts.shape[0] - 1):
-        require(1 <= starts[group + 1] - starts[group] <= 2)
-    result = np.zeros((starts.shape[0] - 1, sequences + scalars))
-    cdef double[:, ::1] out = result, work = np.zeros((2, max(t.shape[2], modes + 1)))
-    with nogil:
-        for control in range(t.shape[0]):
-            for group in range(starts.shape[0] - 1):
-                re = &t[control, starts[group], 0]
-                im = &t[control, starts[group] + 1, 0] if starts[group + 1] - starts[group] == 2 else &work[0, 0]
-                for i in range(sequences):
-                    block_norms(modes, re + i * width, im + i * width, &work[1, 0])
-                    total = 0
-                    for l in range(modes + 1):
-                        total += weights[l] * work[1, l]
-                    out[group, i] = larger(out[group, i], total)
-                for i in range(scalars):
-                    total = sqrt(re[finite + i] * re[finite + i] + im[finite + i] * im[finite + i]) + ROOT_FLOOR
-                    out[group, sequences + i] = larger(out[group, sequences + i], total)
+    for control in range(t.shape[0]):
+        for group in range(groups):
+            first, columns = (control * t.shape[1] + starts[group]) * size, starts[group + 1] - starts[group]
+            if single:
+                widen(columns * size, <const float *> data(t) + first, data(work) + size)
+            re = data(work) + size if single else data(t) + first
+            im, out = re + size if columns == 2 else data(work), data(result) + group * (sequences + scalars)
+            for i in range(sequences):
+                block_norms(modes, re + i * width, im + i * width, norms)
+                total = 0
+                for l in range(modes + 1):
+                    total += weights[l] * norms[l]
+                out[i] = larger(out[i], total)
+            for i in range(scalars):
+                total = sqrt(re[finite + i] * re[finite + i] + im[finite + i] * im[finite + i]) + ROOT_FLOOR
+                out[sequences + i] = larger(out[sequences + i], total)
     return result
 
 
-def spread(const double[:, ::1] a, const double[::1] g, Py_ssize_t columns):
-    """[k, i] = the sum over all integers l of a[|l|, i] g[|l - k|], for k < columns; both are 0 past their ends."""
-    cdef Py_ssize_t band = g.shape[0] - 1, k, l
-    result = np.zeros((columns, a.shape[1]))
-    cdef double[:, ::1] out = result
-    with nogil:
-        for k in range(columns):
-            for l in range(max(k - band, 1 - a.shape[0]), min(k + band + 1, a.shape[0])):
-                add_scaled(a.shape[1], g[l - k if l > k else k - l], &a[l if l > 0 else -l, 0], &out[k, 0])
+def masses_of(coefficients):
+    """The sum of the moduli of some matrices."""
+    cdef cnp.ndarray c = contiguous(coefficients, cnp.NPY_DOUBLE, 3, 3), result = zeros(c.shape[1], c.shape[2])
+    cdef Py_ssize_t size = c.shape[1] * c.shape[2], i
+    for i in range(c.shape[0]):
+        add_moduli(size, 1, data(c) + i * size, data(result))
+    return result
+
+
+def to_single(values):
+    """In binary32, each x within 2^-24 (|x| + SINGLE_FLOOR) of itself; or infinite."""
+    cdef cnp.ndarray x = contiguous(values, cnp.NPY_DOUBLE, 1, 0)
+    cdef cnp.ndarray result = cnp.PyArray_EMPTY(x.ndim, x.shape, cnp.NPY_FLOAT, 0)
+    narrow(cnp.PyArray_SIZE(x), 2.0**-69, data(x), <float *> data(result))
     return result
 
 

@@ -33,13 +33,37 @@ WIDE static void moduli_of(ptrdiff_t modes, const double *restrict z, double *re
         moduli[k] = sqrt(z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k]) + ROOT_FLOOR;
 }
 
-/* Raises largest[0] to |z_0|, and largest[k] to |z_k|^2. A NaN on either side survives. */
-WIDE static void raise_squares(ptrdiff_t modes, const double *restrict z, double *restrict largest) {
-    if (fabs(z[0]) > largest[0] || z[0] != z[0]) largest[0] = fabs(z[0]);
-    for (ptrdiff_t k = 1; k <= modes; k++) {
-        double square = z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k];
-        largest[k] = (square > largest[k]) | (square != square) ? square : largest[k];
+/* The sum of those moduli over some sequences. */
+WIDE static void sum_moduli(ptrdiff_t modes, ptrdiff_t rows, const double *restrict z, double *restrict sums) {
+    for (ptrdiff_t k = 0; k <= modes; k++) sums[k] = 0;
+    for (; rows > 0; rows--, z += 2 * modes + 1) {
+        sums[0] += fabs(z[0]);
+        for (ptrdiff_t k = 1; k <= modes; k++)
+            sums[k] += ROOT_FLOOR + sqrt(z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k]);
     }
+}
+
+/* Raises largest[0] to |z_0|, and largest[k] to |z_k|^2, for some sequences. A NaN on either side survives. */
+WIDE static void raise_squares(ptrdiff_t modes, ptrdiff_t rows, const double *restrict z, double *restrict largest) {
+    for (; rows > 0; rows--, z += 2 * modes + 1) {
+        largest[0] = (fabs(z[0]) > largest[0]) | (z[0] != z[0]) ? fabs(z[0]) : largest[0];
+        for (ptrdiff_t k = 1; k <= modes; k++) {
+            double square = z[2 * k - 1] * z[2 * k - 1] + z[2 * k] * z[2 * k];
+            largest[k] = (square > largest[k]) | (square != square) ? square : largest[k];
+        }
+    }
+}
+
+/* Rounds to binary32. What is below the floor becomes 0, since subnormal numbers can be slow. */
+WIDE static void narrow(ptrdiff_t n, double floor, const double *restrict x, float *restrict out) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        float rounded = (float) x[i];
+        out[i] = fabsf(rounded) < (float) floor ? 0 : rounded;
+    }
+}
+
+WIDE static void widen(ptrdiff_t n, const float *restrict x, double *restrict out) {
+    for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i];
 }
 
 /* out_k += x_k y_k. */

@@ -13,6 +13,8 @@ Array = NDArray[np.float64]
 UNIT = 2.0**-53
 TINY = 1e-100
 HUGE = 1e60
+SINGLE = 2.0**29  # the unit of binary32, in UNITs
+SINGLE_FLOOR = 2.0**-44  # added to each factor's modulus, it covers the underflows of binary32
 
 
 def gamma(count: int) -> float:

@@ -23,6 +23,7 @@ def count(dimension: int, degree: int) -> int:
     return comb(degree + dimension, dimension) if degree >= 0 else 0
 
 
+@cache
 def degree_of(dimension: int, monomials: int) -> int:
     """The inverse of `count`."""
     for degree in range(monomials):
@@ -74,13 +75,14 @@ def bernstein(corners: Array, degree: int) -> Array:
     return _bernstein(tuple(map(tuple, corners.tolist())), degree)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def _bernstein(points: tuple[tuple[float, ...], ...], degree: int) -> Array:
     """The corners of tiles come again in every patch."""
     corners, table = np.array([(*point, 1.0) for point in points]), np.ones((1, 1))
-    for n in range(1, degree + 1):
-        factor, monomial, raised = _raising(corners.shape[1] - 1, len(corners) - 1, n)
-        earlier, table = table[:, monomial], np.zeros((count(len(corners) - 1, n), len(factor)))
+    if degree:
+        factor, monomial, raised = _raising(corners.shape[1] - 1, len(corners) - 1, degree)
+        earlier = _bernstein(points, degree - 1)[:, monomial]
+        table = np.zeros((count(len(corners) - 1, degree), len(factor)))
         for (places, shares), values in zip(raised, corners[:, factor]):
             table[places] += shares * earlier * values
     table.flags.writeable = False

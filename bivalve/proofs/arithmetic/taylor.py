@@ -1,6 +1,7 @@
 """Taylor models on a simplex whose values are real Fourier sequences, or scalars (no modes)."""
 
 from functools import cache
+from math import inf, nextafter
 
 import numpy as np
 from flint import arb
@@ -20,7 +21,8 @@ def _tables(dimension: int, order: int) -> tuple[list[int], tuple[np.ndarray, ..
 class Space(Monomials):
     """Polynomials in `dimension` variables, cut at `order`, with the norm sum |z_k| nu^|k|.
 
-    A product drops its highest modes into the remainder while they weigh less than `trim` of the whole.
+    A product drops its highest modes into the remainder while they weigh less than `trim` of the whole, or
+    than 3% of the remainder. With a `trim` of 0 it keeps them.
     On a grid, series and transforms are cut at the relative `accuracy`.
     """
 
@@ -41,15 +43,14 @@ class Space(Monomials):
     def constant(self, value: float | arb) -> "Taylor":
         """Anything but a float goes through Arb, which refuses what it cannot enclose."""
         middle, radius = (value, 0.0) if isinstance(value, float) else split(arb(value))
-        return Taylor(self, np.array([[middle]], dtype=float), radius)
+        return Taylor(self, np.array(middle, ndmin=2), radius)
 
     def polynomial(self, coefficients: Array, radius: float = 0.0) -> "Taylor":
         """Encloses the polynomial [monomial, slot], whose degree may exceed the order."""
-        if len(coefficients) > self.counts[-1]:
-            degree = simplex.degree_of(self.dimension, len(coefficients))
-            whole = Taylor(Space(self.dimension, degree, self.nu), np.ascontiguousarray(coefficients))
-            radius = up(radius + float(whole.sizes[self.order + 1 :].sum()))
-        return Taylor(self, np.ascontiguousarray(coefficients[: self.counts[-1]]), radius)
+        if len(coefficients) <= self.counts[-1]:
+            return Taylor(self, coefficients, radius)
+        degree = simplex.degree_of(self.dimension, len(coefficients))
+        return Taylor(Space(self.dimension, degree, self.nu), coefficients, radius).within(self)
 
 
 class Taylor(TaylorCore):
@@ -61,18 +62,13 @@ class Taylor(TaylorCore):
         """Lower and upper bounds of a scalar."""
         values = simplex.controls(self.space.dimension, self.degree, depth) @ self.c[:, 0]
         slack = up(self.radius + gamma(len(self.c) + 6 * self.degree + 2) * self.mass)
-        return float(np.nextafter(values.min() - slack, -np.inf)), float(
-            np.nextafter(values.max() + slack, np.inf)
-        )
+        return nextafter(values.min() - slack, -inf), nextafter(values.max() + slack, inf)
 
 
 def time_derivative(space: Space, coefficients: Array) -> Taylor:
     """Encloses i K z, for the exact polynomial z."""
-    k = np.arange(1, coefficients.shape[1] // 2 + 1)
-    c = np.zeros_like(coefficients)
-    c[:, 1::2], c[:, 2::2] = -k * coefficients[:, 2::2], k * coefficients[:, 1::2]
-    masses = np.abs(c).sum(axis=0)
-    return space.polynomial(c, up(gamma(1) * float((masses[1::2] + masses[2::2]) @ space.weights(len(k))[1:])))
+    degree = simplex.degree_of(space.dimension, len(coefficients))
+    return Taylor(Space(space.dimension, degree, space.nu), coefficients).rate().within(space)
 
 
 def powers(x: Taylor, highest: int) -> list[Taylor]:

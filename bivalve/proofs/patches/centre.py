@@ -1,6 +1,6 @@
 """The centre of a patch and the data of F_s, as Taylor models: the inputs of the generated module."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..arithmetic.elementary import divided_differences
 from ..arithmetic.fourier import Noise
 from ..arithmetic.rotation import Rotation
 from ..arithmetic.rounding import Array, gamma, up
-from ..arithmetic.taylor import Space, Taylor, time_derivative
+from ..arithmetic.taylor import Space, Taylor
 from .candidate import Candidate, side_models
 from .pointwise import Pointwise
 from .readings import SLOTS, UNIFORM
@@ -20,6 +20,26 @@ def at_time_zero(z: Taylor) -> Taylor:
     return Taylor(z.space, c, up(z.radius + gamma(z.modes + 1) * z.mass))
 
 
+class Exact:
+    """The centre at its own degree, measured once for the models of every order."""
+
+    def __init__(self, candidate: Candidate) -> None:
+        space = Space(candidate.mesh.dimension, max(candidate.degree, 1), candidate.method.nu)
+        z, scalars = candidate.layout.split(candidate.centre)
+        self.sequences = [Taylor(space, z[:, j]) for j in range(z.shape[1])]
+        self.rates = [sequence.rate() for sequence in self.sequences]
+        self.scalars = [Taylor(space, c) for c in scalars.T[..., None]]
+        states = range(candidate.validator.system.states)
+        self.slots = [[Taylor(space, z[:, j, slot, None]) for slot in range(3)] for j in states]
+        self.side = side_models(candidate, space)
+        moduli = np.array([sequence.mode_sizes.sum(axis=0) for sequence in self.sequences])
+        k = np.arange(moduli.shape[1], dtype=float)
+        self.moments: Array = up(np.array([np.ones_like(k), k, k * k]) * space.weights(len(k) - 1) @ moduli.T)
+
+
+exact_centre = lru_cache(maxsize=1)(Exact)
+
+
 class Centre:
     """`trim` is the share of a sequence that may go into its remainder."""
 
@@ -28,10 +48,10 @@ class Centre:
         dimension, nu = candidate.mesh.dimension, candidate.method.nu
         # On a grid a remainder costs more: see `from_grid`.
         self.space = space = Space(dimension, order, nu, trim / 100 if candidate.pointwise else trim, trim / 100)
-        z, scalars = candidate.layout.split(candidate.centre)
-        self._z = [z[:, j] for j in range(z.shape[1])]
-        self.sequences = [space.polynomial(c).trimmed() for c in self._z]
-        self.scalars = [space.polynomial(c[:, None]) for c in scalars.T]
+        self._exact = exact = exact_centre(candidate)
+        self.moments = exact.moments  # [p, sequence] bounds ||K^p z||, for p = 0, 1, 2
+        self.sequences = [z.within(space).trimmed() for z in exact.sequences]
+        self.scalars = [scalar.within(space) for scalar in exact.scalars]
         phases = {leaf.phase for leaf in self.system.leaves if leaf.phase is not None}
         if phases and candidate.warped:
             raise ValueError("time cannot be warped in a model with delays")
@@ -40,12 +60,12 @@ class Centre:
         self.pointwise = Pointwise(candidate, space) if candidate.pointwise else None
         readings = self.system.coordinates[len(self.scalars) :]
         self.coordinates = self.scalars + [self._reading(j, which) for j, which in readings]
-        self.side = side_models(candidate, space)
+        self.side = [value.within(space) for value in exact.side]
 
     def _reading(self, j: int, which: int) -> Taylor:
         if self.pointwise and self.candidate.warped and which not in (1, 2):
             return self.pointwise.reading(which, self.sequences[j])
-        return self.space.polynomial(self._z[j][:, SLOTS[which], None])
+        return self._exact.slots[j][SLOTS[which]].within(self.space)
 
     @cached_property
     def kernels(self) -> list[Taylor]:
@@ -86,19 +106,16 @@ class Centre:
     @cached_property
     def rates(self) -> list[Taylor]:
         """i K z for each sequence."""
-        return [time_derivative(self.space, c).trimmed() for c in self._z]
+        return [rate.within(self.space).trimmed() for rate in self._exact.rates]
 
     @cached_property
     def leaf_rates(self) -> list[Taylor]:
         return self.turned(self.rates)
 
     @cached_property
-    def moments(self) -> Array:
-        """[p, sequence] bounds ||K^p z||, for p = 0, 1, 2."""
-        exact = Space(self.space.dimension, self.candidate.degree, self.space.nu)
-        moduli = np.array([exact.polynomial(c).mode_sizes.sum(axis=0) for c in self._z])
-        k = np.arange(moduli.shape[1], dtype=float)
-        return up(np.array([np.ones_like(k), k, k * k]) * exact.weights(len(k) - 1) @ moduli.T)
+    def ranges(self) -> Array:
+        """[(lo, hi), invariant]."""
+        return np.array([scalar.range() for scalar in self.scalars[: self.system.invariants]]).T
 
     def function(self, row: FunctionRow, repeats: list[tuple[int, int]]) -> list[Taylor]:
         u = self.scalars[row.u]

@@ -24,7 +24,7 @@ def commutator(g: Taylor) -> float:
 
 
 def _ball(scalar: Taylor, radius: float = 0.0) -> Ball:
-    return Ball(float(scalar.c[0, 0]), up(float(scalar.sizes[1:].sum()) + scalar.radius + radius))
+    return Ball(scalar.c.item(0), up(scalar.variation() + radius))
 
 
 def _changes(df: Linearisation, radii: Array) -> list[float]:

@@ -103,6 +103,6 @@ def _peaks(candidate: Candidate) -> dict[int, float]:
 
 
 def radius(centre: Centre, radii: Array) -> float:
-    lo, hi = np.array([scalar.range() for scalar in centre.scalars[: centre.system.invariants]]).T
+    lo, hi = centre.ranges
     least, largest = np.maximum(0, np.maximum(lo, -hi)), np.maximum(hi, -lo)
     return float(user_errors(least, largest, centre.moments[0], radii, _peaks(centre.candidate)).max())

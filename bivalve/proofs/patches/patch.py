@@ -27,10 +27,10 @@ def more_orders(candidate: Candidate) -> int:
 
 
 class Bounds:
-    """Z1 of a candidate, and what the other bounds share with it."""
+    """Z1 of a candidate, and what the other bounds share with it. `room` is for `Contraction`."""
 
     @np.errstate(all="ignore")
-    def __init__(self, candidate: Candidate, inverse: Array) -> None:
+    def __init__(self, candidate: Candidate, inverse: Array, room: float = 0.0) -> None:
         require_ieee(blas=False)  # loading a library, such as the model's own, can change the mode
         require_moderate(candidate.centre)
         method = candidate.method
@@ -41,11 +41,13 @@ class Bounds:
         ):
             raise NotProven("nu and the padding do not fit together")
         geometry.require_forward_time(candidate)
-        degree = method.inverse_degree + 1
-        self.centre = Centre(candidate, degree + 2 + more_orders(candidate), trim=1e-8)
+        degree, order = method.inverse_degree + 1, method.inverse_degree + 3 + more_orders(candidate)
+        if room:  # the centre's degree shows how slowly the parts fall, and an embedding's cancel more
+            order = max(order, candidate.degree - 1 + 2 * bool(candidate.validator.system.samples))
+        self.centre = Centre(candidate, order, trim=1e-8)
         self.df = linearise(self.centre)
         self.inverse = Inverse(self.df, inverse)
-        self.contraction = Contraction(self.df, self.inverse, degree)
+        self.contraction = Contraction(self.df, self.inverse, degree, room)
         self.Z1 = self.contraction.bound()
 
     def require_contraction(self) -> None:
@@ -76,8 +78,9 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     bounds.require_contraction()
     centre, df, inverse, Z1 = bounds.centre, bounds.df, bounds.inverse, bounds.Z1
     terms = y_terms(Centre(candidate, candidate.method.order, trim=1e-14), inverse)
-    shares = {name: geometry.radius(centre, approximate_radii(Z1, SPARE_Y * Y)) for name, Y in terms.items()}
-    term = max(shares, key=lambda name: shares[name])
+
+    def largest_term() -> str:
+        return max(terms, key=lambda name: geometry.radius(centre, approximate_radii(Z1, SPARE_Y * terms[name])))
 
     def curvature(ball: Array) -> Array:
         # Bounds on a strip depend on the strip, so a second proof needs more room than with convolutions.
@@ -86,8 +89,9 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     try:
         proof = find_radii(total(terms), Z1, curvature, scales if candidate.mesh.dimension else 1e-5 * scales)
     except TooLarge as error:
-        raise TooLarge("Z2", term, error.excess, str(error)) from None
+        raise TooLarge("Z2", largest_term(), error.excess, str(error)) from None
     if not (reached := geometry.radius(centre, proof.existence)) <= radius:
+        term = largest_term()
         raise TooLarge(
             "Y", term, reached / radius, f"the error is {reached:.3g}, mostly from the {term} term of Y"
         )

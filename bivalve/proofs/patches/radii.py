@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import NotProven
+from ..arithmetic.nonnegative import approximate_radii as approximate_radii
+from ..arithmetic.nonnegative import approximate_spectral_radius as approximate_spectral_radius
 from ..arithmetic.rounding import Array, up
 
 # Margins, so that another program's slightly different bounds still prove the stated radii.
@@ -21,18 +23,6 @@ class TooLarge(NotProven):
         self.bound, self.term, self.excess = bound, term, excess
 
 
-def approximate_spectral_radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max()) if np.isfinite(matrix).all() else np.inf
-
-
-def approximate_radii(Z: Array, Y: Array) -> Array:
-    """(I - Z)^-1 Y by its series, which keeps small components accurate."""
-    radii, power = Y, Z
-    for _ in range(9):
-        radii, power = radii + power @ radii, power @ power
-    return radii
-
-
 @dataclass(frozen=True, eq=False)
 class Contracts:
     """Y + Z r < r <= R, where Z bounds I - A DF_s on the ball R. So F_s has one zero there, and it is within r."""
@@ -44,9 +34,7 @@ class Contracts:
 
     def __post_init__(self) -> None:
         Y, Z, r, R = self.Y, self.Z, self.existence, self.uniqueness
-        if not (
-            np.all(Y >= 0) and np.all(Z >= 0) and np.all(r > 0) and np.all(up(Y + Z @ r) < r) and np.all(r < R)
-        ):
+        if not (Z.min() >= 0 and ((Y >= 0) & (r > 0) & (up(Y + Z @ r) < r) & (r < R)).all()):
             raise TooLarge("Z2", "", 1, "the radii polynomial is not negative")
 
 

@@ -1,0 +1,6 @@
+from typing import Any
+
+from .rounding import Array
+
+def approximate_spectral_radius(matrix: Array) -> Any: ...
+def approximate_radii(matrix: Array, vector: Array) -> Array: ...
