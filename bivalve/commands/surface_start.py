@@ -12,7 +12,7 @@ from ..compiler.saved import embedding_to_json
 from ..model import Model
 from ..numerics.continuation.reform import Forms, Watch
 from ..numerics.continuation.region import Region
-from ..numerics.continuation.surface import grow_surfaces
+from ..numerics.continuation.surface import grow_surfaces, reach_for
 from ..numerics.refinement.options import mode_limit
 from ..numerics.search import HopfCurve, HopfSample, HopfSearch, nearest_to_guess
 from ..progress import announce, stage
@@ -37,7 +37,8 @@ def start_run(
 
     def grow(validator: Validator, watch: Watch) -> None:
         modes = mode_limit(validator.system, options["max_modes"], 2)
-        mesh, seeds, stops = grow_surfaces(validator, region, starts, step, modes, watch)
+        reach = reach_for(validator.system, float(Fraction(options["radius"])), options["degree"])
+        mesh, seeds, stops = grow_surfaces(validator, region, starts, step, reach, modes, watch)
         embedding = None if mesh is None else embedding_to_json(validator.system)
         saved = {**options, "max_modes": modes, "stops": [stop.note("growth") for stop in stops]}
         if supersedes(mesh, cut := cut_short or growth.stopped, resumed):

@@ -14,7 +14,7 @@ _NEAREST_SADDLE = 0.01  # as a share of the orbit's size
 # The pace of the parameters: how far they move, in their units, while the orbit changes by its own size.
 _SLOWING, _STALLED = 0.1, 2e-3
 _LONG = 0.3  # a frequency, in its unit, which is about half that at the Hopf point
-_FINE = 0.15  # a step, as a share of the longest
+_FINE = 0.075  # a step, as a share of the longest
 _STANDING = "the orbits grow while the parameters all but stand still"
 
 

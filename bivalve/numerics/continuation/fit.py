@@ -84,7 +84,7 @@ class Solver:
         solutions = guesses.copy()
         for i, key in enumerate(keys):
             if key not in self._inverses:
-                solutions[i], factored = newton(self.F, guesses[i], side[i], self.sizes, drift / 100, drift)
+                solutions[i], factored = newton(self.F, guesses[i], side[i], self.sizes, drift / 10, drift)
                 self._inverses[key] = factored.inverse()
         to_coefficients = fitting(self.dimension, degree, degree, INVERSE_SHRINK)
         self.inverse = combine(to_coefficients, np.array([self._inverses[key] for key in keys]))

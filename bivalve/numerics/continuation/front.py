@@ -11,7 +11,7 @@ from ...proofs.arithmetic.rounding import Array
 from . import plane as geometry
 from .ending import explained
 from .lost import Ends, Lost, TooManyTriangles
-from .nodes import LARGEST_TURN, Node, Walker, mean_plane, turn
+from .nodes import LARGEST_TURN, Node, Walker, mean_plane, mean_squeeze, turn
 from .region import Region
 
 Edge = tuple[int, int]
@@ -22,10 +22,11 @@ _SHORTEST = 1 / 300  # of the largest step
 
 @dataclass(frozen=True, eq=False)
 class _View:
-    """The front near one edge, projected on the tangent plane there."""
+    """The front near one edge, projected on the tangent plane there and squeezed. `back` undoes that."""
 
     origin: Array
     plane: Array
+    back: Array
     points: dict[int, Array]
     edges: list[Edge]
     starts: Array
@@ -64,6 +65,7 @@ class Front:
             # The first direction is that of a: this keeps nodes, and later midpoints, off the Hopf curve.
             step = first.step
             offsets = step * np.array([[0.29, -0.5], [0.37, 0.5], [-0.46, 0.03]])
+            offsets = offsets / np.linalg.norm(first.squeeze @ first.plane, axis=0)
             try:
                 corners = [self.walker.walk(first, first.plane, first.position + first.plane @ o) for o in offsets]
                 if not self._sound(corners, 0.5) or min(corner.step for corner in corners) < 0.6 * step:
@@ -77,7 +79,8 @@ class Front:
         self._add(0, 1, 2)
 
     def _length(self, i: int, j: int) -> float:
-        return float(np.linalg.norm(self.nodes[i].position - self.nodes[j].position))
+        first, second = self.nodes[i], self.nodes[j]
+        return float(np.linalg.norm(mean_squeeze(first, second) @ (first.position - second.position)))
 
     def _outside(self, i: int, j: int, twist: float = 0.0) -> bool:
         """With a margin for the bend of the true edge, which grows with the twist between its nodes' frames."""
@@ -86,7 +89,8 @@ class Front:
         depth = self.region.depth(
             invariants, (1 - t) * first.shape_amplitude + t * second.shape_amplitude, self.walker.metric
         )
-        return bool(np.all(depth > self._length(i, j) * (0.02 + (0.35 + 1.3 * twist) * t * (1 - t))))
+        chord = np.linalg.norm(self.nodes[i].position - self.nodes[j].position)
+        return bool(np.all(depth > chord * (0.02 + (0.35 + 1.3 * twist) * t * (1 - t))))
 
     def reopen(self, twist: Callable[[int, int], float]) -> bool:
         """Once frames are chosen, some free edges turn out to bend back into the region."""
@@ -112,9 +116,9 @@ class Front:
     def _view(self, i: int, j: int, reach: float) -> _View:
         first, second = self.nodes[i], self.nodes[j]
         origin, plane = (first.position + second.position) / 2, mean_plane(first, second)
-        edges = np.array(list(self.front))
-        ends = np.array([self.nodes[k].position for k in edges.ravel()]).reshape(len(edges), 2, -1)
-        near = edges[geometry.distances(origin, ends[:, 0], ends[:, 1]) < reach]
+        edges, squeeze = np.array(list(self.front)), mean_squeeze(first, second)
+        ends = np.array([self.nodes[k].position for k in edges.ravel()]).reshape(len(edges), 2, -1) @ squeeze
+        near = edges[geometry.distances(origin @ squeeze, ends[:, 0], ends[:, 1]) < reach]
         harmonic = self.walker.units.weights * first.orbit.first_harmonic.conj()
 
         def on_this_sheet(node: Node) -> bool:
@@ -129,9 +133,14 @@ class Front:
 
         same = {k: k in (i, j) or on_this_sheet(self.nodes[k]) for k in set(near.ravel().tolist())}
         kept = [(u, v) for u, v in near.tolist() if same[u] or same[v]]
-        points = {k: plane.T @ (self.nodes[k].position - origin) for edge in kept for k in edge}
+        in_plane = plane.T @ squeeze @ plane
+        flatten = in_plane @ plane.T
+        points = {k: flatten @ (self.nodes[k].position - origin) for k in {k: 0 for edge in kept for k in edge}}
         starts, stops = (np.array([points[edge[side]] for edge in kept]) for side in (0, 1))
-        return _View(origin, plane, {k: point for k, point in points.items() if same[k]}, kept, starts, stops)
+        back = plane @ np.linalg.inv(in_plane)
+        return _View(
+            origin, plane, back, {k: point for k, point in points.items() if same[k]}, kept, starts, stops
+        )
 
     def _free(self, view: _View, i: int, j: int, k: int | None, point: Array, clearance: float) -> bool:
         """Whether the triangle covers nothing that is meshed, and leaves no sliver beside it."""
@@ -151,7 +160,7 @@ class Front:
         return True
 
     def _sound(self, corners: list[Node], least_quality: float) -> bool:
-        positions = np.array([node.position for node in corners])
+        positions = np.array([node.position for node in corners]) @ mean_squeeze(*corners)
         return all(
             geometry.quality(positions @ node.plane) > least_quality
             and turn(node.plane, corners[n - 1].plane) < 1.2 * LARGEST_TURN
@@ -179,6 +188,13 @@ class Front:
                 return True
         return False
 
+    def _not_far_out(self, view: _View, start: Node, point: Array) -> Array:
+        """Orbits outside the region are not asked for, and often cost the most."""
+        shares, move, metric = np.linspace(0.6, 1, 5), view.back @ point, self.walker.metric
+        invariants = (view.origin + np.outer(shares, move)) * metric
+        depth = self.region.depth(invariants, np.array(start.orbit.shape_amplitude), metric)
+        return point * shares[depth > 0.2 * np.linalg.norm(move)].min(initial=1)
+
     def _advance(self, i: int, j: int) -> None:
         first, second, length = self.nodes[i], self.nodes[j], self._length(i, j)
         step = min(first.step, second.step)
@@ -194,11 +210,11 @@ class Front:
         if self._join(view, i, j, close, 0.4):
             return
         reason = None
-        for point in (ideal, 0.55 * ideal):
+        for point in (self._not_far_out(view, first, ideal), 0.55 * ideal):
             room = geometry.distances(point, view.starts, view.ends).min()
             if room > 0.55 * np.linalg.norm(point) and self._free(view, i, j, None, point, 0.3):
                 try:
-                    node = self.walker.walk(first, view.plane, view.origin + view.plane @ point)
+                    node = self.walker.walk(first, view.plane, view.origin + view.back @ point)
                 except Lost as error:
                     reason = error
                     continue
@@ -263,7 +279,7 @@ class Front:
         if (j, i) not in self.apex or (i, j) not in self.apex:
             return
         k, m = self.apex[i, j], self.apex[j, i]
-        plane = mean_plane(self.nodes[i], self.nodes[j])
+        plane = mean_squeeze(*(self.nodes[n] for n in (i, j, k, m))) @ mean_plane(self.nodes[i], self.nodes[j])
         now, then = (
             min(
                 geometry.quality(np.array([self.nodes[n].position for n in triangle]) @ plane) for triangle in pair

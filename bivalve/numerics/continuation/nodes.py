@@ -10,10 +10,11 @@ from .ending import pace, require_no_loop, require_worth_a_surface
 from .lost import Lost
 from .orbit import Orbit, correct, require_affordable, rewarped
 from .reform import Watch
+from .stretch import directional_terms, ellipse, growth_rates, turning_rates
 from .units import Units
 
-TURN, LARGEST_TURN = 0.42, 0.68  # of the tangent plane along an edge, in radians: aimed at, and allowed
-_MISS = 0.08  # of the linear prediction, in each unknown's own size
+TURN, LARGEST_TURN = 0.55, 0.8  # of the tangent plane along an edge, in radians: aimed at, and allowed
+_MISS = 0.12  # of the linear prediction, in each unknown's own size
 
 
 @dataclass(eq=False)
@@ -22,7 +23,8 @@ class Node:
     position: Array
     plane: Array  # [coordinate, 2]: an oriented orthonormal basis of the tangent plane
     tangents: Array  # [2, unknown]: the derivatives of u along that basis
-    step: float  # the edge length wanted here
+    step: float  # the edge length wanted here, once squeezed
+    squeeze: Array  # a map of positions that shortens the direction in which the family is flat
 
 
 def turn(plane: Array, other: Array) -> float:
@@ -41,9 +43,17 @@ def mean_plane(first: Node, second: Node) -> Array:
     return q * np.sign(np.diag(r))
 
 
+def mean_squeeze(*nodes: Node) -> Array:
+    return sum((node.squeeze for node in nodes[1:]), nodes[0].squeeze) / len(nodes)
+
+
 @dataclass(frozen=True, eq=False)
 class Walker:
-    """Makes nodes. Positions are the invariants divided by `metric`."""
+    """Makes nodes. Positions are the invariants divided by `metric`.
+
+    Over an edge, each Taylor term of the family is to be about `reach` times the one before. Without a `reach`,
+    triangles do not stretch.
+    """
 
     validator: Validator
     units: Units
@@ -51,12 +61,36 @@ class Walker:
     max_modes: int
     max_step: float
     watch: Watch
+    reach: float | None = None
 
     def node(self, orbit: Orbit, step: float) -> Node:
         spanning = orbit.F.layout.split(orbit.tangents)[1][:, : len(self.metric)] / self.metric
         q, r = np.linalg.qr(spanning.T)
         q, r = q * np.sign(np.diag(r)), r * np.sign(np.diag(r))[:, None]
-        return Node(orbit, orbit.invariants / self.metric, q, np.linalg.solve(r.T, orbit.tangents), step)
+        tangents = np.linalg.solve(r.T, orbit.tangents)
+        return Node(orbit, orbit.invariants / self.metric, q, tangents, step, np.eye(len(q)))
+
+    def stretch(self, node: Node, neighbour: Node) -> None:
+        """Sets the node's step and squeeze. They keep a little of the neighbour's, so that the mesh is smooth."""
+        orbit, plane, node.step = node.orbit, node.plane, self.max_step
+        if self.reach is None:
+            return
+        side = self.units.side(plane.T / self.metric, plane.T @ node.position, orbit.first_harmonic, orbit.warp)
+        second, fourth = directional_terms(orbit, side, 0.05 * neighbour.step)
+        bends = orbit.F.layout.split(second)[1][:, : len(plane)] / self.metric
+        if not np.isfinite(fourth).all():  # the edge of a domain is near
+            return
+        turning = turning_rates(bends - bends @ plane @ plane.T) / TURN
+        # With many modes an embedding is ill-conditioned, and Z1 allows less than the centre does.
+        reach = self.reach * (min(1, 10 / orbit.rough_modes) ** 0.25 if orbit.F.system.samples else 1)
+        form = ellipse(np.maximum(np.maximum(growth_rates(orbit, fourth) / reach, turning), 1 / self.max_step))
+        if neighbour is not node:
+            other = neighbour.squeeze @ plane / neighbour.step
+            form = 0.8 * form + 0.2 * other.T @ other
+        values, axes = np.linalg.eigh(form)
+        flat = plane @ axes[:, 0]
+        node.squeeze = np.eye(len(plane)) - (1 - np.sqrt(values[0] / values[1])) * np.outer(flat, flat)
+        node.step = float(values[1] ** -0.5)
 
     def pace(self, node: Node) -> float:
         return pace(np.linalg.qr(node.plane * (self.metric / self.units.invariants)[:, None])[0][:2])
@@ -83,6 +117,8 @@ class Walker:
         require_worth_a_surface(node.orbit, self.units, speed, length / strain / self.max_step)
         node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
         require_affordable(node.orbit, self.max_modes)
-        node.step = min(self.max_step, length / strain, 1.5 * start.step)
-        start.step = min(start.step, max(length / strain, 0.7 * start.step))
+        self.stretch(node, start)
+        own, before = (float(np.linalg.norm(n.squeeze @ (node.position - start.position))) for n in (node, start))
+        node.step = min(node.step, own / strain, 1.5 * start.step * own / before)
+        start.step = min(start.step, max(before / strain, 0.7 * start.step))
         return node

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...certificate.records import Mesh
 from ...compiler.driver import Validator
-from ...compiler.system import A
+from ...compiler.system import A, System
 from ...progress import out_of_time
 from ...proofs.arithmetic.rounding import Array
 from ..search import HopfCurve, HopfSample
@@ -25,7 +25,13 @@ from .region import Region
 from .start import along_curve, curve_in_unknowns, find_units, hopf_invariants, hopf_orbit, in_unknowns
 from .units import Units
 
-_STEP = 0.4
+_STEP = 0.95
+
+
+def reach_for(system: System, radius: float, degree: int | None) -> float:
+    """For `Walker`. The bounds lose more to cancellation with functions than without."""
+    reach = 0.3 if system.samples or system.tables.functions else 0.34
+    return reach * (0.7 if degree else float(np.clip((radius / 1e-6) ** (1 / 11), 0.7, 1.1)))
 
 
 @dataclass
@@ -83,6 +89,7 @@ class _Growth:
     validator: Validator
     region: Region
     step: float | None
+    reach: float
     max_modes: int
     watch: Watch
 
@@ -90,12 +97,14 @@ class _Growth:
         validator, max_modes = self.validator, self.max_modes
         units = find_units(validator, curve, sample, max_modes, self.region.max_amplitude)
         orbit = hopf_orbit(validator, units, sample, along_curve(curve, sample, units.invariants[:2]), max_modes)
-        metric = units.invariants
+        metric, reach = units.invariants, self.reach if self.step is None else None
         if self.step is not None:  # as in the paper: the user's own units
             metric = np.ones_like(metric)
             metric[A] = 1 / orbit.shape_amplitude
-        walker = Walker(validator, units, metric, max_modes, self.step or _STEP, self.watch)
-        return Front(walker, self.region, walker.node(orbit, walker.max_step))
+        walker = Walker(validator, units, metric, max_modes, self.step or _STEP, self.watch, reach)
+        first = walker.node(orbit, walker.max_step / 4)
+        walker.stretch(first, first)
+        return Front(walker, self.region, first)
 
     def start(self, curve: HopfCurve, sample: HopfSample) -> Front:
         """A degenerate sample, such as one near a Bogdanov-Takens point, gives way to others on its curve."""
@@ -161,6 +170,7 @@ def grow_surfaces(
     region: Region,
     starts: Sequence[tuple[HopfCurve, HopfSample]],
     step: float | None,
+    reach: float,
     max_modes: int,
     watch: Watch,
 ) -> tuple[Mesh | None, Seeds, list[Stop]]:
@@ -169,7 +179,7 @@ def grow_surfaces(
     seeds, stops = Seeds(), []
     data: list[tuple[Array, ...]] = []
     simplices: list[Any] = []
-    growth = _Growth(validator, region, step, max_modes, watch)
+    growth = _Growth(validator, region, step, reach, max_modes, watch)
     for curve, sample in starts:
         curve, sample = curve_in_unknowns(validator.system, curve), in_unknowns(validator.system, sample)
         if any(_covers(front, sample) for front in fronts) or out_of_time():

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from math import ceil
-from math import log as log_of
 
 import numpy as np
 from numpy import fft
@@ -45,12 +44,12 @@ log = logging.getLogger("bivalve")
 
 _GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
 _LINEAR_MISS = 0.2
-_DRIFT = 3e-3
+_DRIFT = 8e-3
 _HIGHEST_ORDER = 22
 _DEPTHS = (0, 6, 4)
 _SHARP = 4e-11  # the radius to try on a segment whose crossings are blurred by its error
 _LARGE = 600  # unknowns of an inverse that costs more than all else
-_ROOM = 0.55  # for the terms of Z1 other than the finite one, if that is to be had in binary32
+_ROOM = 0.6  # for the terms of Z1 other than the finite one, if that is to be had in binary32
 _INFLATION = 8  # of the proven radius over the error that the fit shows
 
 
@@ -244,7 +243,7 @@ class _Refiner:
         layout = self.any.layout.like(u := self._sample(cell, self.best, 2))
         if not np.isfinite(stiff := problem(self.validator, layout.modes).padding(u, self._sides(cell, 2))):
             raise LeavesDomain
-        return max(ceil(stiff), 6)
+        return max(ceil(0.88 * stiff if self.surface else stiff), 6)
 
     def _padding(self, u: Array, stiff: int, allowed: Array) -> int:
         layout, padding = self.any.layout.like(u), stiff
@@ -259,6 +258,8 @@ class _Refiner:
         for attempt in range(8):
             checkpoint()
             allowed = self._allowed(u := self._sample(cell, self.best, 2), scales)
+            if self.surface and self.system.samples:  # Z2 grows with the modes, and then limits the error
+                allowed *= min(1, (18 / stiff) ** 2)
             needed = self._padding(u, stiff, allowed)
             padding = min(needed + 1, limit) if needed > padding else padding
             try:
@@ -301,7 +302,6 @@ class _Refiner:
             solver.fit_inverse(1, drift)
             with suppress(Lost):
                 values, self.best = solver.solve(grid, tolerance), solver.best
-                self.miss = solver.miss()
                 if self.effort.inverse_degree > 1 or solver.miss() > _LINEAR_MISS:
                     solver.fit_inverse(highest, drift)
                 return values
@@ -312,7 +312,7 @@ class _Refiner:
         return values
 
     def _centre(self, F: Problem, values: Array, allowed: Array) -> tuple[int, Array, float]:
-        """The lowest degree and the fewest modes that are accurate enough; and how much of a degree is to spare."""
+        """The lowest degree and the fewest modes that are accurate enough; and the share of a degree to spare."""
         nu, dimension = self._nu(F.layout.modes), self.dimension
         layout = replace(F.layout, modes=min(modes_needed(F.layout, values, allowed, nu), F.layout.modes))
         values = layout.resized(values)
@@ -323,7 +323,7 @@ class _Refiner:
             centre = fit.fitting(dimension, _GRID, degree) @ values
             misfit = simplex.monomials(fit.nodes(dimension, _GRID), degree) @ centre - values
             if (excess := float((largest_norms(layout, misfit, nu) / allowed).max())) <= 1:
-                return degree, centre, min(1, -log_of(excess + 1e-9) / log_of(6))
+                return degree, centre, min(1, -np.log(excess + 1e-9) / np.log(6))
         raise TooLarge("Y", "degree", excess, f"a centre of degree {degree} misses the orbits by too much")
 
     def _sharpest_centre(
@@ -344,17 +344,21 @@ class _Refiner:
         F, cell = solver.F, solver.cell
         degree, centre, spare = self._sharpest_centre(F, values, scales, allowed)
         # A fit errs about 2^degree times less than a Taylor polynomial, so the models need a higher order.
-        extra = max(3, round(1.3 * degree - 2.3 * spare - 1.6) if self.surface else degree - 1) + bool(
-            self.system.samples or self.pointwise
-        )
-        padding, order = F.layout.modes, min(degree + extra, _HIGHEST_ORDER) if degree else 0
-        method = Method(self._nu(padding), padding, solver.degree, order)
+        order = degree + max(3, degree - 1) + bool(self.system.samples or self.pointwise)
+        padding = F.layout.modes
+        method = Method(self._nu(padding), padding, solver.degree, min(order, _HIGHEST_ORDER) if degree else 0)
         candidate = Candidate(self.validator, self.task.mesh, cell, F.layout.like(centre), centre, method)
         self.bounds = bounds = Bounds(candidate, solver.inverse, _ROOM if self.surface else 0)
+        if self.surface and not (self.task.degree or self.pointwise):
+            bounds.require_contraction()
+            magnified = np.log(bounds.contraction.condition() / 20) / np.log(3.5) + 0.8 * self.system.delayed
+            order = min(max(round(2.3 * (degree - spare) - 1.4 + magnified), degree + 3), _HIGHEST_ORDER)
+            candidate = replace(candidate, method=(method := replace(method, order=order)))
         log.debug("simplex %d, cell %s: degree %d, %s", self.task.simplex, cell, degree, method)
         try:
             return validate(candidate, degree, bounds, scales, self.task.radius)
         except TooLarge as error:
+            order = method.order
             order += 3 if error.bound == "Z2" else 1 + ceil(np.log(min(error.excess, 1e30)) / np.log(3.5))
             if error.bound == "Z1" or error.term != "remainder" or order > _HIGHEST_ORDER or not degree:
                 raise

@@ -41,6 +41,10 @@ class Contraction:
         modes, scalars = ({n: terms[n] for n in names or TERMS} for terms in (self.of_modes, self.of_scalars))
         return np.concatenate([total(modes).max(axis=1), total(scalars)]).T
 
+    def condition(self) -> float:
+        """About the spectral radius of |A| |J|, which no choice of units changes."""
+        return float(approximate_spectral_radius(self.bound("rounding")) / self._error)
+
     def _matrix(self) -> Array:
         """J[monomial, column, row]: the finite part of DF_s, cut at the degree."""
         layout, centre, dimension = self.layout, self.df.centre, self.inverse.space.dimension
@@ -70,6 +74,7 @@ class Contraction:
         self.of_scalars[name] += by_group[-scalars:]
 
     def _add_rounding(self, error: float, J_masses: Array, A_masses: Array) -> None:
+        self._error = error
         self._add("rounding", error * np.add.reduceat(J_masses @ A_masses, self.inverse.starts[:-1]))
         identity = np.eye(self.inverse.components)
         self.of_modes["rounding"] += 2 * error * identity[: self.layout.sequences, None]
@@ -81,7 +86,7 @@ class Contraction:
         if not (room and max(masses.max(), inverse.largest) < _WIDEST):
             return False
         floor = inverse.real_norms(np.full(self.layout.size, SINGLE_FLOOR * len(inverse.coefficients)))
-        self._add_rounding(SINGLE * error, masses + SINGLE_FLOOR * monomials, inverse.masses + floor)
+        self._add_rounding(error, masses + SINGLE_FLOOR * monomials, inverse.masses + floor)
         if approximate_spectral_radius(self.bound()) < room:
             return True
         self.of_modes["rounding"], self.of_scalars["rounding"] = before
@@ -94,11 +99,11 @@ class Contraction:
         points, to_controls = simplex.interpolation(inverse.space.dimension, degree)
         at_A, at_J = (simplex.monomials(points, own) for own in (inverse.degree, self.degree))
         require_moderate(masses := masses_of(J))
-        error = gamma(layout.size + len(J) + 2 * len(points) + 4 * degree + 12) * np.abs(to_controls).sum(1).max()
-        if self._affords_single(error, masses, len(J), room):
+        depth, largest_sum = layout.size + len(J) + len(A) + len(points), np.abs(to_controls).sum(axis=1).max()
+        if self._affords_single(SINGLE * gamma(depth + 8) * largest_sum, masses, len(J), room):
             A, J, at_A, at_J, to_controls = map(to_single, (A, J, at_A, at_J, to_controls))
         else:
-            self._add_rounding(error, masses, inverse.masses)
+            self._add_rounding(gamma(depth + 4 * degree + 8) * largest_sum, masses, inverse.masses)
 
         A, norms = combine(at_A, A), []
         groups = max(_AT_ONCE // (2 * len(points) * layout.size), 48)

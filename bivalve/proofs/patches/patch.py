@@ -77,7 +77,7 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
         raise ValueError("the bounds or the degree belong to another candidate")
     bounds.require_contraction()
     centre, df, inverse, Z1 = bounds.centre, bounds.df, bounds.inverse, bounds.Z1
-    terms = y_terms(Centre(candidate, candidate.method.order, trim=1e-14), inverse)
+    terms = y_terms(Centre(own, candidate.method.order, trim=1e-14), inverse)
 
     def largest_term() -> str:
         return max(terms, key=lambda name: geometry.radius(centre, approximate_radii(Z1, SPARE_Y * terms[name])))
@@ -102,7 +102,7 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
     meets_hopf = (candidate.mesh.dimension > 0 or candidate.warped) and not (lo > 0 or hi < 0)
     slopes = None
     if meets_hopf:  # the centre's derivative needs a higher order than Z1 does
-        higher = Centre(candidate, degree + 2 + more_orders(candidate), trim=1e-8)
+        higher = Centre(own, degree + 2 + more_orders(candidate), trim=1e-8)
         slopes = slope_errors(linearise(higher), inverse, Z1, proof, degree)
     return Patch(
         0, candidate.cell, candidate.layout, degree, candidate.centre, candidate.method,
