@@ -44,7 +44,7 @@ def main() -> None:
     # Work is shared among processes. The idle threads of a BLAS would only slow the start.
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    gc.set_threshold(5000)  # the imports make many objects, and no garbage
+    gc.set_threshold(50_000)  # the imports make many objects, and no garbage
     try:
         group(prog_name="bivalve")
     except InputError as error:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..certificate.records import Patch
 from ..certificate.run import Run
@@ -70,7 +70,7 @@ def _limit(model: Model, chain: Chain, start: float, step: float, unproven: list
     """The limit next to `start`, which is clearly positive, while `start + step` is not."""
 
     def crossing(sign: int, first: float, last: float) -> float:
-        return _snapped(brentq(_clearance, first, last, args=(chain, sign), xtol=GRAIN, disp=False))
+        return _snapped(scipy.optimize.brentq(_clearance, first, last, args=(chain, sign), xtol=GRAIN, disp=False))
 
     if not 0 <= start + step <= len(chain.patches):
         return Limit(start)

@@ -6,8 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
-from scipy.optimize import brentq
+import scipy
 
 from ...certificate.records import Mesh
 from ...compiler.driver import Validator
@@ -107,7 +106,7 @@ class Line:
         ends = np.array([layout.resized(n.orbit.u) for n in (first, second)])
         warped = first.orbit.warp.any() or second.orbit.warp.any()  # a tangent knows nothing of a changing warp
         slopes = [(ends[1] - ends[0]) / length] * 2 if warped else list(map(layout.resized, rates))
-        guess = CubicHermiteSpline([0, length], ends, slopes)
+        guess = scipy.interpolate.CubicHermiteSpline([0, length], ends, slopes)
         warps = stacked_warps([first.orbit.warp, second.orbit.warp])
 
         def at(step: float) -> Node:
@@ -118,7 +117,9 @@ class Line:
                 )
             return known[step]
 
-        return at(brentq(lambda step: measure(at(step)), 0, length, xtol=accuracy * length, disp=False))
+        return at(
+            scipy.optimize.brentq(lambda step: measure(at(step)), 0, length, xtol=accuracy * length, disp=False)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from ...proofs.arithmetic.rounding import Array
 
@@ -40,7 +40,9 @@ def stacked_warps(warps: list[Array]) -> Array:
     return np.array([np.pad(warp, (0, width - len(warp))) for warp in warps])
 
 
-def profile(phases: Array, values: Array) -> CubicSpline:
+def profile(phases: Array, values: Array) -> "scipy.interpolate.CubicSpline":
     """A function of the true phase, from values[..., time] over one turn without its end."""
     closed = np.concatenate([values, values[..., :1]], axis=-1)
-    return CubicSpline(np.append(phases, phases[0] + 2 * np.pi), closed, axis=-1, bc_type="periodic")
+    return scipy.interpolate.CubicSpline(
+        np.append(phases, phases[0] + 2 * np.pi), closed, axis=-1, bc_type="periodic"
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
+from math import hypot
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from .region import Region
 Edge = tuple[int, int]
 
 MAX_TRIANGLES = 200_000
-_SHORTEST = 1 / 300  # of the largest step
+_ALONG = np.linspace(0, 1, 17)
+_SHORTEST = 1 / 700  # of the largest step
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class Front:
         self.front: dict[Edge, None] = {}
         self.active: dict[Edge, float] = {}  # to their lengths: the shortest goes first
         self.stopped: dict[Edge, Lost] = {}
+        self._tried: set[tuple[int | None, ...]] = set()
         self._first_triangle()
 
     @property
@@ -84,7 +87,7 @@ class Front:
 
     def _outside(self, i: int, j: int, twist: float = 0.0) -> bool:
         """With a margin for the bend of the true edge, which grows with the twist between its nodes' frames."""
-        first, second, t = self.nodes[i].orbit, self.nodes[j].orbit, np.linspace(0, 1, 17)
+        first, second, t = self.nodes[i].orbit, self.nodes[j].orbit, _ALONG
         invariants = np.outer(1 - t, first.invariants) + np.outer(t, second.invariants)
         depth = self.region.depth(
             invariants, (1 - t) * first.shape_amplitude + t * second.shape_amplitude, self.walker.metric
@@ -122,14 +125,9 @@ class Front:
         harmonic = self.walker.units.weights * first.orbit.first_harmonic.conj()
 
         def on_this_sheet(node: Node) -> bool:
-            offset = node.position - origin
-            flat = float(np.linalg.norm(plane.T @ offset))
-            level = np.linalg.norm(offset) <= 1.15 * flat + 0.01 * reach
-            return bool(
-                level
-                and abs(np.linalg.det(plane.T @ node.plane)) > 0.5
-                and abs(harmonic @ node.orbit.first_harmonic) > 0.5
-            )
+            offset, (a, b, c, d) = node.position - origin, (plane.T @ node.plane).ravel().tolist()
+            level = hypot(*offset.tolist()) <= 1.15 * hypot(*(offset @ plane).tolist()) + 0.01 * reach
+            return bool(level and abs(a * d - b * c) > 0.5 and abs(harmonic @ node.orbit.first_harmonic) > 0.5)
 
         same = {k: k in (i, j) or on_this_sheet(self.nodes[k]) for k in set(near.ravel().tolist())}
         kept = [(u, v) for u, v in near.tolist() if same[u] or same[v]]
@@ -293,7 +291,9 @@ class Front:
             self.apex.update({(i, m): k, (m, k): i, (k, i): m, (m, j): k, (j, k): m, (k, m): j})
 
     def tidy(self) -> None:
+        """Tries each edge twice, but not again while its two triangles stand."""
         for _ in range(2):
             for i, j in list(self.apex):
-                if i < j:
+                if i < j and (pair := (i, j, self.apex.get((i, j)), self.apex.get((j, i)))) not in self._tried:
+                    self._tried.add(pair)
                     self._flip(i, j)

@@ -9,7 +9,6 @@ from .lost import LeavesDomain, Lost
 from .norms import equilibrated, largest_ratio
 from .problem import Problem
 
-
 _WELL_CONDITIONED = 3e4  # binary32 then leaves three digits
 
 

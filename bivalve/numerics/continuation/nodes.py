@@ -1,6 +1,7 @@
 """Points of a surface with their tangent planes, in coordinates that ignore the phase."""
 
 from dataclasses import dataclass
+from math import acos, atan2, cos, hypot, sin
 
 import numpy as np
 
@@ -29,18 +30,27 @@ class Node:
 
 def turn(plane: Array, other: Array) -> float:
     """The largest angle between two planes; pi if their orientations disagree."""
-    overlap = plane.T @ other
-    return (
-        float(np.arccos(min(1, np.linalg.svd(overlap, compute_uv=False)[1])))
-        if np.linalg.det(overlap) > 0
-        else np.pi
-    )
+    a, b, c, d = (plane.T @ other).ravel().tolist()
+    least = (
+        hypot(a + d, c - b) - hypot(a - d, c + b)
+    ) / 2  # the lesser singular value, with the determinant's sign
+    return acos(min(1, least)) if least > 0 else np.pi
+
+
+def _orthonormal(spanning: Array) -> tuple[Array, Array]:
+    """Q and R of [coordinate, 2], with a positive diagonal in R."""
+    first, second = spanning.T
+    first = first / (length := np.sqrt(first @ first))
+    second = second - (overlap := first @ second) * first
+    height = np.sqrt(second @ second)
+    return np.array([first, second / height]).T, np.array([[length, overlap], [0, height]])
 
 
 def mean_plane(first: Node, second: Node) -> Array:
-    u, _, vt = np.linalg.svd(second.plane.T @ first.plane)
-    q, r = np.linalg.qr(first.plane + second.plane @ u @ vt)
-    return q * np.sign(np.diag(r))
+    a, b, c, d = (second.plane.T @ first.plane).ravel().tolist()
+    angle = atan2(c - b, a + d)
+    turned = second.plane @ np.array([[cos(angle), -sin(angle)], [sin(angle), cos(angle)]])
+    return _orthonormal(first.plane + turned)[0]
 
 
 def mean_squeeze(*nodes: Node) -> Array:
@@ -65,8 +75,7 @@ class Walker:
 
     def node(self, orbit: Orbit, step: float) -> Node:
         spanning = orbit.F.layout.split(orbit.tangents)[1][:, : len(self.metric)] / self.metric
-        q, r = np.linalg.qr(spanning.T)
-        q, r = q * np.sign(np.diag(r)), r * np.sign(np.diag(r))[:, None]
+        q, r = _orthonormal(spanning.T)
         tangents = np.linalg.solve(r.T, orbit.tangents)
         return Node(orbit, orbit.invariants / self.metric, q, tangents, step, np.eye(len(q)))
 
@@ -93,7 +102,7 @@ class Walker:
         node.step = float(values[1] ** -0.5)
 
     def pace(self, node: Node) -> float:
-        return pace(np.linalg.qr(node.plane * (self.metric / self.units.invariants)[:, None])[0][:2])
+        return pace(_orthonormal(node.plane * (self.metric / self.units.invariants)[:, None])[0][:2])
 
     def walk(self, start: Node, plane: Array, target: Array) -> Node:
         """The node that projects onto `plane` where `target` does. Its step follows the curvature met."""
@@ -115,7 +124,8 @@ class Walker:
         speed = max(self.pace(start), self.pace(node))
         require_no_loop(node.orbit, self.units, speed)
         require_worth_a_surface(node.orbit, self.units, speed, length / strain / self.max_step)
-        node = self.node(rewarped(node.orbit, self.units, self.max_modes, tail), 0)
+        if (orbit := rewarped(node.orbit, self.units, self.max_modes, tail)) is not node.orbit:
+            node = self.node(orbit, 0)
         require_affordable(node.orbit, self.max_modes)
         self.stretch(node, start)
         own, before = (float(np.linalg.norm(n.squeeze @ (node.position - start.position))) for n in (node, start))

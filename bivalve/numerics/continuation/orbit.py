@@ -38,7 +38,7 @@ class Orbit:
     sizes: Array  # of each unknown
     sensitivity: float = 1.0  # how much a relative error in F is magnified
 
-    @property
+    @cached_property
     def invariants(self) -> Array:
         return self.F.layout.split(self.u)[1][: self.F.system.invariants]
 
@@ -55,7 +55,7 @@ class Orbit:
         """[sequence, time], on an even grid in tau."""
         return fft.irfft(to_complex(self.F.layout.split(self.u)[0]), times, norm="forward")
 
-    @property
+    @cached_property
     def first_harmonic(self) -> np.ndarray:
         """In tau: it sets the phase."""
         return to_complex(self.F.layout.split(self.u)[0][: self.F.system.states, :3])[:, 1]
@@ -73,7 +73,7 @@ class Orbit:
     def padding(self) -> float:
         return self.F.padding(self.u[None], self.side[None])
 
-    @property
+    @cached_property
     def rough_modes(self) -> int:
         return modes_needed(self.F.layout, self.u, ROUGH * self.scales)
 

@@ -11,8 +11,9 @@ def cross(u: Array, v: Array) -> Array:
 
 def quality(corners: Array) -> float:
     """1 for an equilateral triangle, 0 for a flat one, negative if it turns clockwise."""
-    sides = corners[[1, 2, 0]] - corners
-    return float(2 * np.sqrt(3) * cross(sides[0], sides[1]) / (sides**2).sum())
+    a, b, c = (complex(*corner) for corner in corners.tolist())
+    squares = abs(b - a) ** 2 + abs(c - b) ** 2 + abs(a - c) ** 2
+    return 12**0.5 * ((b - a).conjugate() * (c - a)).imag / (squares + 1e-300)
 
 
 def distances(points: Array, starts: Array, ends: Array) -> Array:

@@ -1,10 +1,8 @@
 """The warp that suits an orbit: it spreads the shape and the fast rates over the whole turn."""
 
 import numpy as np
+import scipy
 from numpy import fft
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize
 
 from ...proofs.arithmetic.rounding import Array
 from .clock import UNIFORM, WARP_MODES, bases, clock, profile
@@ -22,7 +20,13 @@ _MOST_TIMES = 2**15
 class _Cost:
     """The logarithm of the modes that a warp leaves to the shape, and to the oscillation of the Jacobian."""
 
-    def __init__(self, shape: CubicSpline, jacobian: CubicSpline, times: int, power: int) -> None:
+    def __init__(
+        self,
+        shape: "scipy.interpolate.CubicSpline",
+        jacobian: "scipy.interpolate.CubicSpline",
+        times: int,
+        power: int,
+    ) -> None:
         self.shape, self.jacobian, self.times = shape, jacobian, times
         self.weights = np.minimum(np.arange(times // 2 + 1.0), times / 3) ** (2 * power)
         self.shares = (1 - _STIFF_SHARE) / power, _STIFF_SHARE / _POWER
@@ -50,11 +54,11 @@ class _Cost:
     def minimum(self, warp: Array, tolerance: float) -> Array:
         k = np.repeat(np.arange(1, WARP_MODES + 1), 2)
         options = {"gtol": tolerance, "maxiter": 400, "hess_inv0": np.diag(0.05 / k**2)}
-        found = minimize(self, warp, jac=True, method="BFGS", options=options).x
+        found = scipy.optimize.minimize(self, warp, jac=True, method="BFGS", options=options).x
         return found if clock(found, 4 * self.times)[0].min() > 0 else warp
 
 
-def _resolving(shape: CubicSpline, warp: Array) -> tuple[int, float]:
+def _resolving(shape: "scipy.interpolate.CubicSpline", warp: Array) -> tuple[int, float]:
     """A grid that resolves the shape under this warp, and the modes that leave 1e-4 of it."""
     times = 128
     while True:
@@ -76,11 +80,13 @@ def _balanced(J: Array, phases: Array) -> Array:
     return J * (sizes / sizes[:, None])[..., None]
 
 
-def _even_arcs(shape: CubicSpline) -> Array:
+def _even_arcs(shape: "scipy.interpolate.CubicSpline") -> Array:
     """A first warp, in which the orbit moves at a more even speed."""
     phases = shape.x
     speeds = np.linalg.norm(shape(phases, 1), axis=0)
-    tau = cumulative_trapezoid(speeds + 0.5 * np.trapezoid(speeds, phases) / (2 * np.pi), phases, initial=0)
+    tau = scipy.integrate.cumulative_trapezoid(
+        speeds + 0.5 * np.trapezoid(speeds, phases) / (2 * np.pi), phases, initial=0
+    )
     tau *= 2 * np.pi / tau[-1]
     tau += np.trapezoid(phases - tau, tau) / (2 * np.pi)  # the lag has mean 0
     k = np.arange(1, WARP_MODES + 1)

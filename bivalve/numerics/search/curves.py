@@ -68,11 +68,12 @@ def coordinates_of(field: Field, sample: HopfSample) -> np.ndarray:
 def _on_path(points: np.ndarray, path: np.ndarray) -> np.ndarray:
     """Whether each point lies as near to a chord as the curve itself may."""
     near = np.linalg.norm(points - path[0], axis=1) < 1e-6
-    for a, b in pairwise(path):
-        chord = b - a
-        share = np.clip((points - a) @ chord / (chord @ chord), 0, 1)
-        distance = np.linalg.norm(points - a - share[:, None] * chord, axis=1)
-        near |= distance < 1e-6 + 0.1 * share * (1 - share) * np.linalg.norm(chord)
+    for first in range(0, len(path) - 1, 32):  # bounds the memory
+        chords = np.diff(part := path[first : first + 33], axis=0)
+        offsets, squares = points[:, None] - part[:-1], (chords * chords).sum(axis=1)
+        share = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
+        distance = np.linalg.norm(offsets - share[..., None] * chords, axis=2)
+        near |= (distance < 1e-6 + 0.1 * share * (1 - share) * np.sqrt(squares)).any(axis=1)
     return near
 
 

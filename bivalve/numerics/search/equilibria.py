@@ -66,10 +66,11 @@ def _relax(field: Field, points: np.ndarray) -> np.ndarray:
 def _distinct(field: Field, points: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """At each node, the different equilibria nearest to `centre`. Those that are admitted come first."""
     n, kept = field.n, []
-    for node in np.unique(points[:, n:], axis=0):
-        here = points[(points[:, n:] == node).all(axis=1)]
-        u = field.coordinates(here)[:, :n]
-        distance = np.linalg.norm(u - centre, axis=1) + 1e3 * ~field.admits(here)
+    points = points[np.lexsort(points[:, : n - 1 : -1].T)]
+    states = field.coordinates(points)[:, :n]
+    distances = np.linalg.norm(states - centre, axis=1) + 1e3 * ~field.admits(points)
+    cuts = np.flatnonzero(np.diff(points[:, n:], axis=0).any(axis=1)) + 1
+    for here, u, distance in zip(*(np.split(x, cuts) for x in (points, states, distances))) if len(points) else ():
         for _ in range(MOST_EQUILIBRIA):
             if distance[best := distance.argmin()] == np.inf:
                 break

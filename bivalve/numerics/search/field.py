@@ -19,7 +19,8 @@ def _vectorised(symbols: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) ->
     # NumPy cannot take integers above 2^63.
     huge = {r: sp.Float(r, 17) for e in expressions for r in e.atoms(sp.Rational) if max(abs(r.p), r.q) > 2**53}
     plain = [e.xreplace(huge) for e in expressions]
-    function = sp.lambdify(symbols, plain, ["scipy", "numpy"], cse=True, docstring_limit=0)
+    special = any(not hasattr(np, type(f).__name__) for e in plain for f in e.atoms(sp.Function))
+    function = sp.lambdify(symbols, plain, ["scipy", "numpy"] if special else "numpy", cse=True, docstring_limit=0)
 
     def evaluate(points: np.ndarray) -> np.ndarray:
         values = np.empty((*points.shape[:-1], len(plain)))

@@ -108,19 +108,37 @@ def between(equations: Equations, a: np.ndarray, b: np.ndarray, s: float) -> tup
     return u[0], tangent[0] * np.sign(tangent[0] @ (b - a))
 
 
+def _zero(f: Callable[[float], float]) -> float | None:
+    """In [0, 1], if f changes sign and is defined. Importing SciPy's root finders takes longer than most searches.
+
+    Secant steps, and bisection where they leave the bracket or stop shrinking.
+    """
+    low, high, before, last, steps = 0.0, 1.0, (0.0, f(0.0)), (1.0, f(1.0)), [np.inf, np.inf]
+    if not before[1] * last[1] < 0:
+        return 0.0 if before[1] == 0 else 1.0 if last[1] == 0 else None
+    rising = last[1] > 0
+    while steps[-1] > 1e-11 and last[1]:
+        (r, at_r), (s, at_s) = before, last
+        t = s - at_s * (s - r) / (at_s - at_r) if at_s != at_r else np.nan
+        t = t if low <= t <= high and abs(t - s) < steps[-2] / 2 else (low + high) / 2
+        before, last = last, (t, f(t))
+        if np.isnan(last[1]):
+            return None
+        low, high = (low, t) if (last[1] > 0) == rising else (t, high)
+        steps.append(abs(t - s))
+    return last[0]
+
+
 def locate(
     equations: Equations, a: np.ndarray, b: np.ndarray, test: Callable[[np.ndarray, np.ndarray], float]
 ) -> np.ndarray | None:
     """Where `test(point, tangent)` changes sign on the curve between its neighbouring points a and b."""
-    from scipy.optimize import brentq
 
     def value(s: float) -> float:
         u, tangent = between(equations, a, b, s)
         return test(u, tangent) if np.isfinite(u).all() else np.nan
 
-    try:
-        s = brentq(value, 0, 1, xtol=1e-11, maxiter=60, disp=False)
-    except ValueError:  # no change of sign, or a point that is undefined
+    if (s := _zero(value)) is None:
         return None
     u = between(equations, a, b, s)[0]
     return u if np.isfinite(u).all() else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from ...model import Model
 from .curves import FLAT, HopfCurve, HopfSample, coordinates_of, sample_at
@@ -49,7 +49,7 @@ def _dip(field: Field, a: np.ndarray, b: np.ndarray, test: Test, sign: float) ->
         u, tangent = between(field.hopf_equations, a, b, s)
         return sign * test(u, tangent) if np.isfinite(u).all() else np.nan
 
-    lowest = minimize_scalar(height, bounds=(0, 1), method="bounded", options={"xatol": 1e-6})
+    lowest = scipy.optimize.minimize_scalar(height, bounds=(0, 1), method="bounded", options={"xatol": 1e-6})
     if not lowest.fun < FLAT:
         return []
     u = between(field.hopf_equations, a, b, lowest.x)[0]

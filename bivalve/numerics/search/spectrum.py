@@ -16,32 +16,44 @@ def eigenvalues(matrices: np.ndarray) -> np.ndarray:
     return np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0)).astype(complex)
 
 
-def oscillations(field: Field, point: np.ndarray) -> list[np.ndarray]:
-    """For each point, the eigenvalues nu of sum_j A_j exp(i omega mu_j) with Im nu = omega > 0.
+def _delayed_oscillations(A: np.ndarray, mu: np.ndarray, top: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """On `count` frequencies up to `top` at each point. Returns the point of each, and nu."""
+    omega = top[:, None] * np.append(1e-4, np.arange(1, count)) / (count - 1)
+    turns = np.exp(1j * omega[..., None] * mu[:, None])
+    nu = eigenvalues((turns @ A.reshape(*mu.shape, -1)).reshape(*omega.shape, *A.shape[2:]))
+    nu = np.take_along_axis(nu, nu.imag.argsort(axis=2), axis=2)
+    excess = nu.imag - omega[..., None]
+    p, i, k = np.nonzero((excess[:, :-1] > 0) != (excess[:, 1:] > 0))
+    return p, nu[p, i, k] + (nu[p, i + 1, k] - nu[p, i, k]) * excess[p, i, k] / (
+        excess[p, i, k] - excess[p, i + 1, k]
+    )
+
+
+def oscillations(field: Field, point: np.ndarray) -> np.ndarray:
+    """[point, root]: the eigenvalues nu of sum_j A_j exp(i omega mu_j) with Im nu = omega > 0, among NaNs.
 
     A Hopf point is where one has Re nu = 0. Without delays they are the characteristic roots.
     """
     matrices, shifts = field.matrices(point), field.shifts(point)
     if not field.delayed:
-        return [row[row.imag > 0] for row in eigenvalues(matrices[:, 0])]
-    found = []
-    bounds = np.abs(eigenvalues(np.abs(matrices).sum(axis=1))).max(axis=1)
-    for A, mu, bound in zip(matrices, shifts, 1.01 * bounds):
-        longest = np.abs(mu).max()
-        phase = min(bound * longest, MOST_PHASE)
-        if not (phase >= 0 and bound > 0):
-            found.append(np.empty(0, dtype=complex))
-            continue
-        top = bound if phase < MOST_PHASE else phase / longest
-        omega = np.linspace(0, top, 5 + int(phase / _PHASE_STEP))
-        omega[0] = 1e-4 * omega[1]
-        nu = eigenvalues(np.tensordot(np.exp(1j * np.outer(omega, mu)), A, 1))
-        nu = np.take_along_axis(nu, nu.imag.argsort(axis=1), axis=1)
-        excess = nu.imag - omega[:, None]
-        i, k = np.nonzero((excess[:-1] > 0) != (excess[1:] > 0))
-        roots = nu[i, k] + (nu[i + 1, k] - nu[i, k]) * excess[i, k] / (excess[i, k] - excess[i + 1, k])
-        found.append(roots[roots.imag > 0])
-    return found
+        roots = eigenvalues(matrices[:, 0])
+        return np.where(roots.imag > 0, roots, np.nan)
+    bounds, longest = (
+        1.01 * np.abs(eigenvalues(np.abs(matrices).sum(axis=1))).max(axis=1),
+        np.abs(shifts).max(axis=1),
+    )
+    phases = np.minimum(bounds * longest, MOST_PHASE)
+    tops = np.where(phases < MOST_PHASE, bounds, phases / longest)
+    counts = np.where((phases >= 0) & (bounds > 0), 5 + np.floor(phases / _PHASE_STEP), 0).astype(int)
+    found: list[list[complex]] = [[] for _ in point]
+    for count in np.unique(counts[counts > 0]).tolist():
+        alike = np.flatnonzero(counts == count)
+        for some in np.array_split(alike, 1 + len(alike) * count * field.n**2 // 200_000):  # bounds the memory
+            owners, roots = _delayed_oscillations(matrices[some], shifts[some], tops[some], count)
+            for owner, root in zip(some[owners[roots.imag > 0]].tolist(), roots[roots.imag > 0].tolist()):
+                found[owner].append(root)
+    width = max(1, *map(len, found))
+    return np.array([row + [np.nan] * (width - len(row)) for row in found], dtype=complex)
 
 
 def unstable_estimate(field: Field, point: np.ndarray) -> int:
@@ -71,26 +83,24 @@ def _sudden_crossings(field: Field, paths: list[np.ndarray]) -> np.ndarray:
 
 def hopf_starts(field: Field, paths: list[np.ndarray]) -> np.ndarray:
     """Coordinates, with a frequency, wherever |Re nu| / |nu| is least along a path or Re nu changes sign."""
-    starts, distances = [], []
-    if paths:
-        paths = paths + list(_sudden_crossings(field, paths)[:, None])
-    for path in paths:
-        points = field.point(path)
-        roots = oscillations(field, points)
-        for i, here in enumerate(roots):
-            damping = here.real / np.abs(here)
-            least, crosses = np.abs(damping) < 0.9, np.zeros(len(here), dtype=bool)
-            for there in roots[max(i - 1, 0) : i] + roots[i + 1 : i + 2]:
-                if len(there):
-                    match = there[np.abs(here[:, None] - there).argmin(axis=1)]
-                    least &= np.abs(damping) <= np.abs(match.real / np.abs(match))
-                    crosses |= here.real * match.real < 0
-            for k in np.flatnonzero(least | crosses):
-                starts.append(np.append(points[i], here[k].imag))
-                distances.append(0 if crosses[k] else abs(damping[k]))
+    if not paths:
+        return np.empty((0, field.n + 3))
+    paths = paths + list(_sudden_crossings(field, paths)[:, None])
+    points, owners = field.point(np.concatenate(paths)), np.repeat(range(len(paths)), list(map(len, paths)))
+    roots = oscillations(field, points)
+    damping = np.abs(roots.real) / np.abs(roots)
+    least, crosses = damping < 0.9, np.zeros(roots.shape, dtype=bool)
+    for side in (-1, 1):
+        there = np.where((np.roll(owners, side) == owners)[:, None], np.roll(roots, side, axis=0), np.nan)
+        apart = np.nan_to_num(np.abs(roots[:, :, None] - there[:, None]), nan=np.inf)
+        match = np.take_along_axis(there, apart.argmin(axis=2), axis=1)
+        least &= ~(damping > np.abs(match.real) / np.abs(match))
+        crosses |= roots.real * match.real < 0
+    i, k = np.nonzero(least | crosses)
+    distances = np.where(crosses, 0, damping)[i, k]
     order = np.argsort(distances, kind="stable")
-    u = field.coordinates(np.array(starts).reshape(-1, field.n + 3))[order]
+    u = field.coordinates(np.column_stack([points[i], roots[i, k].imag]))[order]
     cell = np.concatenate([np.ones(field.n), field.top, [1]]) / 200  # up to four paths end at one node
     distinct = np.sort(np.unique(np.round(u / cell), axis=0, return_index=True)[1])
-    crossings = np.count_nonzero(np.array(distances)[order][distinct] == 0)
+    crossings = np.count_nonzero(distances[order][distinct] == 0)
     return u[distinct[: crossings + _NEAR_MISSES // (field.n + 3)]]

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import solve_bvp
+import scipy
 
 from ...model import Model
 from ..continuation.lost import Lost
@@ -82,7 +82,9 @@ def _close_gap(model: Model, parameters: np.ndarray, times: np.ndarray, values: 
         def ends(a: np.ndarray, b: np.ndarray, _: object) -> np.ndarray:
             return np.append(b - a - target * gap, normal @ (a - first) / np.linalg.norm(normal))  # noqa: B023
 
-        found = solve_bvp(rate, ends, x, y, p, tol=1e-5 if not target else 1e-3, max_nodes=4 * len(x) + 500)
+        found = scipy.integrate.solve_bvp(
+            rate, ends, x, y, p, tol=1e-5 if not target else 1e-3, max_nodes=4 * len(x) + 500
+        )
         if found.success and abs(found.p[0] - p[0]) < 0.3 and np.ptp(found.y, axis=1).max() > 0.05:
             x, y, p, left, step = found.x, found.y, found.p, target, 2 * step
         elif (step := min(step, left) / 3) < 1e-3:

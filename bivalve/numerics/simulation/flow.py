@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.integrate import LSODA
 from sympy.core.function import AppliedUndef
 
 from ...compiler.logarithms import dividing_states, logarithmic_field
@@ -68,7 +68,7 @@ class Flow:
         self.times, self.states, self._pieces = [0.0], [self._start], list[Any]()
         longest = min(self.delays[self.delays > 0], default=np.inf)
         steps = {"first_step": min(1e-6 / field_of(model).rate, longest), "max_step": longest}
-        self._solver = LSODA(
+        self._solver = scipy.integrate.LSODA(
             self._field, 0, self._start, np.inf, rtol=_TOLERANCE, atol=_TOLERANCE * self.sizes, **steps
         )
 

@@ -1,7 +1,7 @@
 """The periodic orbit that a simulation tends to."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ...model import Model
 from ..continuation.lost import Lost
@@ -20,7 +20,7 @@ def _returns(flow: Flow, state: int, level: float, first: int) -> list[float]:
     def root(step: int) -> float:
         start, stop = flow.times[step : step + 2]
         try:
-            return brentq(lambda time: flow.at(time)[state] - level, start, stop)
+            return scipy.optimize.brentq(lambda time: flow.at(time)[state] - level, start, stop)
         except ValueError:  # the interpolant misses a value at the end of its step
             return stop
 

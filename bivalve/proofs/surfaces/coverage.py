@@ -1,8 +1,11 @@
 """Whether a glued surface is complete."""
 
+from itertools import compress
 from typing import NamedTuple
 
-from scipy.cluster.hierarchy import DisjointSet
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ...certificate.facets import Facet, Name
 from ...certificate.records import CORE, VERTICES, Array, Patch
@@ -66,11 +69,18 @@ def _may_end(run: Run, facet: Facet, has_orbit: bool) -> bool:
     return is_outside(patch, ends, box, limit, states, run.mesh.warps[run.mesh.simplices[patch.simplex]])
 
 
+def _parts(gluing: Gluing) -> list[list[Name]]:
+    """The connected ones."""
+    number = {name: i for i, name in enumerate(gluing.patches)}
+    pairs = np.array([(number[a.patch], number[b.patch]) for a, b in gluing.adjacency.shared], int).reshape(-1, 2)
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(number), len(number)))
+    count, labels = connected_components(graph, directed=False)
+    return [list(compress(gluing.patches, labels == part)) for part in range(count)]
+
+
 def prove_coverage(run: Run, gluing: Gluing) -> Coverage:
-    parts = DisjointSet(gluing.patches)
-    for first, second in gluing.adjacency.shared:
-        parts.merge(first.patch, second.patch)
-    with_orbit = {name for part in parts.subsets() if _has_orbit_in_box(run, sorted(part)) for name in part}
+    parts = _parts(gluing)
+    with_orbit = {name for part in parts if _has_orbit_in_box(run, sorted(part)) for name in part}
     free = sorted(gluing.adjacency.free, key=lambda facet: facet.patch)
     loose = [(f.patch, f.in_patch()) for f in free if not _may_end(run, f, f.patch in with_orbit)]
     reason = "an edge of the surface is not outside the box"
