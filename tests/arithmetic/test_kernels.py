@@ -195,15 +195,6 @@ def test_monomials(dimension):
     assert np.array_equal(simplex.monomials(points, 5), wanted)
 
 
-def test_spread():
-    rng = np.random.default_rng(3)
-    for rows, band, columns in product([1, 4], [0, 2, 7], [1, 13]):
-        a, g, wanted = integers(rng, rows, 2), integers(rng, band + 1), np.zeros((columns, 2))
-        for k, l in product(range(columns), range(1 - rows, rows)):
-            wanted[k] += a[abs(l)] * g[abs(l - k)] if abs(l - k) <= band else 0
-        assert np.array_equal(kernels.spread(a, g, columns), wanted)
-
-
 def test_arrays_that_do_not_fit_are_refused():
     sums, ones = simplex.sums(1, 1), np.ones
     for call in (

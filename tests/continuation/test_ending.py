@@ -28,7 +28,7 @@ def test_a_branch_stops_short_of_its_homoclinic_loop():
 def test_a_surface_stops_in_its_canard_explosion():
     model = bv.Model({x: (y - x**3 / 3 + x) / c, y: b - x}, {b: (0.9, 1.02), c: (0.02, 0.022)}, guess={x: 1})
     starts = [nearest_to_guess(model, find_hopf_curves(model))]
-    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 200, lambda _: None)
+    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 0.34, 200, lambda _: None)
     assert stops and all("canard" in str(stop.reason) for stop in stops) and len(mesh.simplices) < 400
     for stop in stops:
         assert stop.parameters[0] == pytest.approx(1 - stop.parameters[1] / 8, abs=2e-4)

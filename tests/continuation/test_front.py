@@ -39,7 +39,7 @@ def test_fronts_meet_without_gap_or_overlap(shape):
     constants, euler, rims = SHAPES[shape]
     model = radial(constants)
     starts = [(curve, curve.samples[0]) for curve in find_hopf_curves(model).curves]
-    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 50, lambda _: None)
+    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 0.34, 50, lambda _: None)
     sides = Counter((t[i - 1], t[i]) for t in mesh.simplices.tolist() for i in range(3))
     rim = {i: j for i, j in sides if (j, i) not in sides}
     assert not stops and max(sides.values()) == 1

@@ -18,6 +18,9 @@ from .region import Region
 Edge = tuple[int, int]
 
 MAX_TRIANGLES = 200_000
+_CLEAR = 0.12  # of an edge's length: `_outside` accepts one whose ends are this far out
+_SHIFTS = np.append(0, np.outer([0.07, 0.14, 0.21, 0.28], np.exp(np.arange(12) * np.pi * 1j / 6))).view(float)
+_SHIFTS = _SHIFTS.reshape(-1, 2)  # of a new node, in edge lengths; first none
 _ALONG = np.linspace(0, 1, 17)
 _SHORTEST = 1 / 700  # of the largest step
 
@@ -186,12 +189,16 @@ class Front:
                 return True
         return False
 
-    def _not_far_out(self, view: _View, start: Node, point: Array) -> Array:
-        """Orbits outside the region are not asked for, and often cost the most."""
-        shares, move, metric = np.linspace(0.6, 1, 5), view.back @ point, self.walker.metric
-        invariants = (view.origin + np.outer(shares, move)) * metric
-        depth = self.region.depth(invariants, np.array(start.orbit.shape_amplitude), metric)
-        return point * shares[depth > 0.2 * np.linalg.norm(move)].min(initial=1)
+    def _just_outside(self, view: _View, start: Node, point: Array, side: float) -> Array:
+        """A point near the region's rim moves to where the front can end. Orbits further out are not asked for, and
+        often cost the most; a node on the rim itself would need another row of triangles."""
+        points, metric = point + side * _SHIFTS, self.walker.metric
+        invariants = (view.origin + points @ view.back.T) * metric
+        depths = self.region.depth(invariants, np.array(start.orbit.shape_amplitude), metric)
+        excess = depths / (side * np.linalg.norm(view.back, 2)) - _CLEAR
+        allowed = (excess > 0) & (np.linalg.norm(points, axis=1) < 1.2 * np.linalg.norm(point))
+        cost = np.linalg.norm(_SHIFTS, axis=1) + 3 * excess
+        return points[np.where(allowed, cost, np.inf).argmin()]
 
     def _advance(self, i: int, j: int) -> None:
         first, second, length = self.nodes[i], self.nodes[j], self._length(i, j)
@@ -208,7 +215,8 @@ class Front:
         if self._join(view, i, j, close, 0.4):
             return
         reason = None
-        for point in (self._not_far_out(view, first, ideal), 0.55 * ideal):
+        moved = self._just_outside(view, first, ideal, side)
+        for point in [moved] * bool((moved != ideal).any()) + [ideal, 0.55 * ideal]:
             room = geometry.distances(point, view.starts, view.ends).min()
             if room > 0.55 * np.linalg.norm(point) and self._free(view, i, j, None, point, 0.3):
                 try:

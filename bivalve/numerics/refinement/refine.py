@@ -20,6 +20,7 @@ from ...model import Model
 from ...progress import checkpoint
 from ...proofs.arithmetic import simplex
 from ...proofs.arithmetic.rounding import Array, require_ieee
+from ...proofs.curves.arcs import Chords
 from ...proofs.patches.candidate import Candidate, is_pointwise, side_data
 from ...proofs.patches.geometry import user_errors
 from ...proofs.patches.patch import Bounds, validate
@@ -114,8 +115,16 @@ def _hides_hopf_curve(patch: Patch) -> bool:
     if patch.slopes is None:
         return False
     a, count = patch.layout.split(patch.centre)[1][:, A], len(patch.slopes)
-    bend = np.abs(a[count + 1 : simplex.count(count, 2)]).max(initial=0)
-    return bool(patch.slopes[:, 2].max() + bend > 0.3 * np.abs(a[1 : count + 1]).max())
+    bend, rise = np.abs(a[count + 1 : simplex.count(count, 2)]).max(initial=0), np.abs(a[1 : count + 1]).max()
+    if (error := patch.slopes[:, 2].max()) + bend <= 0.3 * rise:
+        return False
+    if count == 1 or error > 0.03 * rise:
+        return True
+    try:
+        chords = Chords(patch)
+    except NotProven:
+        return True
+    return bool(chords.mu < 0.25 * chords.direction @ a[1:3])
 
 
 def _decided(patches: list[Patch]) -> float:
@@ -259,7 +268,7 @@ class _Refiner:
             checkpoint()
             allowed = self._allowed(u := self._sample(cell, self.best, 2), scales)
             if self.surface and self.system.samples:  # Z2 grows with the modes, and then limits the error
-                allowed *= min(1, (18 / stiff) ** 2)
+                allowed *= min(0.6, (18 / stiff) ** 2)
             needed = self._padding(u, stiff, allowed)
             padding = min(needed + 1, limit) if needed > padding else padding
             try:

@@ -112,15 +112,19 @@ class Suprema:
         return float(np.minimum(up(float(largest @ mass)), largest.max()))
 
 
-def _confluent(name: str, p: float, q: float, nodes: int, unit: float) -> tuple[Array, Array]:
-    """Midpoints and radii of [i, j] = unit^(i+j-1) phi[p taken i times, q taken j times], for i + j <= nodes."""
+def _confluent(name: str, p: float, q: float, nodes: int, unit: float, mixed: bool) -> tuple[Array, Array]:
+    """Midpoints and radii of [i, j] = unit^(i+j-1) phi[p taken i times, q taken j times], for i + j <= nodes.
+
+    Those with both p and q are left at 0 unless `mixed`.
+    """
     lost = 0 if p == q else max(0, ceil(log2(_length(name, p, q) / abs(p - q))))
     table = np.zeros((2, nodes + 1, nodes + 1))
     with ctx.workprec(96 + nodes * (lost + 2)):
-        at_p, at_q = (series(name, arb(point), nodes, unit) for point in (p, q))
+        at_p = series(name, arb(p), nodes, unit)
+        at_q = at_p if p == q else series(name, arb(q), nodes, unit)
         gap = (arb(q) - p) / unit
         known = {(m + 1, 0): at_p[m] for m in range(nodes)} | {(0, m + 1): at_q[m] for m in range(nodes)}
-        for i in range(1, nodes):
+        for i in range(1, nodes if mixed else 1):
             for j in range(1, nodes - i + 1):
                 known[i, j] = at_p[i + j - 1] if p == q else (known[i - 1, j] - known[i, j - 1]) / gap
     rows, columns = zip(*known)
@@ -161,7 +165,7 @@ def divided_differences(name: str, u: Taylor, v: Taylor, repeats: list[tuple[int
     exponent = frexp(_length(name, p, q))[1] - 1
     unit = ldexp(1, exponent)
     suprema = Suprema(name, ranges[0], ranges[1], nodes, unit)
-    middles, radii = _confluent(name, p, q, nodes - 1, unit)
+    middles, radii = _confluent(name, p, q, nodes - 1, unit, any(b for _, b in repeats))
     x, y = (1 / unit * centred(w, point) for w, point in ((u, p), (v, q)))
     x_size, y_size = (up(np.cumprod([1.0] + [w.norm()] * (order + 1), dtype=np.float64)) for w in (x, y))
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...certificate.records import VERTICES
 from .entrywise import monomials as monomials
-from .rounding import Array
+from .rounding import Array, gamma, up
 
 
 def count(dimension: int, degree: int) -> int:
@@ -148,3 +148,16 @@ def interpolation(dimension: int, degree: int) -> tuple[Array, Array]:
     inverse = fmpq_mat([[basis(index, point) for index in indices] for point in indices]).inv()
     matrix = np.array([[int(q.p) / int(q.q) for q in row] for row in inverse.tolist()])
     return np.array(indices) @ VERTICES[dimension] / scale, matrix
+
+
+@cache
+def lebesgue(dimension: int, degree: int) -> float:
+    """A polynomial is at most this many times its largest modulus at the lattice points."""
+    scale, e = max(degree, 1), exponents(dimension, degree).tolist()
+    points = [
+        [fmpq(int(2 * x), 2 * scale) for x in row] for row in lattice(dimension, degree) @ VERTICES[dimension]
+    ]
+    inverse = fmpq_mat([[prod(map(pow, point, powers)) for powers in e] for point in points]).inv()
+    cardinal = np.array([[int(q.p) / int(q.q) for q in row] for row in inverse.tolist()])
+    largest = np.abs(controls(dimension, degree, 2) @ cardinal).sum(axis=1).max()
+    return up(float(largest + gamma(len(e) + 6 * degree + 2) * np.abs(cardinal).sum()))

@@ -19,8 +19,8 @@ class Contraction:
     """Bounds each column of I - A DF_s, per unit of the column's norm.
 
     `of_modes[name]` is [sequence, k, component] and `of_scalars[name]` is [scalar, component]. The last k
-    stands for all later ones. `room` is what the terms other than the finite one may come to: J gets one
-    more degree if its cut takes much of that, and A J is formed in binary32 if the rounding errors fit in.
+    stands for all later ones. `room` is what the terms other than the finite one may come to: J gets more
+    degrees if its cut takes much of that, and A J is formed in binary32 if the rounding errors fit in.
     """
 
     def __init__(self, df: Linearisation, inverse: Inverse, degree: int, room: float = 0.0) -> None:
@@ -31,7 +31,8 @@ class Contraction:
         self.columns = self.layout.modes + self.band + 2
         self.weights = inverse.space.weights(self.columns - 1)
         self._rest()
-        if room and approximate_spectral_radius(self.bound("cut")) > room / 4 and degree < df.centre.space.order:
+        highest = min(degree + 2, df.centre.space.order) if room else degree
+        while self.degree < highest and self._cut_is_large(room):
             self.degree += 1
             self._rest()
         self._finite(self._matrix(), room)
@@ -40,6 +41,11 @@ class Contraction:
         """Z1[i, j]; or, to see what is too large, the share of these terms."""
         modes, scalars = ({n: terms[n] for n in names or TERMS} for terms in (self.of_modes, self.of_scalars))
         return np.concatenate([total(modes).max(axis=1), total(scalars)]).T
+
+    def _cut_is_large(self, room: float) -> bool:
+        """The first degree more is cheap, and the second is a last resort."""
+        share = approximate_spectral_radius(self.bound("cut")) / room
+        return bool(share > 0.25 if self.degree <= self.inverse.degree + 1 else 0.5 < share < 4)
 
     def condition(self) -> float:
         """About the spectral radius of |A| |J|, which no choice of units changes."""
@@ -99,11 +105,12 @@ class Contraction:
         points, to_controls = simplex.interpolation(inverse.space.dimension, degree)
         at_A, at_J = (simplex.monomials(points, own) for own in (inverse.degree, self.degree))
         require_moderate(masses := masses_of(J))
-        depth, largest_sum = layout.size + len(J) + len(A) + len(points), np.abs(to_controls).sum(axis=1).max()
-        if self._affords_single(SINGLE * gamma(depth + 8) * largest_sum, masses, len(J), room):
+        error = gamma(layout.size + len(J) + len(A) + 4 * degree + 8) * simplex.lebesgue(points.shape[1], degree)
+        error += gamma(len(points) + 2) * np.abs(to_controls).sum(axis=1).max()
+        if self._affords_single(SINGLE * error, masses, len(J), room):
             A, J, at_A, at_J, to_controls = map(to_single, (A, J, at_A, at_J, to_controls))
         else:
-            self._add_rounding(gamma(depth + 4 * degree + 8) * largest_sum, masses, inverse.masses)
+            self._add_rounding(error, masses, inverse.masses)
 
         A, norms = combine(at_A, A), []
         groups = max(_AT_ONCE // (2 * len(points) * layout.size), 48)

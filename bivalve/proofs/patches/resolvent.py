@@ -1,13 +1,11 @@
 """Bounds on the tail of A: the inverse of J - i omega, for all omega from some value on."""
 
-from math import ceil, log
-
 import numpy as np
 
 from ..arithmetic.rounding import Array, gamma, modulus, require_moderate, up
 from .radii import TooLarge, approximate_spectral_radius
 
-_RATIO, _FAR_RATIO = 1.02, 1.06  # of the ends of one interval of omega; the second, well past J's spectrum
+_RATIO = 1.02  # of the ends of one interval of omega
 _MOST_INTERVALS = 1000
 
 
@@ -33,10 +31,9 @@ class Resolvent:
 
     def __init__(self, J: Array, lowest: float) -> None:
         require_moderate(J)
-        identity, span = np.eye(len(J)), log(max(50 * approximate_spectral_radius(np.abs(J)) / lowest, 1))
-        near = min(span, max(span - log(25), log(1.5)))
-        ratios = [_RATIO] * ceil(near / log(_RATIO)) + [_FAR_RATIO] * ceil((span - near) / log(_FAR_RATIO))
-        self._ends = ends = np.cumprod([lowest, *ratios[:_MOST_INTERVALS]])
+        identity, span = np.eye(len(J)), 50 * approximate_spectral_radius(np.abs(J)) / lowest
+        count = int(min(np.ceil(np.log(max(span, 1)) / np.log(_RATIO)), _MOST_INTERVALS))
+        self._ends = ends = np.cumprod([lowest, *[_RATIO] * count])
         # Past the last end, omega times the resolvent is at most the sum of (|J| / omega)^n.
         self._far = neumann(up(np.abs(J) / ends[-1]), identity)
         middles = (ends[1:] + ends[:-1])[:, None, None] / 2
