@@ -27,6 +27,7 @@ from ..numerics.continuation.region import Region
 from ..numerics.finder import Finder
 from ..numerics.refinement.options import positive, proof_options, whole
 from ..numerics.search import HopfCurve, HopfSample
+from ..numerics.search.field import field_of
 from ..numerics.sightings import Simulations
 from ..parallel import open_pool
 from ..progress import stage, timed
@@ -101,12 +102,13 @@ def diagram(
                 [(given[0], cycle) for cycle in finder.found],
                 unproven + ([missed] if missed else []),
             )
+        points, passed_over = _hopf_points(model, equilibria)
         if not has_whole_mesh(resumed):
-            starts = _starts(model, line, region, equilibria, cycles)
+            starts = _starts(model, line, region, equilibria, points, cycles)
             save_mesh(writer, "diagram", model, starts, line, options, resumed, bool(timer.stopped))
         run = Run(writer.folder)
         orbits = with_branches(
-            BubbleResult(model, line, f"{search} {_ORBITS}", (), _setting=run.setting), writer, pool
+            BubbleResult(model, line, f"{search} {_ORBITS}{passed_over}", (), _setting=run.setting), writer, pool
         )
         unproven = [*left_for_later(timer, run, output is not None, overwrite), *unproven, *orbits.unproven]
         if not (equilibria or orbits._all or unproven):
@@ -144,15 +146,35 @@ def _hopf_start(model: Model, point: HopfPoint) -> tuple[HopfCurve, HopfSample]:
     return HopfCurve([sample, replace(sample, parameters=place + float(hi - lo) * np.eye(2)[fixed])]), sample
 
 
+def _leaves_range(model: Model, point: HopfPoint) -> str | None:
+    """A state that lies at an end of its range there, and swings about it on the small orbits."""
+    sizes = dict(zip(model.states, field_of(model).sizes))
+    swings = {y: abs(complex(*map(float, v))) / sizes[y] for y, v in point.eigenvector.items()}
+    for y in filter(sizes.__contains__, model._ranges):
+        at_end = any(abs(float(point.equilibrium[y]) - end) < 1e-9 * sizes[y] for end in model._ranges[y])
+        if at_end and swings[y] > 1e-6 * max(swings.values()):
+            return y
+    return None
+
+
+def _hopf_points(model: Model, equilibria: Sequence[EquilibriumBranch]) -> tuple[list[HopfPoint], str]:
+    """Those from which orbits are followed, and words on the others."""
+    points = [point for branch in equilibria for point in branch.hopf if meets_box(model, point.parameters)]
+    states = [_leaves_range(model, point) for point in points]
+    names = ", ".join(dict.fromkeys(filter(None, states)))
+    words = f" No orbits were followed from a Hopf point at an end of the range of {names}, since they leave it."
+    return [point for point, state in zip(points, states) if not state], words * bool(names)
+
+
 def _starts(
     model: Model,
     line: dict[int, Fraction],
     region: Region,
     equilibria: Sequence[EquilibriumBranch],
+    points: Sequence[HopfPoint],
     cycles: list[Sighting],
 ) -> Starts:
     ((fixed, value),) = line.items()
-    points = [point for branch in equilibria for point in branch.hopf if meets_box(model, point.parameters)]
     stable = (s for branch in equilibria for s in branch.stretches if s.unstable_roots == 0)
     calm = [(float(s.ends[0].parameters[s.parameter]), float(s.ends[1].parameters[s.parameter])) for s in stable]
     simulations = Simulations(model, fixed, float(value), region, calm)

@@ -203,3 +203,12 @@ def test_the_bifurcations_are_exported(subcritical):
     (row,) = csv.DictReader(files["bifurcations.csv"].read_text().splitlines())
     assert row["kind"] == "fold" and float(row["beta_lo"]) < -1 / 16 < float(row["beta_hi"])
     assert {"branches.csv", "points.csv", "equilibria.csv"} < files.keys()
+
+
+def test_orbits_that_would_swing_out_of_a_range_are_not_followed():
+    r = X**2 + Y**2
+    sides = {X: p * X - Y - r * X, Y: X + p * Y - r * Y, Z: -Z}
+    kept, left = (bv.diagram(bv.Model(sides, {p: (-0.1, 0.1)}, ranges={y: (0, 5)}), **QUIET) for y in (Z, X))
+    assert len(kept.hopf) == len(left.hopf) == 1 and not (kept.unproven or left.unproven)
+    assert kept.patches > 0 and "No orbits were followed" not in " ".join(str(kept).split())
+    assert left.patches == 0 and "at an end of the range of x" in " ".join(str(left).split())

@@ -70,6 +70,15 @@ def _side_rates(df: Linearisation, radii: Array, direction: int) -> dict[int, Ta
     return rows
 
 
+def _room(df: Linearisation, Z: Array, curved: Array) -> float:
+    """Z2 on a strip differs widely between two proofs. It gets room, while a's slope keeps three digits."""
+    if not df.centre.pointwise:
+        return 1
+    rise = np.abs(df.centre.scalars[A].c[1 : df.centre.space.dimension + 1]).max(initial=0)
+    error = 2 * SPARE_Y * approximate_radii(Z, curved)[len(df.centre.sequences) + A]
+    return float(np.clip(1e-3 * rise / error, 1, 100))
+
+
 def slope_errors(df: Linearisation, inverse: Inverse, Z1: Array, proof: Contracts, degree: int) -> Array:
     """[direction, (alpha, beta, a)] bounds the distance from the centre's derivative to the true one."""
     candidate, dimension = df.centre.candidate, df.centre.space.dimension
@@ -81,7 +90,8 @@ def slope_errors(df: Linearisation, inverse: Inverse, Z1: Array, proof: Contract
         rows, sizes = along(df, w)
         for row, value in _side_rates(df, proof.existence, direction).items():
             rows[row] += value
-        Y, Z = up(total(inverse.apply(rows)) + Z2 @ sizes), up(Z1 + Z2)
+        Z, curved = up(Z1 + Z2), Z2 @ sizes
+        Y = up(total(inverse.apply(rows)) + _room(df, Z, curved) * curved)
         bound = approximate_radii(Z, 2 * SPARE_Y * Y + 1e-3 * proof.existence)  # a floor, as the radii have
         if not np.all(up(Y + Z @ bound) < bound):
             raise NotProven("the derivatives of the family cannot be enclosed")
