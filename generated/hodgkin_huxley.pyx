@@ -4,7 +4,9 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
+# The caller adds -psi i K z, the warp, an embedding's values at time 0, and the enclosures of its scalar functions.
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -16,6 +18,18 @@ cdef extern from *:
     #endif
     """
     ctypedef int optimised "OPTIMISED"
+
+
+cdef double *address(array, Py_ssize_t entries) except? NULL:
+    """Of a NumPy array of floats, which must have this size."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE)
+    cdef double *start = <double *> view.buf
+    cdef bint fits = view.len == entries * <Py_ssize_t> sizeof(double)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("an array does not fit the model")
+    return start
 
 # In floating point, for Newton's method: phi_f_ij(u, v) is the divided difference of f with u taken i times and
 # v taken j times. Between near points it is an integral of a derivative, by Gauss's rule.
@@ -452,11 +466,15 @@ cdef optimised _residual(
     return 0
 
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
+def residual_on_grid(leaf, scalar, wave, value):
+    """`residual` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 4 * times)
+    cdef double *scalars = address(scalar, points * 81)
+    cdef double *waves = address(wave, points * 4 * times)
+    cdef double *values = address(value, points * 12)
     with nogil:
-        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _residual(points, times, leaves, scalars, waves, values)
 
 cdef optimised _jacobian(
     Py_ssize_t points,
@@ -976,11 +994,15 @@ cdef optimised _jacobian(
     return 0
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
+def jacobian_on_grid(leaf, scalar, wave, value):
+    """`jacobian` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 4 * times)
+    cdef double *scalars = address(scalar, points * 81)
+    cdef double *waves = address(wave, points * 24 * times)
+    cdef double *values = address(value, points * 59)
     with nogil:
-        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _jacobian(points, times, leaves, scalars, waves, values)
 
 def residual(list inputs):
     """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""

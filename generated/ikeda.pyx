@@ -4,7 +4,9 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
+# The caller adds -psi i K z, the warp, an embedding's values at time 0, and the enclosures of its scalar functions.
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -17,6 +19,121 @@ cdef extern from *:
     """
     ctypedef int optimised "OPTIMISED"
 
+
+cdef double *address(array, Py_ssize_t entries) except? NULL:
+    """Of a NumPy array of floats, which must have this size."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE)
+    cdef double *start = <double *> view.buf
+    cdef bint fits = view.len == entries * <Py_ssize_t> sizeof(double)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("an array does not fit the model")
+    return start
+
+# In floating point, for Newton's method: phi_f_ij(u, v) is the divided difference of f with u taken i times and
+# v taken j times. Between near points it is an integral of a derivative, by Gauss's rule.
+cimport cython
+from libc.math cimport cos, fabs, sin
+
+cdef double[5] NODES = [0.04691007703066802, 0.23076534494715845, 0.5, 0.7692346550528415, 0.9530899229693319]
+cdef double[5] WEIGHTS = [0.11846344252809464, 0.23931433524968315, 0.28444444444444433, 0.23931433524968315, 0.11846344252809464]
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_1(double u) noexcept nogil:
+    return cos(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_2(double u) noexcept nogil:
+    return -sin(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_3(double u) noexcept nogil:
+    return -0.5*cos(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_cos_1(v) - phi_cos_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_cos_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_cos_11(u, v) - phi_cos_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_cos_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_cos_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_cos_2(v) - phi_cos_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_cos_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_1(double u) noexcept nogil:
+    return sin(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_2(double u) noexcept nogil:
+    return cos(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_3(double u) noexcept nogil:
+    return -0.5*sin(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_sin_1(v) - phi_sin_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_sin_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_sin_11(u, v) - phi_sin_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_sin_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_sin_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_sin_2(v) - phi_sin_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_sin_3(u + (v - u) * NODES[n])
+    return total
 
 cdef optimised _residual(
     Py_ssize_t points,
@@ -129,6 +246,10 @@ cdef optimised _residual(
         value[16] = t32
         # definition of theta1 = p_tau*psi + theta1
         value[17] = t38
+        value[8] -= phi_cos_1(scalar[7])
+        value[10] -= phi_cos_11(scalar[7], scalar[9])
+        value[13] -= phi_sin_1(scalar[12])
+        value[15] -= phi_sin_11(scalar[12], scalar[14])
         for time in range(times):
             z_x = leaf[0 * times + time]
             z_w1 = leaf[1 * times + time]
@@ -161,11 +282,15 @@ cdef optimised _residual(
     return 0
 
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
+def residual_on_grid(leaf, scalar, wave, value):
+    """`residual` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 4 * times)
+    cdef double *scalars = address(scalar, points * 39)
+    cdef double *waves = address(wave, points * 3 * times)
+    cdef double *values = address(value, points * 18)
     with nogil:
-        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _residual(points, times, leaves, scalars, waves, values)
 
 cdef optimised _jacobian(
     Py_ssize_t points,
@@ -322,6 +447,12 @@ cdef optimised _jacobian(
         value[49] = p_tau
         # d(definition of theta1) / d theta1 = 1
         value[50] = one
+        value[51] = -phi_cos_2(scalar[7])
+        value[52] = -phi_cos_21(scalar[7], scalar[9])
+        value[53] = -phi_cos_12(scalar[7], scalar[9])
+        value[54] = -phi_sin_2(scalar[12])
+        value[55] = -phi_sin_21(scalar[12], scalar[14])
+        value[56] = -phi_sin_12(scalar[12], scalar[14])
         for time in range(times):
             z_x = leaf[0 * times + time]
             z_w1 = leaf[1 * times + time]
@@ -387,15 +518,19 @@ cdef optimised _jacobian(
         leaf += 4 * times
         scalar += 39
         wave += 19 * times
-        value += 51
+        value += 57
     return 0
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
+def jacobian_on_grid(leaf, scalar, wave, value):
+    """`jacobian` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 4 * times)
+    cdef double *scalars = address(scalar, points * 39)
+    cdef double *waves = address(wave, points * 19 * times)
+    cdef double *values = address(value, points * 57)
     with nogil:
-        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _jacobian(points, times, leaves, scalars, waves, values)
 
 def residual(list inputs):
     """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""

@@ -4,7 +4,9 @@
 #   p_*  parameters      x_*  means       z_*  Fourier sequences, z_*_theta* delayed ones
 #   c*   constants       t*   tables      d_*  the direction of a second derivative
 #
-# The caller adds -psi i K z and the warp; and for an embedding, values at time 0 and the scalar functions.
+# The caller adds -psi i K z, the warp, an embedding's values at time 0, and the enclosures of its scalar functions.
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 
 # Only the loops are worth the C optimiser's time. The enclosures spend theirs in the package's kernels.
 cdef extern from *:
@@ -17,6 +19,169 @@ cdef extern from *:
     """
     ctypedef int optimised "OPTIMISED"
 
+
+cdef double *address(array, Py_ssize_t entries) except? NULL:
+    """Of a NumPy array of floats, which must have this size."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE)
+    cdef double *start = <double *> view.buf
+    cdef bint fits = view.len == entries * <Py_ssize_t> sizeof(double)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("an array does not fit the model")
+    return start
+
+# In floating point, for Newton's method: phi_f_ij(u, v) is the divided difference of f with u taken i times and
+# v taken j times. Between near points it is an integral of a derivative, by Gauss's rule.
+cimport cython
+from libc.math cimport exp, fabs, log, pow
+
+cdef double[5] NODES = [0.04691007703066802, 0.23076534494715845, 0.5, 0.7692346550528415, 0.9530899229693319]
+cdef double[5] WEIGHTS = [0.11846344252809464, 0.23931433524968315, 0.28444444444444433, 0.23931433524968315, 0.11846344252809464]
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_1(double u) noexcept nogil:
+    return log(u)
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_2(double u) noexcept nogil:
+    return 1.0/u
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_3(double u) noexcept nogil:
+    return -0.5/pow(u, 2)
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_log_1(v) - phi_log_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_log_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_log_11(u, v) - phi_log_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_log_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_log_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_log_2(v) - phi_log_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_log_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_1(double u) noexcept nogil:
+    return 1.0/(1 + exp(-u))
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_2(double u) noexcept nogil:
+    return exp(-u)/pow(1 + exp(-u), 2)
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_3(double u) noexcept nogil:
+    return 0.5*(-1 + 2*exp(-u)/(1 + exp(-u)))*exp(-u)/pow(1 + exp(-u), 2)
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_logistic_1(v) - phi_logistic_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_logistic_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_logistic_11(u, v) - phi_logistic_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_logistic_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_logistic_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1:
+        return (phi_logistic_2(v) - phi_logistic_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_logistic_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_1(double u) noexcept nogil:
+    return 1.0/u
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_2(double u) noexcept nogil:
+    return -1/pow(u, 2)
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_3(double u) noexcept nogil:
+    return pow(u, -3)
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_11(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_reciprocal_1(v) - phi_reciprocal_1(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * phi_reciprocal_2(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_21(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_reciprocal_11(u, v) - phi_reciprocal_2(u)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * (1 - NODES[n]) * phi_reciprocal_3(u + (v - u) * NODES[n])
+    return total
+
+
+@cython.cdivision(True)
+cdef inline double phi_reciprocal_12(double u, double v) noexcept nogil:
+    cdef double total = 0
+    cdef int n
+    if fabs(v - u) > 0.1 * fabs(u):
+        return (phi_reciprocal_2(v) - phi_reciprocal_11(u, v)) / (v - u)
+    for n in range(5):
+        total += WEIGHTS[n] * 2 * NODES[n] * phi_reciprocal_3(u + (v - u) * NODES[n])
+    return total
 
 cdef optimised _residual(
     Py_ssize_t points,
@@ -153,6 +318,12 @@ cdef optimised _residual(
         value[20] = t43
         # definition of theta1 = p_tau*psi + theta1
         value[21] = t51
+        value[8] -= phi_reciprocal_1(scalar[7])
+        value[10] -= phi_reciprocal_11(scalar[7], scalar[9])
+        value[13] -= phi_log_1(scalar[12])
+        value[15] -= phi_log_11(scalar[12], scalar[14])
+        value[17] -= phi_logistic_1(scalar[16])
+        value[19] -= phi_logistic_11(scalar[16], scalar[18])
         for time in range(times):
             z_y = leaf[0 * times + time]
             z_w2 = leaf[1 * times + time]
@@ -195,11 +366,15 @@ cdef optimised _residual(
     return 0
 
 
-def residual_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`residual` in floating point. The last four arguments are addresses of arrays."""
+def residual_on_grid(leaf, scalar, wave, value):
+    """`residual` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 5 * times)
+    cdef double *scalars = address(scalar, points * 44)
+    cdef double *waves = address(wave, points * 3 * times)
+    cdef double *values = address(value, points * 22)
     with nogil:
-        _residual(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _residual(points, times, leaves, scalars, waves, values)
 
 cdef optimised _jacobian(
     Py_ssize_t points,
@@ -389,6 +564,15 @@ cdef optimised _jacobian(
         value[56] = p_tau
         # d(definition of theta1) / d theta1 = 1
         value[57] = one
+        value[58] = -phi_reciprocal_2(scalar[7])
+        value[59] = -phi_reciprocal_21(scalar[7], scalar[9])
+        value[60] = -phi_reciprocal_12(scalar[7], scalar[9])
+        value[61] = -phi_log_2(scalar[12])
+        value[62] = -phi_log_21(scalar[12], scalar[14])
+        value[63] = -phi_log_12(scalar[12], scalar[14])
+        value[64] = -phi_logistic_2(scalar[16])
+        value[65] = -phi_logistic_21(scalar[16], scalar[18])
+        value[66] = -phi_logistic_12(scalar[16], scalar[18])
         for time in range(times):
             z_y = leaf[0 * times + time]
             z_w2 = leaf[1 * times + time]
@@ -521,15 +705,19 @@ cdef optimised _jacobian(
         leaf += 5 * times
         scalar += 44
         wave += 27 * times
-        value += 58
+        value += 67
     return 0
 
 
-def jacobian_on_grid(Py_ssize_t points, Py_ssize_t times, size_t leaf, size_t scalar, size_t wave, size_t value):
-    """`jacobian` in floating point. The last four arguments are addresses of arrays."""
+def jacobian_on_grid(leaf, scalar, wave, value):
+    """`jacobian` in floating point. It fills the last two arrays."""
+    cdef Py_ssize_t points = len(scalar), times = leaf.shape[1]
+    cdef double *leaves = address(leaf, points * 5 * times)
+    cdef double *scalars = address(scalar, points * 44)
+    cdef double *waves = address(wave, points * 27 * times)
+    cdef double *values = address(value, points * 67)
     with nogil:
-        _jacobian(points, times, <double *> leaf, <double *> scalar, <double *> wave, <double *> value)
-
+        _jacobian(points, times, leaves, scalars, waves, values)
 
 def residual(list inputs):
     """The part of F that the model gives, for Y. Works in each rigorous arithmetic."""

@@ -11,16 +11,18 @@ trap 'rm -rf "$scratch"' EXIT
 
 mkdir "$scratch/tests"
 cp -R "$root/bivalve" "$root/pyproject.toml" "$scratch"
-cp -R "$root/tests/arithmetic" "$scratch/tests"
+cp -R "$root/tests/arithmetic" "$root/tests/continuation" "$root/tests/patches" "$scratch/tests"
+cp -R "$root/templates" "$scratch/bivalve"
+cp -R "$root/examples" "$scratch"
 cd "$scratch"
-rm -f bivalve/proofs/arithmetic/*.so bivalve/proofs/arithmetic/*.c
+rm -f bivalve/*/*/*.so bivalve/*/*/*.c
 
 include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
 numpy=$("$python" -c 'import numpy; print(numpy.get_include())')
-for source in bivalve/proofs/arithmetic/*.pyx; do
+for source in bivalve/*/*/*.pyx; do
     "$python" -m cython -3 "$source"
     gcc -shared -fPIC -O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all \
-        -I"$include" -I"$numpy" "${source%.pyx}.c" -o "${source%.pyx}.so" -lm
+        -I"$include" -I"$numpy" -Ibivalve/proofs/arithmetic "${source%.pyx}.c" -o "${source%.pyx}.so" -lm
 done
 
 # Python itself is not instrumented: it needs the runtime loaded first, and it never frees everything.
@@ -30,5 +32,7 @@ import os, sys, pytest
 from bivalve.proofs.arithmetic import grid_core, kernels
 assert all(module.__file__.startswith(os.getcwd()) for module in (grid_core, kernels)), "not the scratch build"
 names = "kernels", "ball", "taylor", "grid", "expansions"
-sys.exit(pytest.main(["-q", "-s", *(f"tests/arithmetic/test_{name}.py" for name in names)]))
+tests = [f"tests/arithmetic/test_{name}.py" for name in names] + ["tests/continuation/test_floating.py"]
+tests += [f"tests/patches/test_bounds.py::test_{name}" for name in ("z1_term", "y_term", "z1_in_binary32")]
+sys.exit(pytest.main(["-q", "-s", *tests]))
 '

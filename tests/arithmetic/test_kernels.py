@@ -16,6 +16,8 @@ from arithmetic.reference import exponents
 from bivalve.proofs.arithmetic import entrywise, kernels, series, simplex
 from bivalve.proofs.arithmetic.discs import Discs
 from bivalve.proofs.arithmetic.grid import Grid
+from bivalve.proofs.arithmetic.nonnegative import approximate_radii, approximate_spectral_radius
+from bivalve.proofs.arithmetic.rounding import SINGLE_FLOOR
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 
 SHAPES = [(0, 0), (1, 3), (2, 2)]  # dimension and order
@@ -241,3 +243,26 @@ def test_the_kernels_take_a_blas_with_integers_of_64_bits(tmp_path):
         [sys.executable, "-m", "cython", "-3", "-I", ".", copy / "kernels.pyx"], cwd=tmp_path, check=True
     )
     assert re.search(r"blas_int __pyx_v_step;", (copy / "kernels.c").read_text())
+
+
+def test_binary32():
+    x = np.random.default_rng(8).normal(size=(3, 4, 12)) * 10.0 ** np.arange(-44, 4).reshape(4, 12)
+    single = kernels.to_single(x)
+    assert single.dtype == np.float32 and np.all(np.abs(single - x) <= 2.0**-24 * (np.abs(x) + SINGLE_FLOOR))
+    assert not np.isfinite(kernels.to_single(np.array([1e39, np.nan]))).any()
+    arguments = np.array([0, 1, 3, 4]), 2, np.array([1, 2.5, 3.0])
+    assert np.array_equal(*(kernels.column_norms(t, *arguments) for t in (single, single.astype(float))))
+    assert np.array_equal(kernels.masses_of(x), np.abs(x[0]) + np.abs(x[1]) + np.abs(x[2]))
+
+
+@pytest.mark.parametrize("size", [1, 3, 20])
+def test_powers_of_nonnegative_matrices(size):
+    rng = np.random.default_rng(size)
+    units, Y = 10.0 ** rng.uniform(-20, 20, size), rng.random(size)
+    stack = np.array([M := rng.random((size, size)), np.triu(M), np.roll(np.eye(size), 1, axis=0), np.triu(M, 1)])
+    wanted = np.abs(np.linalg.eigvals(stack)).max(axis=1)
+    assert approximate_spectral_radius(stack * units / units[:, None]) == pytest.approx(wanted, rel=2e-3)
+    assert approximate_spectral_radius(M * np.nan) == np.inf
+    Z = 0.8 * M / wanted[0]
+    radii = approximate_radii(Z * units / units[:, None], Y / units)
+    assert radii * units == pytest.approx(np.linalg.solve(np.eye(size) - Z, Y))

@@ -9,6 +9,7 @@ import pytest
 from arithmetic.reference import Wave, evaluate, member, miss, points
 from flint import acb, arb
 
+from bivalve.certificate.records import VERTICES
 from bivalve.errors import NotProven
 from bivalve.proofs.arithmetic import simplex
 from bivalve.proofs.arithmetic.rotation import Rotation
@@ -195,3 +196,39 @@ def test_a_constant_sequence_turns_by_a_varying_angle():
     theta, z = space.polynomial(np.array([[1.0], [0.1]])), Taylor(space, np.array([[0.0, 0, 0, 1, 2]]))
     turned = Rotation(theta, 2)(z)
     assert turned.radius <= 1.01 * miss(turned, [1], member(z, [1]).turned(member(theta, [1])[0].real))
+
+
+def test_modes_that_are_not_formed_go_into_the_remainder():
+    space = Space(1, 2, NU, 1e-6)
+    u = Taylor(space, np.array([[1, 1, 0, 1e-4, 0], [1, 1, 0, 1e-4, 0]]))
+    result = u * u
+    assert result.modes == 3 and result.radius <= 1.0001 * miss(result, [1], member(u, [1]) * member(u, [1]))
+
+
+def test_modes_far_below_the_remainder_are_dropped():
+    c = np.array([[1, 1, 0, 1e-3, 0]])
+    assert [Taylor(Space(0, 0, NU, trim), c, 0.2).trimmed().modes for trim in (0, 1e-14)] == [2, 1]
+
+
+@pytest.mark.parametrize("order", [1, 3, 8])
+def test_a_model_moves_to_another_order(order):
+    u = aligned(np.random.default_rng(7), Space(1, 5, NU), 5, 0, 0.01)
+    moved, value = u.within(Space(1, order, NU)), member(u, [1])
+    assert moved.degree == min(order, 5) == len(moved.sizes) - 1
+    assert moved.radius <= 1.000001 * miss(moved, [1], value)
+    assert (value - u.c[0, 0]).norm(NU) <= moved.variation() <= 1.000001 * (value - u.c[0, 0]).norm(NU)
+    for other in (Space(1, order, 2.0), Space(2, order, NU)):
+        with pytest.raises(ValueError):
+            u.within(other)
+    with pytest.raises(ValueError):
+        u.rate()  # a remainder has no derivative
+
+
+@pytest.mark.parametrize("dimension, degree", [(0, 0), (1, 1), (1, 4), (2, 3), (2, 5), (2, 6)])
+def test_lebesgues_constant(dimension, degree):
+    nodes, dense = simplex.interpolation(dimension, degree)[0], simplex.lattice(dimension, 60) / 60
+    cardinal = simplex.monomials(dense @ VERTICES[dimension], degree) @ np.linalg.inv(
+        simplex.monomials(nodes, degree)
+    )
+    largest = np.abs(cardinal).sum(axis=1).max()
+    assert largest <= simplex.lebesgue(dimension, degree) <= 1.6 * largest

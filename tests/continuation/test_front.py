@@ -10,7 +10,8 @@ import bivalve as bv
 from bivalve.compiler.driver import compile_model
 from bivalve.numerics.continuation.gauge import smooth_angles
 from bivalve.numerics.continuation.region import Region
-from bivalve.numerics.continuation.surface import grow_surfaces
+from bivalve.numerics.continuation.stretch import LONGEST, ellipse
+from bivalve.numerics.continuation.surface import grow_surfaces, reach_for
 from bivalve.numerics.search import find_hopf_curves
 
 t, alpha, beta, c0, c1, c2, c3 = sp.symbols("t alpha beta c0:4")
@@ -68,3 +69,38 @@ def test_a_vortex_is_pushed_out_of_the_mesh():
         for n in range(3)
     ]
     assert np.abs(mismatch).max() < 0.4
+
+
+def grown(model, reach):
+    starts = [(curve, curve.samples[0]) for curve in find_hopf_curves(model).curves]
+    mesh, seeds, stops = grow_surfaces(
+        compile_model(model), Region.of(model), starts, None, reach, 50, lambda _: None
+    )
+    assert not stops
+    return mesh, np.array([u[-8:-2] / units for u, units in zip(seeds.orbits, seeds.units)])
+
+
+def test_triangles_stretch_along_a_parameter_that_changes_little():
+    growth = beta - x(t) ** 2 - y(t) ** 2
+    sides = {x(t): growth * x(t) - y(t) + x(t) ** 2, y(t): growth * y(t) + (1 + alpha / 100) * x(t)}
+    mesh, positions = grown(bv.Model(sides, parameters={alpha: (0, 1), beta: (-0.1, 0.3)}), 0.25)
+    corners = positions[mesh.simplices]
+    across = np.linalg.norm(corners[..., 1:] - np.roll(corners[..., 1:], 1, axis=1), axis=2).max(axis=1)
+    assert 1.8 < np.median(np.ptp(corners[..., 0], axis=1) / across) < 1.3 * LONGEST
+
+
+def test_a_wider_radius_gets_fewer_triangles():
+    model = radial(SHAPES["a cap over a closed Hopf curve"][0])
+    reaches = [reach_for(compile_model(model).system, radius, None) for radius in (1e-9, 1e-5)]
+    fine, coarse = (len(grown(model, reach)[0].simplices) for reach in reaches)
+    assert coarse < fine
+
+
+def test_an_ellipse_holds_the_rates_that_it_is_made_from():
+    angles = np.arange(6) * np.pi / 6
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    for rates in (np.hypot(*(directions * [1, 2]).T), np.abs(directions[:, 0]), np.array([1, 3, 1, 2, 5, 1.0])):
+        form = ellipse(rates)
+        assert (rates**2 / np.einsum("di,ij,dj->d", directions, form, directions)).max() == pytest.approx(1)
+        assert np.linalg.cond(form) <= LONGEST**2 * (1 + 1e-9)
+    assert ellipse(np.hypot(*(directions * [1, 2]).T)) == pytest.approx(np.diag([1, 4]))

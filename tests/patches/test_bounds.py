@@ -362,3 +362,49 @@ def test_the_tail_of_a_couples_the_sequences():
         assert np.all(true * 2 * 1.01 ** k[:, None] <= A.images(row, 29)[4:, :2])
         for norm, largest in ((A.norm, true.max(axis=0)), (A.rough_norm, (true * k[:, None]).max(axis=0))):
             assert np.all(largest <= norm[:2, row]) and np.all(norm[:2, row] <= 1.15 * largest)
+
+
+def in_binary32(candidate, inverse):
+    bounds = Bounds(candidate, inverse, room=0.9)
+    assert bounds.contraction.single
+    return bounds
+
+
+@pytest.mark.parametrize("case", [case for case in RANDOM if case[1] == 2], ids=str)
+def test_z1_in_binary32(case):
+    bounds = in_binary32(*random_patch(*case))
+    for columns in true_columns(*case):
+        require_columns_covered(bounds, columns)
+    assert spectral_radius(bounds.Z1) <= 1.05 * spectral_radius(Bounds(*random_patch(*case)).Z1)
+
+
+@pytest.mark.parametrize("missed, factor", [(2.0**-26, 2000), (2.0**-12, 1.1)])
+def test_rounding_in_z1_hides_a_fault_of_a(missed, factor):
+    """Binary32 rounds the first A to the exact inverse."""
+    candidate, inverse = crafted("bubble", {})
+    (row,), (column,) = entry(candidate, "m x"), entry(candidate, "z x")
+    places = candidate.layout.start(row), candidate.layout.start(column)
+    inverse = 0 * inverse
+    inverse[0][places] = 1 - missed  # the row of the mean of z sets that mean
+    bounds = Bounds(candidate, inverse)
+    contraction = Contraction(bounds.df, bounds.inverse, 1, room=np.inf)
+    assert contraction.single and missed <= total(contraction.of_modes)[column, 0, column] <= factor * missed
+
+
+def test_binary32_is_not_used_where_it_would_matter():
+    candidate, inverse = random_patch("delayed", 2, 0.0)
+    exact = Bounds(candidate, inverse)
+    crowded, huge = (
+        Contraction(exact.df, exact.inverse, 3, 1e-3),
+        Bounds(candidate, 1e8 * inverse, np.inf).contraction,
+    )
+    assert not (exact.contraction.single or crowded.single or huge.single)
+    assert crowded.bound("rounding").max() < 1e-8
+
+
+def test_a_large_cut_gets_a_higher_degree():
+    candidate, inverse = crafted("bubble", {("psi", 0, 2): 0.2})
+    plain, fitted = Bounds(candidate, inverse), Bounds(candidate, inverse, room=0.3)
+    assert (plain.contraction.degree, fitted.contraction.degree) == (1, 2)
+    assert fitted.contraction.bound("cut").max() < 1e-6 * plain.contraction.bound("cut").max()
+    require_columns_covered(fitted, Oracle(candidate, inverse, [1]).contraction(CRAFTED_MODES))

@@ -8,22 +8,27 @@ import sympy as sp
 from arithmetic.reference import Wave, evaluate, points
 from patches.candidates import (
     EXAMPLES,
+    fitted,
     flat_mesh,
     inverse_of,
     proven,
     random_patch,
+    rough,
     side_at,
+    validator,
     zero,
 )
 from patches.circles import GROWTH, normal_form, on_circles, require_circles_inside
 from patches.oracle import components
 
 import bivalve as bv
+from bivalve.certificate.records import Method
 from bivalve.certificate.run import Run
 from bivalve.compiler.system import ALPHA, PSI
 from bivalve.errors import NotProven
 from bivalve.model.load import load
 from bivalve.numerics.continuation.problem import problem
+from bivalve.proofs.patches import slopes
 from bivalve.proofs.patches.patch import Bounds, validate
 from bivalve.proofs.patches.radii import Contracts, find_radii
 
@@ -107,8 +112,8 @@ def test_a_finer_solution_lies_in_the_ball_of_a_random_model(case):
         norms = [float(Wave.of(part).norm(patch.method.nu)) for part in components(F.layout, error(xi).tolist())]
         assert np.all(norms < patch.existence)
         for step, bounds in zip(1e-3 * np.eye(case[1]), [] if patch.slopes is None else patch.slopes):
-            slopes = F.layout.split(error(xi + step) - error(xi - step))[1][:3] / 2e-3
-            assert np.all(np.abs(slopes) <= bounds + 1e-12)  # the quotient's own rounding
+            misses = F.layout.split(error(xi + step) - error(xi - step))[1][:3] / 2e-3
+            assert np.all(np.abs(misses) <= bounds + 1e-12)  # the quotient's own rounding
     assert (patch.slopes is None) == (case[2] > 0.01)
 
 
@@ -179,3 +184,17 @@ def test_radii_separate_the_two_roots_of_a_quadratic(curvature):
     assert 4 * proof.existence[0] < proof.uniqueness[0] < large
     with pytest.raises(NotProven):
         find_radii(np.array([0.3 / curvature]), np.array([[0.25]]), lambda R: curvature * R[None], np.ones(1))
+
+
+def test_slopes_on_a_strip_leave_room_for_another_z2(monkeypatch):
+    """The checker's Z2 of an evaluated function can be 80 times this program's."""
+    mesh = flat_mesh(1, 1, [[-0.01], [0.01]])
+    compiled = validator("gated")
+    candidate = fitted(
+        compiled, mesh, rough(compiled, [1.6, 0.1, 0, 1.6, 0], [[1, 0]]), 5, 6, Method(1.1, 12, 1, 9)
+    )
+    stated = proven(candidate).slopes
+    monkeypatch.setattr(slopes, "_room", lambda *_: 1)
+    least = proven(candidate).slopes
+    monkeypatch.setattr(slopes, "_room", lambda *_: 80)
+    assert np.all(proven(candidate).slopes <= stated) and np.any(stated > 3 * least) and stated[0, 2] < 1e-5

@@ -7,6 +7,7 @@ from points.small_models import EXAMPLES, model, normal_form
 
 import bivalve as bv
 from bivalve.numerics.search import equilibria_at, find_hopf_curves, hopf_on_line, nearest_to_guess
+from bivalve.numerics.search.newton import _zero
 from bivalve.numerics.search.units import natural_units
 
 
@@ -166,3 +167,18 @@ def test_a_symmetric_double_pair_is_located_on_the_line():
     assert [sample.parameters[0] for sample in hopf_on_line(system, search, 1, 0.2)] == pytest.approx([0.6])
     (double,) = search.irregular
     assert [*double.parameters, double.frequency] == pytest.approx([1.2, 0.2, 1])
+
+
+@pytest.mark.parametrize(
+    "f, zero",
+    [
+        (lambda s: np.exp(9 * s) - 2, np.log(2) / 9),
+        (lambda s: (0.3 - s) ** 5, 0.3),
+        (lambda s: np.sign(s - 0.7), 0.7),
+        (lambda s: s, 0),
+        (lambda s: s + 1, None),
+        (lambda s: s - 0.5 if abs(s - 0.5) > 0.1 else np.nan, None),
+    ],
+)
+def test_a_zero_in_a_bracket(f, zero):
+    assert _zero(f) == (None if zero is None else pytest.approx(zero, abs=1e-9))

@@ -19,8 +19,8 @@ Edge = tuple[int, int]
 
 MAX_TRIANGLES = 200_000
 _CLEAR = 0.12  # of an edge's length: `_outside` accepts one whose ends are this far out
-_SHIFTS = np.append(0, np.outer([0.07, 0.14, 0.21, 0.28], np.exp(np.arange(12) * np.pi * 1j / 6))).view(float)
-_SHIFTS = _SHIFTS.reshape(-1, 2)  # of a new node, in edge lengths; first none
+_RINGS = np.outer([0.07, 0.14, 0.21, 0.28], np.exp(np.arange(12) * np.pi * 1j / 6))
+_SHIFTS = np.append(0, _RINGS).view(float).reshape(-1, 2)  # of a new node, in edge lengths; first none
 _ALONG = np.linspace(0, 1, 17)
 _SHORTEST = 1 / 700  # of the largest step
 
@@ -190,8 +190,10 @@ class Front:
         return False
 
     def _just_outside(self, view: _View, start: Node, point: Array, side: float) -> Array:
-        """A point near the region's rim moves to where the front can end. Orbits further out are not asked for, and
-        often cost the most; a node on the rim itself would need another row of triangles."""
+        """A point near the region's rim moves to where the front can end.
+
+        Orbits further out are not asked for, and often cost the most. A node on the rim would need another row.
+        """
         points, metric = point + side * _SHIFTS, self.walker.metric
         invariants = (view.origin + points @ view.back.T) * metric
         depths = self.region.depth(invariants, np.array(start.orbit.shape_amplitude), metric)

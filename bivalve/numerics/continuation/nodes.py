@@ -76,7 +76,7 @@ class Walker:
     def node(self, orbit: Orbit, step: float) -> Node:
         spanning = orbit.F.layout.split(orbit.tangents)[1][:, : len(self.metric)] / self.metric
         q, r = _orthonormal(spanning.T)
-        tangents = np.linalg.solve(r.T, orbit.tangents)
+        tangents: Array = np.linalg.inv(r.T) @ orbit.tangents
         return Node(orbit, orbit.invariants / self.metric, q, tangents, step, np.eye(len(q)))
 
     def stretch(self, node: Node, neighbour: Node) -> None:

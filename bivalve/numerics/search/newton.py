@@ -117,16 +117,17 @@ def _zero(f: Callable[[float], float]) -> float | None:
     if not before[1] * last[1] < 0:
         return 0.0 if before[1] == 0 else 1.0 if last[1] == 0 else None
     rising = last[1] > 0
-    while steps[-1] > 1e-11 and last[1]:
+    while high - low > 2e-11 and last[1]:
         (r, at_r), (s, at_s) = before, last
         t = s - at_s * (s - r) / (at_s - at_r) if at_s != at_r else np.nan
         t = t if low <= t <= high and abs(t - s) < steps[-2] / 2 else (low + high) / 2
+        t = min(max(t, low + 1e-11), high - 1e-11)  # so that the bracket closes
         before, last = last, (t, f(t))
         if np.isnan(last[1]):
             return None
         low, high = (low, t) if (last[1] > 0) == rising else (t, high)
         steps.append(abs(t - s))
-    return last[0]
+    return min(before, last, key=lambda point: abs(point[1]))[0]
 
 
 def locate(

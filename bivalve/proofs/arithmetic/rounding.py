@@ -40,7 +40,8 @@ def require_moderate(*arrays: Array) -> None:
 
 
 def require_ieee(blas: bool = True) -> None:
-    """Refuses unless this thread, and the threads of both BLAS, round to nearest and keep subnormals.
+    """Refuses unless this thread, and the threads of both BLAS, round to nearest and keep subnormals; and unless
+    NumPy's products in binary32 keep all its digits.
 
     Without `blas`, only this thread is probed, which is cheap enough for every patch.
     """
@@ -57,14 +58,20 @@ def require_ieee(blas: bool = True) -> None:
     wanted = np.array([one, one + 1, minus_one, minus_one + 1, 3, 1], dtype=np.uint64)
 
     with np.errstate(all="ignore"):
-        sums = [(left + right)[:, None]]
+        sums, sound = [(left + right)[:, None]], True
         if blas:
             size = 192  # large enough for a BLAS to use its threads
             a, b = np.zeros((size, size)), np.zeros((size, size))
             a[:, 0], a[:, 1], b[:2] = np.resize(left, size), np.resize(right, size), 1
             sums += [a @ b, dgemm(1.0, a, b)]
+            a[:, 0], a[:, 1] = (
+                np.resize([1 + 2.0**-23, -1, 1], size),
+                np.resize([2.0**-25, -3 * 2.0**-25, 0], size),
+            )
+            single = a.astype(np.float32) @ b.astype(np.float32)
+            sound = bool(np.all(single == np.resize([1 + 2.0**-23, -1 - 2.0**-23, 1], size)[:, None]))
     for found in sums:
-        if not np.all(np.ascontiguousarray(found).view(np.uint64) == np.resize(wanted, len(found))[:, None]):
+        if not (sound and np.all(found.copy().view(np.uint64) == np.resize(wanted, len(found))[:, None])):
             raise InputError(
                 "The processor is set to flush tiny numbers to zero, or to a rounding mode other than nearest, so "
                 "no proof is valid. A library built with -ffast-math can cause this: use a process without it."

@@ -107,7 +107,8 @@ class Contraction:
         require_moderate(masses := masses_of(J))
         error = gamma(layout.size + len(J) + len(A) + 4 * degree + 8) * simplex.lebesgue(points.shape[1], degree)
         error += gamma(len(points) + 2) * np.abs(to_controls).sum(axis=1).max()
-        if self._affords_single(SINGLE * error, masses, len(J), room):
+        self.single = self._affords_single(SINGLE * error, masses, len(J), room)
+        if self.single:
             A, J, at_A, at_J, to_controls = map(to_single, (A, J, at_A, at_J, to_controls))
         else:
             self._add_rounding(error, masses, inverse.masses)
