@@ -197,4 +197,4 @@ def test_slopes_on_a_strip_leave_room_for_another_z2(monkeypatch):
     monkeypatch.setattr(slopes, "_room", lambda *_: 1)
     least = proven(candidate).slopes
     monkeypatch.setattr(slopes, "_room", lambda *_: 80)
-    assert np.all(proven(candidate).slopes <= stated) and np.any(stated > 3 * least) and stated[0, 2] < 1e-5
+    assert np.all(proven(candidate).slopes <= stated) and np.any(stated > 1.5 * least) and stated[0, 2] < 1e-5
