@@ -26,8 +26,11 @@ def staged(path: Path) -> Path:
     return path.with_name(path.name + ".part")
 
 
-def stage(path: Path, data: bytes) -> Path:
-    """Writes the data, whole or not at all, to a file that can then be renamed to `path`."""
+def stage(path: Path, data: bytes, wait: bool = True) -> Path:
+    """Writes the data, whole or not at all, to a file that can then be renamed to `path`.
+
+    Without `wait`, the data is only on its way to the disk, until `sync_file`.
+    """
     if len(data) > MAX_BYTES:
         raise InputError(
             f"{path} would be larger than {MAX_BYTES >> 20} MiB, too large to read. Prove the box in parts."
@@ -38,7 +41,11 @@ def stage(path: Path, data: bytes) -> Path:
         with temporary.open("xb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            if wait:
+                os.fsync(file.fileno())
+            elif hasattr(os, "posix_fadvise"):
+                with suppress(OSError):  # it starts the writing, and is only a hint
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     except BaseException:
         temporary.unlink(missing_ok=True)
         raise
@@ -56,6 +63,11 @@ def json_bytes(data: Any, indent: int | None = None) -> bytes:
 
 def write_json(path: Path, data: Any, indent: int | None = None) -> None:
     write_bytes(path, json_bytes(data, indent))
+
+
+def sync_file(path: Path) -> None:
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
 
 
 def sync_folder(folder: Path) -> None:

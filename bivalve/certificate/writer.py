@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..model import Model
 from ..model.tree import model_to_json
 from . import digests
-from .files import json_bytes, read_json, stage, staged, sync_folder, write_bytes, write_json
+from .files import json_bytes, read_json, stage, staged, sync_file, sync_folder, write_json
 from .lock import locked
 from .records import Mesh, Patch, Tile
 from .run import FORMAT, VERSION, Run, patch_file
@@ -71,7 +71,7 @@ class Writer:
     """Get one from `writing`, which holds the folder's lock."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self._unsynced = folder, set[Path]()
 
     @cached_property
     def _run(self) -> Run:
@@ -172,7 +172,9 @@ class Writer:
         with self._saving():
             path = patch_file(self.folder, simplex)
             path.parent.mkdir(exist_ok=True)
-            write_bytes(path, line + centres + self._run.digest(simplex, line + centres))
+            # Should the power fail, the digest shows a torn file. Only one that replaces a proof is waited for.
+            stage(path, line + centres + self._run.digest(simplex, line + centres), path.exists()).replace(path)
+            self._unsynced.add(path)
 
     def discard_simplex(self, simplex: int) -> None:
         with self._saving():
@@ -181,6 +183,9 @@ class Writer:
     def finish(self, summary: dict[str, Any] | None) -> None:
         """None marks the run as unfinished again."""
         with self._saving():
+            for path in filter(Path.exists, sorted(self._unsynced)):
+                sync_file(path)
+            self._unsynced.clear()
             sync_folder(self.folder / "patches")
             write_json(self.folder / "run.json", _sealed({**self._run.header, "summary": summary}))
 

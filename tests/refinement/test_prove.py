@@ -5,12 +5,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy as sp
 
 import bivalve as bv
+from bivalve.certificate.records import CORE, VERTICES
 from bivalve.certificate.run import Run
 from bivalve.numerics.continuation.surface import Seeds
+from bivalve.proofs.arithmetic import simplex
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUBBLE = EXAMPLES / "bubble_normal_form.py"
@@ -90,3 +93,14 @@ def test_a_badly_scaled_copy_needs_about_as_many_patches(size, rate, plain):
     scaled = bv.prove(epidemic(size, rate), workers=1)
     assert plain.complete and scaled.complete
     assert plain.patches / 2 <= scaled.patches <= 2 * plain.patches
+
+
+def test_a_fine_step_is_reached_by_cutting_up_coarser_triangles(tmp_path):
+    model = bv.load(EXAMPLES / "bubble_normal_form.py", box={"alpha": (0.4, 0.6), "beta": (0.2, 0.35)})
+    options = {"step": 0.04, "max_amplitude": 0.1, "stability": False, "workers": 1, "progress": False}
+    surface, run = bv.prove(model, tmp_path / "run", **options), Run(tmp_path / "run")
+    assert surface.complete and not surface.unproven
+    assert 3 * len(run.mesh.simplices) < surface.patches < 16 * len(run.mesh.simplices)
+    corners = simplex.monomials(CORE * VERTICES[2], 1)
+    places = [corners @ patch.layout.split(patch.centre[:3])[1][:, :3] for patch in run.patches()]
+    assert 0.02 < np.median([np.linalg.norm(p - np.roll(p, 1, axis=0), axis=1).mean() for p in places]) < 0.06

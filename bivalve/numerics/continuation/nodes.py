@@ -81,11 +81,11 @@ class Walker:
 
     def stretch(self, node: Node, neighbour: Node) -> None:
         """Sets the node's step and squeeze. They keep a little of the neighbour's, so that the mesh is smooth."""
-        orbit, plane, node.step = node.orbit, node.plane, self.max_step
+        orbit, plane, short, node.step = node.orbit, node.plane, 0.05 * neighbour.step, self.max_step
         if self.reach is None:
             return
         side = self.units.side(plane.T / self.metric, plane.T @ node.position, orbit.first_harmonic, orbit.warp)
-        second, fourth = directional_terms(orbit, side, 0.05 * neighbour.step)
+        second, fourth = directional_terms(orbit, side, short)
         bends = orbit.F.layout.split(second)[1][:, : len(plane)] / self.metric
         if not np.isfinite(fourth).all():  # the edge of a domain is near
             return

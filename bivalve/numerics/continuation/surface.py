@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -26,6 +26,7 @@ from .start import along_curve, curve_in_unknowns, find_units, hopf_invariants, 
 from .units import Units
 
 _STEP = 0.95
+MOST_CUTS = 2  # halvings of a triangle that bring it to the user's step
 
 
 def reach_for(system: System, radius: float, degree: int | None) -> float:
@@ -103,6 +104,10 @@ class _Growth:
             metric[A] = 1 / orbit.shape_amplitude
         walker = Walker(validator, units, metric, max_modes, self.step or _STEP, self.watch, reach)
         first = walker.node(orbit, walker.max_step / 4)
+        if self.step is not None:  # the workers cut up a coarser mesh, which leaves less that is serial
+            replace(walker, max_step=8 * self.step, reach=self.reach).stretch(probe := replace(first), probe)
+            cuts = int(np.clip(np.log2(0.8 * probe.step / self.step), 0, MOST_CUTS))
+            walker = replace(walker, max_step=self.step * 2**cuts)
         walker.stretch(first, first)
         return Front(walker, self.region, first)
 

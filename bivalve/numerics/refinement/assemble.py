@@ -25,6 +25,7 @@ from ...progress import announce, checkpoint, has_time_limit, stage
 from ...proofs.patches.values import scalar_ranges
 from ...proofs.surfaces.gluing import Gluing, prove_gluing
 from ..continuation.region import Region
+from ..continuation.surface import MOST_CUTS
 from ..continuation.units import Units
 from .refine import Failure, Outcome, Task, prove_simplex
 
@@ -76,6 +77,15 @@ def _jobs(run: Run, radii: dict[int, float]) -> tuple[dict[int, int], Iterator[_
     region = Region.of(run.model, run.setting.amplitude_limit)
     sizes = {simplex: max(len(orbits[node]) for node in mesh.simplices[simplex]) for simplex in radii}
 
+    def cuts(nodes: np.ndarray) -> int:
+        """What brings this triangle to the user's step. Its frames then measure in the user's units."""
+        if mesh.dimension < 2 or not options.get("step"):
+            return 0
+        assert run.embedding is not None
+        p = np.array([orbits[node][-len(run.embedding["scalars"]) :][: len(units[node])] for node in nodes])
+        edge = np.linalg.norm((p - np.roll(p, 1, axis=0)) @ mesh.frames[nodes[0]].T, axis=1).mean()
+        return int(np.clip(np.log2(edge / float(Fraction(options["step"]))) + 0.5, 0, MOST_CUTS))
+
     def job(simplex: int) -> _Job:
         nodes = mesh.simplices[simplex]
         return model, partial(
@@ -89,6 +99,7 @@ def _jobs(run: Run, radii: dict[int, float]) -> tuple[dict[int, int], Iterator[_
             radius=radii[simplex],
             max_modes=options["max_modes"],
             degree=options.get("degree"),
+            cuts=cuts(nodes),
             stability=not options.get("no_stability"),
         )
 

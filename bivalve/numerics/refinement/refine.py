@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import product
 from math import ceil
 
 import numpy as np
@@ -44,10 +45,10 @@ from ..continuation.units import Units, per_unknown
 log = logging.getLogger("bivalve")
 
 _GRID = 11  # the degree of the grid of Newton solutions; the centre's degree is lower
-_LINEAR_MISS = 0.2
-_DRIFT = 8e-3
+_LINEAR_MISS = 0.2  # at the middle of a cell; Z1's finite term is over twice that
+_DRIFT = 8e-3  # from a solution on a surface to where its Jacobian is taken
 _HIGHEST_ORDER = 22
-_DEPTHS = (0, 6, 4)
+_DEPTHS = (0, 6, 4)  # by dimension. More splits cost more than a finer mesh would.
 _SHARP = 4e-11  # the radius to try on a segment whose crossings are blurred by its error
 _LARGE = 600  # unknowns of an inverse that costs more than all else
 _ROOM = 0.6  # for the terms of Z1 other than the finite one, if that is to be had in binary32
@@ -71,6 +72,7 @@ class Task:
     max_depth: int | None = None  # of a cell; by default, what suits the dimension
     aim: float | None = None  # a smaller radius, which is tried for but not required
     stability: bool = False
+    cuts: int = 0  # the depth of the cells that are tried first
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ class _Refiner:
         self.task, self.validator = task, compile_model(task.model, task.form)
         self.system, self.dimension = self.validator.system, task.mesh.dimension
         self.side, self.any = np.hstack([side_data(task.mesh), task.mesh.warps]), problem(self.validator, 1)
-        self.max_depth = _DEPTHS[self.dimension] if task.max_depth is None else task.max_depth
+        self.max_depth = task.cuts + _DEPTHS[self.dimension] if task.max_depth is None else task.max_depth
         self.pointwise, self.surface = is_pointwise(self.validator, task.mesh), self.dimension == 2
         self.highest_inverse_degree = 0 if not self.dimension else 1 if (task.degree or _GRID) <= 2 else 2
         # A polynomial model's Jacobian varies so little that a linear inverse usually serves.
@@ -157,7 +159,17 @@ class _Refiner:
 
     def run(self) -> Outcome:
         layout = self.any.layout.like(max(self.task.seeds, key=len))
-        self._cell((), fit.linear(np.array([layout.resized(u) for u in self.task.seeds])))
+        guess = fit.linear(seeds := np.array([layout.resized(u) for u in self.task.seeds]))
+        if self.task.cuts:  # a rough solution shows which cells are outside
+            with suppress(Lost):
+                sizes = per_unknown(layout, self.task.units.scales(self.system, layout, seeds.mean(axis=0)))
+                solver = fit.Solver(problem(self.validator, layout.modes), self.side, sizes, (), guess)
+                solver.fit_inverse(1, _DRIFT)
+                solver.solve(6, 1e-6)
+                guess = solver.best
+        for cell in product(range(2**self.dimension), repeat=self.task.cuts):
+            if not (guess.degree > 1 and self._outside(cell, guess)):
+                self._cell(cell, guess)
         return self.outcome
 
     def _cell(self, cell: Cell, guess: Polynomial, before: float = np.inf) -> None:
@@ -173,7 +185,7 @@ class _Refiner:
             log.debug("simplex %d, cell %s is not proven: %s", self.task.simplex, cell, error)
             failure = self._failure(cell, error)
             excess = error.excess if isinstance(error, TooLarge) and error.bound == "Z2" else np.inf
-        best, depth = self.best, 1 if failure.cause == "modes" else self.max_depth
+        best, depth = self.best, self.task.cuts + 1 if failure.cause == "modes" else self.max_depth
         futile = self.dimension == 1 and before / 2 < excess < np.inf  # rounding errors do not fall with the size
         if not self.dimension or futile or len(cell) >= depth or len(self.outcome.failures) >= 12:
             self.outcome.failures.append(failure)

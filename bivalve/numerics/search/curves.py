@@ -83,7 +83,11 @@ def _trace(field: Field, seed: np.ndarray, tangent: np.ndarray) -> np.ndarray:
         return np.array([[*seed[:-2], level, seed[-1]] for level in np.linspace(0, 1, 21)])
 
     def closes(path: list[np.ndarray] | np.ndarray) -> bool:
-        return len(path) > 8 and bool(_on_path(seed[None], np.array(path[-2:]))[0])
+        return (
+            len(path) > 8
+            and np.abs(path[-1] - seed).max() < 0.1
+            and bool(_on_path(seed[None], np.array(path[-2:]))[0])
+        )
 
     def goes_on(_: int, path: list[np.ndarray]) -> bool:
         u = path[-1]

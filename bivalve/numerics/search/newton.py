@@ -80,13 +80,14 @@ def follow(
     u, tangent = starts.copy(), directions.copy()
     points, tangents = [[row.copy()] for row in u], [[row.copy()] for row in tangent]
     length = np.full(len(u), longest / 2)
-    alive = np.ones(len(u), dtype=bool)
+    alive, curvature = np.ones(len(u), dtype=bool), np.zeros_like(u)
     for _ in range(steps):
         active = np.flatnonzero(alive)
         if not len(active):
             break
         predicted = u[active] + length[active, None] * tangent[active]
-        reached, ahead = project(equations, predicted, iterations=6, tolerance=1e-8)
+        curved = predicted + length[active, None] ** 2 / 2 * curvature[active]
+        reached, ahead = project(equations, curved, iterations=6, tolerance=1e-8)
         cosine = (ahead * tangent[active]).sum(axis=1)
         drift = np.linalg.norm(reached - predicted, axis=1) / length[active]
         bend = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1.5 * drift) / turn
@@ -94,7 +95,8 @@ def follow(
         length = np.minimum(length, longest)
         for k in np.flatnonzero(bend <= 1):
             i = active[k]
-            u[i], tangent[i] = reached[k], np.sign(cosine[k]) * ahead[k]
+            chord, onward = reached[k] - u[i], np.sign(cosine[k]) * ahead[k]
+            u[i], tangent[i], curvature[i] = reached[k], onward, (onward - tangent[i]) / np.sqrt(chord @ chord)
             points[i].append(u[i].copy())
             tangents[i].append(tangent[i].copy())
             alive[i] = goes_on(i, points[i])
