@@ -17,7 +17,7 @@ kernels = [
     Extension(
         f"bivalve.proofs.arithmetic.{path.stem}",
         [path.as_posix()],
-        depends=[(FOLDER / "loops.h").as_posix()],
+        depends=[header.as_posix() for header in sorted(FOLDER.glob("*.h"))],
         include_dirs=[numpy.get_include(), FOLDER.as_posix()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=FLAGS,

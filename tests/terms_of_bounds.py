@@ -346,7 +346,6 @@ TERMS = {
         ("product, right remainder", "u.size[i] * v.radius[i]", "0", "arithmetic_on_a_grid[0-mul]"),
         ("product, rounding", "gamma(terms * min(left, right))", "0", "arithmetic_on_a_grid[0-mul]"),
         ("product, cut", "u.sizes[m * LANES + i]", "0", "arithmetic_on_a_grid[1-mul]"),
-        ("what a matrix product misses", "up(own[i])", "0", "a_dot_product"),
     ],
     "proofs/arithmetic/grid.py": [
         ("least, remainder", "up(self.radius + gamma", "up(gamma", "least_modulus_on_a_grid"),
@@ -416,9 +415,26 @@ TERMS = {
         ("rounding in a restriction", "gamma(len(c)) * u.mass", "0", "restriction_is_the_same"),
         ("what a fit misses", "(moduli @ weights).max()", "0", "lower_order_holds"),
     ],
+    "proofs/arithmetic/stack_core.pyx": [
+        ("rounding of sizes", "gamma(16 * degree) * mass[e]", "0", "nan_stays_in_its_entry"),
+        ("norm, remainder", "u.tails[e] + u.radius[e]", "u.tails[e]", "norm_of_a_stack"),
+        ("product, cut", "max(order + 1 - m, 0)", "v.degree + 1", "product_of_stacks_holds"),
+        ("product, both remainders", "v.norm", "v.tails", "inherits_both_radii"),
+        ("product, rounding", "gamma(self.columns * space.count(space.order))", "0", "rounding_of_stacks"),
+        ("series, cut", "U[m].radius[e] + cut[e]", "U[m].radius[e]", "power_series_holds"),
+        ("series, rounding of a term", "gamma(m * sides.inner * kept + 2)", "0", "rounding_of_a_power_series"),
+        ("series, rounding of the sum", "gamma(m + 1)", "0", "rounding_of_a_power_series"),
+    ],
     "proofs/arithmetic/stacks.py": [
-        ("remainder of half a stack", "up(self.grid.radius + gamma", "up(gamma", "half_of_a_stack"),
-        ("what a fit of a stack misses", "np.abs(misses).max(axis=0)", "0", "stack_at_a_lower_order"),
+        ("remainder of half a stack", "up(self.radius + gamma(c", "up(gamma(c", "half_of_a_stack"),
+        ("rounding of a sum", "UNIT * (self.mass + other.mass)", "0", "rounding_of_stacks"),
+        ("rounding of a trace", "gamma(self.rows) * self.mass", "0", "rounding_of_stacks"),
+    ],
+    "proofs/arithmetic/root_core.pyx": [
+        ("errors of the coefficients", "self.errors[k]", "0", "errors_of_a_polynomial"),
+    ],
+    "proofs/stability/orders.py": [
+        ("what is shortened", "up(u.radius + cut)", "u.radius", "shortened_model"),
     ],
     "proofs/stability/sampled.py": [
         ("the orbit's error in a function", ".inflated(change)", "", "linearisation_holds"),
@@ -445,7 +461,7 @@ TERMS = {
     ],
     "proofs/stability/polynomials.py": [
         ("errors of the coefficients", "up(radii + gamma", "up(gamma", "touches_the_circle"),
-        ("change along an arc", "least > up(moved + unsure)) & (moved < 0.5 * modulus(normals)", "least > 0",
+        ("change along an arc", "least > up(moved + unsure) and moved < 0.5 * abs(normal)", "least > 0",
          "between_the_middles"),
     ],
     "proofs/stability/roots.py": [

@@ -128,13 +128,10 @@ def test_point_sizes(points):
 def test_a_dot_product_is_the_sum_of_its_products(dimension, order):
     rng, kept = np.random.default_rng(7), simplex.count(dimension, order)
     u, v = (grid(dimension, order, integers(rng, kept, 30), rng.random(30)) for _ in range(2))
-    (p, q), (s, t) = rng.integers(0, 20, (2, 21)), rng.integers(0, 11, (2, 3))
-    found, own = u.dot(p, s, v, q, t)
-    terms = [u.at(p + i) * v.at(q + j) for i, j in zip(s, t)]
-    exact = [grid(dimension, order, u.c).at(p + i) * grid(dimension, order, v.c).at(q + j) for i, j in zip(s, t)]
+    p, q = rng.integers(0, 30, (2, 3, 21))
+    found, terms = u.dot(p, v, q), [u._at(i) * v._at(j) for i, j in zip(p, q)]
     assert np.array_equal(found.c, sum(term.c for term in terms))
     assert found.radius == pytest.approx(sum(term.radius for term in terms), rel=1e-8)
-    assert own == pytest.approx(sum(term.radius for term in exact), rel=1e-8, abs=1e-12)
 
 
 AXES = [(), (1, 1), (3,), (2, 1), (1, 3), (2, 3), (2, 1, 1), (2, 2, 3)]
@@ -221,8 +218,9 @@ def test_arrays_that_do_not_fit_are_refused():
         lambda: grid(1, 1, ones((1, 3))) * grid(1, 1, ones((1, 2))),
         lambda: grid(1, 1, ones((1, 3))) + grid(1, 1, ones((1, 2))),
         lambda: grid(1, 1, ones((1, 3))).inflated(ones(2)),
-        lambda: grid(1, 1, ones((1, 3))).dot([2], [1], grid(1, 1, ones((1, 3))), [0], [0]),
-        lambda: grid(1, 1, ones((1, 3))).dot([0], [0], grid(1, 1, ones((1, 3))), [-1], [0]),
+        lambda: grid(1, 1, ones((1, 3))).dot([[3]], grid(1, 1, ones((1, 3))), [[0]]),
+        lambda: grid(1, 1, ones((1, 3))).dot([[0]], grid(1, 1, ones((1, 3))), [[-1]]),
+        lambda: grid(1, 1, ones((1, 3))).dot([[0, 1]], grid(1, 1, ones((1, 3))), [[0]]),
         lambda: Grid(Space(1, 1, 1.0), ones((1, 3)), ones(2)),
         lambda: Discs(ones(2), 0.0) * Discs(ones(3), 0.0),
         lambda: series.Tables(ones((1, 4, 41)), np.array([1])),

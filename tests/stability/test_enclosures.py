@@ -14,6 +14,7 @@ from bivalve.proofs.arithmetic.stacks import Stack
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 from bivalve.proofs.stability.characteristic import nontrivial
 from bivalve.proofs.stability.monodromy import transitions
+from bivalve.proofs.stability.orders import in_least_space
 from bivalve.proofs.stability.variational import LooksAhead
 
 TIMES = 2 * np.pi * np.arange(64) / 64
@@ -26,10 +27,6 @@ def in_time(model, point):
 def decaying(dimension, degree, *shape):
     sizes = 0.4 ** simplex.exponents(dimension, degree).sum(axis=1)
     return (np.random.default_rng(2).normal(size=(*shape[::-1], len(sizes))) * sizes).T.copy()
-
-
-def values(stack, point):
-    return np.tensordot(simplex.monomials(np.array([point]), stack.space.order)[0], stack.c, 1)
 
 
 @pytest.mark.parametrize(("dimension", "path"), [(1, (0, 1)), (2, (1, 3, 2)), (2, (0,))])
@@ -49,39 +46,13 @@ def test_a_lower_order_holds_the_function_and_beats_a_cut(dimension):
     assert low.radius < space.polynomial(whole.c).radius / 10
 
 
-def test_a_product_of_stacks_holds_every_product_of_members():
-    space = Space(2, 3, 1.0)
-    left, right = (
-        Stack.of(space, c, np.full((2, 3, 3), 0.01)) for c in np.abs(decaying(2, 3, 2, 2, 3, 3)).swapaxes(0, 1)
-    )
-    product, own = left.product(right)
-    top = [1.0, -0.5]
-    misses = [
-        np.abs(values(left, point) @ values(right, point) - values(product, point))
-        for point in random_points(2, 99)
-    ]
-    assert np.all(np.max(misses, axis=0) <= own) and own.max() < 30 * np.max(misses)
-    widest = (values(left, top) + 0.01) @ (values(right, top) + 0.01)
-    assert np.all(np.abs(widest - values(product, top)) <= product.radius)
-
-
-def test_a_product_of_stacks_inherits_both_radii():
-    wide = Stack.of(Space(0, 0, 1.0), np.ones((1, 1, 2, 2)), np.full((1, 2, 2), 0.01))
-    assert np.all(((wide @ wide).radius >= 2 * 0.0201) & ((wide @ wide).radius < 0.0403))
-
-
-def test_half_of_a_stack_holds_the_same_functions():
-    whole = Stack.of(Space(1, 6, 1.0), decaying(1, 6, 4), np.full(4, 1e-3))
-    part = whole.half(1)
-    assert values(part, [-0.4]) == pytest.approx(values(whole, [0.3]), abs=1e-14)
-    assert np.all(part.radius > 1e-3) and np.all(part.radius < 1.001e-3)
-
-
-def test_a_stack_at_a_lower_order_holds_the_same_functions():
-    whole = Stack.of(Space(1, 6, 1.0), decaying(1, 6, 4), np.zeros(4))
-    low = whole.in_space(Space(1, 3, 1.0))
-    worst = np.max([np.abs(values(low, [s]) - values(whole, [s])) for s in np.linspace(-1, 1, 99)], axis=0)
-    assert np.all(worst <= low.radius) and np.all(low.radius < 4 * worst)
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_shortened_model_holds_the_function_at_a_small_cost(dimension):
+    whole = restricted(Taylor(Space(dimension, 12, 1.0), decaying(dimension, 12, 1), 1e-6), (0, 1, 0))
+    (short,), points = in_least_space([whole]), [*random_points(dimension, 300), *VERTICES[dimension]]
+    worst = max(abs(at(short, point)[0] - at(whole, point)[0]) for point in points)
+    assert short.degree < short.space.order < 10
+    assert 1e-14 < worst <= short.radius - whole.radius < min(4 * worst, whole.radius / 100)
 
 
 def test_the_tangent_in_time_holds_the_derivative_of_a_high_mode():
@@ -132,7 +103,7 @@ def test_a_step_holds_the_true_transition(accuracy, radius):
         solve_ivp(rate, span, [1, 0, 0, 1], "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
         for span in zip(ends, ends[1:])
     ]
-    miss = np.abs(np.reshape(true, T.shape) - T.c[0])
+    miss = np.abs(np.reshape(true, T.radius.shape) - T.c[:, 0])
     assert np.all(miss <= T.radius) and T.radius.max() < (3 if radius else 100) * miss.max()
 
 
@@ -147,10 +118,27 @@ def test_a_step_holds_a_scalar_transition(mode):
     assert np.all(miss <= T.radius.ravel()) and T.radius.max() < 10 * miss.max()
 
 
+@pytest.mark.parametrize("order", [3, 9])
+def test_a_step_holds_what_its_terms_lose_in_eta(order):
+    """The true step is exp(h C). At the higher order the late terms get a lower one."""
+    space = Space(2, order, 1.0)
+    c = np.zeros((3, 3))
+    c[:, 0], c[1, 1] = [0.5, 0.8, 0.0], 0.2
+    T = transitions({(0, 0): Taylor(space, c)}, 1, space, 1e-9)
+    ends = 2 * np.pi * np.arange(len(T) + 1) / len(T)
+    misses = [
+        np.exp(np.diff((0.5 + 0.8 * s) * ends + 0.4 * s * np.sin(ends)))
+        - T.c[..., 0, 0] @ simplex.monomials(np.array([[s, r]]), order)[0]
+        for s, r in VERTICES[2]
+    ]
+    miss = np.abs(misses).max(axis=0)
+    assert np.all(miss <= T.radius.ravel()) and T.radius.max() < max(3 * miss.max(), 1e-9)
+
+
 def test_the_weighed_errors_hold_what_the_products_cut():
     c = np.zeros((3, 4, 2, 2))
     c[0], c[2] = 0.8 * np.eye(2), 0.01 * np.eye(2)
-    (_, trace), _ = nontrivial(Stack.of(Space(1, 2, 1.0), c, np.zeros(c.shape[1:])))
+    (_, trace), _ = nontrivial(Stack(Space(1, 2, 1.0), c.swapaxes(0, 1), np.zeros(c.shape[1:])))
     miss = abs(1 - 2 * 0.81**4 - at(trace, [1.0])[0])
     assert miss <= trace.radius < 1.2 * miss
 
@@ -160,7 +148,7 @@ def test_the_weighed_errors_are_reached():
     space, n = Space(1, 6, 1.0), 3
     c = np.zeros((7, 5, n, n))
     c[0], c[1] = 0.6 * np.eye(n) + 0.1, 0.01
-    polynomial, at_one = nontrivial(Stack.of(space, c, np.full(c.shape[1:], 1e-6)))
+    polynomial, at_one = nontrivial(Stack(space, c.swapaxes(0, 1), np.full(c.shape[1:], 1e-6)))
     true = np.cumsum(np.poly(np.linalg.matrix_power(c[0, 0] + c[1, 0] + 1e-6, 5)))[:n]
     misses = np.abs(
         [value - at(model, [1.0])[0] for value, model in zip([*true, true.sum()], [*polynomial, at_one])]

@@ -29,6 +29,7 @@ from bivalve.certificate.records import CROSSINGS, Tile
 from bivalve.errors import NotProven
 from bivalve.proofs.arithmetic import simplex
 from bivalve.proofs.arithmetic.restriction import restricted
+from bivalve.proofs.arithmetic.root_core import Controls
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 from bivalve.proofs.stability.bands import band_share, count_at, is_crossed, whole_cover
 from bivalve.proofs.stability.pairs import _factor, colliding_pair
@@ -200,6 +201,19 @@ def test_roots_are_counted_as_numpy_does():
     for degree in [1, 2, 3, 5, 8] * 10:
         c = np.append(1, rng.normal(size=degree))
         assert count_outside([space.constant(value) for value in c.tolist()]) == sum(abs(np.roots(c)) > 1)
+
+
+def test_a_disc_holds_the_values_and_the_errors_of_a_polynomial():
+    """With positive coefficients, all bounds are reached at 1 + reach."""
+    c, errors = np.array([[1.0, 1.0], [0.5, 2.0], [3.0, 0.25]]), np.array([0.0, 0.01, 0.02])
+    normal, least, moved, unsure = Controls(c, errors).on_disc(1.0, 0.0, 0.25)
+    for bound, true in (
+        (3.25, least),
+        (moved, np.polyval(c[:, 1], 1.25) - 3.25),
+        (unsure, np.polyval(errors, 1.25)),
+    ):
+        assert true <= bound < true * (1 + 1e-8)
+    assert normal == 3.875 and Controls(c, errors).on_disc(0.0, 1.0, 0.25)[0] == 0.625 + 1.25j
 
 
 def test_a_double_root_between_the_middles_of_two_arcs_is_seen():

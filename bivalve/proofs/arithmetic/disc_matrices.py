@@ -7,36 +7,24 @@ import numpy as np
 
 from ...errors import NotProven
 from .discs import Discs
-from .rounding import HUGE, Array, gamma, up
-
-_SQUARINGS = 6
-_SLACK = 1 + 2.0**-10
+from .discs_core import dominant as dominant
+from .rounding import gamma
 
 
 def rearranged(x: Discs, move: Callable[[Any], Any]) -> Discs:
     """`move` selects, repeats or reorders entries."""
-    return Discs(*map(move, np.broadcast_arrays(x.mid, x.rad)))
+    return Discs(move(x.mid), move(x.rad))
 
 
 def joined(parts: Sequence[Discs], join: Callable[[list[Any]], Any]) -> Discs:
     """`join` makes one array of several."""
-    mids, rads = zip(*(np.broadcast_arrays(x.mid, x.rad) for x in parts))
-    return Discs(join(list(mids)), join(list(rads)))
+    return Discs(join([x.mid for x in parts]), join([x.rad for x in parts]))
 
 
 def product(x: Discs, y: Discs) -> Discs:
     """Of matrices in the last two axes."""
     rounding = 2 * gamma(2 * x.mid.shape[-1] + 2)
     return Discs(x.mid @ y.mid, x.size @ (y.rad + rounding * y.size) + x.rad @ (y.size + y.rad))
-
-
-def dominant(P: Array, b: Array) -> Array:
-    """Some X > 0 with b + P X < X, for matrices P, b >= 0. Then each solution of Y <= b + P Y has Y <= X."""
-    X, power = _SLACK * b + 1e-90, _SLACK * P
-    for _ in range(_SQUARINGS):  # Neumann's series has no cancellation, however the states are scaled
-        X, power = X + power @ X, power @ power
-    holds = (up(b + P @ X) < X) & (X < HUGE)
-    return np.where(holds.all(axis=(-2, -1), keepdims=True), X, np.nan)
 
 
 def inverse(x: Discs) -> Discs:

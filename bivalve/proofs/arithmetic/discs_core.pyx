@@ -1,13 +1,16 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""The sums and products of arrays of discs. discs.py adds the functions."""
+"""The sums and products of arrays of discs, and the contraction behind their inverses. discs.py adds the functions."""
 
 import numpy as np
 
 cimport numpy as cnp
+from libc.math cimport NAN
 
-from .arrays cimport add_discs, contiguous, data, disc_arrays, exact, make_discs, multiply_discs, up
+from .arrays cimport add_discs, contiguous, data, disc_arrays, empty, exact, make_discs, multiply_discs, require, up
 
 cnp.import_array()
+
+cdef double SLACK = 1 + 2.0**-10
 
 
 cdef inline cnp.ndarray like(cnp.ndarray array, int kind):
@@ -121,3 +124,65 @@ cdef class DiscsCore:
         for i in range(cnp.PyArray_SIZE(result)):
             data(result)[i] = up(data(self.size)[i] + data(self.rad)[i])
         return result
+
+
+def dominant(P, b):
+    """Some X > 0 with b + P X < X, for stacks of matrices P, b >= 0. Then each solution of Y <= b + P Y has Y <= X.
+
+    A member of the stack for which none is found below 1e60 is NaN.
+    """
+    cdef cnp.ndarray matrices = contiguous(P, cnp.NPY_DOUBLE, 2, 0), sources = contiguous(b, cnp.NPY_DOUBLE, 2, 0)
+    cdef int axes = sources.ndim, axis
+    cdef Py_ssize_t n = sources.shape[axes - 2], m = sources.shape[axes - 1], member, i
+    require(matrices.ndim == axes and matrices.shape[axes - 1] == n and n * m > 0)
+    for axis in range(axes - 1):
+        require(matrices.shape[axis] == sources.shape[axis])
+    cdef cnp.ndarray result = like(sources, cnp.NPY_DOUBLE), work = empty(n, n)
+    cdef const double *matrix
+    cdef const double *source
+    cdef double *X
+    for member in range(cnp.PyArray_SIZE(sources) // (n * m)):
+        matrix, source, X = data(matrices) + member * n * n, data(sources) + member * n * m, data(result) + member * n * m
+        approximate_dominant(n, m, matrix, source, data(work), X)
+        if not dominates(n, m, matrix, source, X):
+            for i in range(n * m):
+                X[i] = NAN
+    return result
+
+
+cdef void approximate_dominant(Py_ssize_t n, Py_ssize_t m, const double *P, const double *b, double *A,
+                               double *X) noexcept:
+    """Elimination without pivoting cancels only on the diagonal, however the states are scaled."""
+    cdef Py_ssize_t i, j, k
+    cdef double factor
+    for i in range(n * n):
+        A[i] = SLACK * P[i]
+    for i in range(n * m):
+        X[i] = SLACK * b[i] + 1e-90
+    for k in range(n):
+        A[k * n + k] = 1 / (1 - A[k * n + k])
+        for i in range(k + 1, n):
+            factor = A[i * n + k] * A[k * n + k]
+            for j in range(k + 1, n):
+                A[i * n + j] += factor * A[k * n + j]
+            for j in range(m):
+                X[i * m + j] += factor * X[k * m + j]
+    for k in range(n - 1, -1, -1):
+        for j in range(m):
+            factor = X[k * m + j]
+            for i in range(k + 1, n):
+                factor += A[k * n + i] * X[i * m + j]
+            X[k * m + j] = factor * A[k * n + k]
+
+
+cdef bint dominates(Py_ssize_t n, Py_ssize_t m, const double *P, const double *b, const double *X) noexcept:
+    cdef Py_ssize_t i, j, k
+    cdef double total
+    for i in range(n):
+        for j in range(m):
+            total = b[i * m + j]
+            for k in range(n):
+                total += P[i * n + k] * X[k * m + j]
+            if not (X[i * m + j] > 0 and up(total) < X[i * m + j] < 1e60):
+                return False
+    return True

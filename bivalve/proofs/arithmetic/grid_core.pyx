@@ -23,12 +23,6 @@ cdef struct Lanes:
     double *radius
 
 
-cdef struct Terms:
-    # Term s of the sum for point p is at places[p] + offsets[s]. Without places, it is at p.
-    const Py_ssize_t *places
-    const Py_ssize_t *offsets
-
-
 cdef void gather(cnp.ndarray source, Py_ssize_t rows, const Py_ssize_t *places, bint adjacent, double *out) noexcept:
     cdef Py_ssize_t points = source.shape[source.ndim - 1], row, i
     cdef const double *values = data(source)
@@ -55,10 +49,6 @@ cdef cnp.ndarray repeated(cnp.ndarray array, Py_ssize_t points):
 
 cdef cnp.ndarray per_point(values):
     return contiguous(values, cnp.NPY_DOUBLE, 0, 1).reshape(-1)
-
-
-cdef int require_within(cnp.ndarray places, cnp.ndarray offsets, Py_ssize_t points) except -1:
-    return require(min(places.min(), offsets.min()) >= 0 and int(places.max()) + int(offsets.max()) < points)
 
 
 cdef class GridCore:
@@ -157,27 +147,6 @@ cdef class GridCore:
             data(total)[i] = up(data(u.radius)[i] + data(more)[i])
         return u.new(u.c, total).measured_as(u)
 
-    def at(self, points):
-        """The points with these indices. What is measured is kept."""
-        require(points.ndim == 1 and points.dtype.kind == "i")
-        cdef GridCore part = self.new(self.c.take(points, axis=1), self.radius.take(points))
-        if self.table is not None:
-            part.table, part._mass = self.table.take(points, axis=1), self._mass.take(points)
-        return part
-
-    @staticmethod
-    def joined(parts):
-        """The points of all of them, which have one degree."""
-        cdef GridCore part, whole
-        arrays = []
-        for part in parts:
-            part.measure()
-            arrays.append((part.c, part.radius, part.table, part._mass))
-        c, radius, table, mass = [np.concatenate(alike, axis=-1) for alike in zip(*arrays)]
-        whole = (<GridCore?> parts[0]).new(c, radius)
-        whole.table, whole._mass = table, mass
-        return whole
-
     cdef GridCore plus(self, double sign, GridCore other):
         cdef GridCore u = self.spread(other.points), v = other.spread(self.points)
         cdef Py_ssize_t points = u.points, i
@@ -216,33 +185,32 @@ cdef class GridCore:
         return result
 
     def __mul__(self, GridCore other not None):
-        cdef Py_ssize_t points = max(self.points, other.points), zero = 0
-        cdef Terms alone = Terms(NULL, &zero)
+        cdef Py_ssize_t points = max(self.points, other.points)
         require(self.points in (1, points) and other.points in (1, points))
-        return self.products(alone, other, alone, 1, points)[0]
+        return self.products(NULL, other, NULL, 1, points)
 
-    def dot(self, places, offsets, GridCore other not None, other_places, other_offsets):
-        """At point p, the sum over s of self at places[p] + offsets[s], times the other at its own.
+    def dot(self, places, GridCore other not None, other_places):
+        """At point p, the sum over s of self at places[s, p], times the other at its own."""
+        cdef cnp.ndarray p = contiguous(places, cnp.NPY_INTP, 2, 2), q = contiguous(other_places, cnp.NPY_INTP, 2, 2)
+        require(cnp.PyArray_SAMESHAPE(p, q) and self.has_points(p) and other.has_points(q))
+        return self.products(indices(p), other, indices(q), p.shape[0], p.shape[1])
 
-        Also bounds what the sum's polynomial misses of the sum of the products of theirs.
-        """
-        cdef cnp.ndarray p, s, q, t
-        p, s, q, t = [contiguous(x, cnp.NPY_INTP, 1, 1) for x in (places, offsets, other_places, other_offsets)]
-        require(p.shape[0] == q.shape[0] and s.shape[0] == t.shape[0])
-        require_within(p, s, self.points)
-        require_within(q, t, other.points)
-        return self.products(
-            Terms(indices(p), indices(s)), other, Terms(indices(q), indices(t)), s.shape[0], p.shape[0]
-        )
+    cdef bint has_points(self, cnp.ndarray places) noexcept:
+        cdef Py_ssize_t i
+        for i in range(cnp.PyArray_SIZE(places)):
+            if not 0 <= indices(places)[i] < self.points:
+                return False
+        return True
 
-    cdef Lanes load(self, Terms terms, Py_ssize_t term, Py_ssize_t first, Py_ssize_t points, double *out) noexcept:
-        """From point `first` on. Lanes past the end repeat the last point."""
+    cdef Lanes load(self, const Py_ssize_t *given, Py_ssize_t term, Py_ssize_t first, Py_ssize_t points,
+                    double *out) noexcept:
+        """From point `first` on, at the places that are given, if any. Lanes past the end repeat the last point."""
         cdef Py_ssize_t[LANES] places
         cdef Py_ssize_t i, point
         cdef bint adjacent = True
         for i in range(LANES):
             point = min(first + i, points - 1)
-            places[i] = terms.places[point] + terms.offsets[term] if terms.places else min(point, self.points - 1)
+            places[i] = given[term * points + point] if given else min(point, self.points - 1)
             adjacent &= places[i] == places[0] + i
         cdef double *sizes = out + self.c.shape[0] * LANES
         cdef double *size = sizes + (self.degree + 1) * LANES
@@ -252,7 +220,8 @@ cdef class GridCore:
         gather(self.radius, 1, places, adjacent, size + 2 * LANES)
         return Lanes(out, sizes, size, size + LANES, size + 2 * LANES)
 
-    cdef tuple products(self, Terms mine, GridCore other, Terms theirs, Py_ssize_t terms, Py_ssize_t points):
+    cdef GridCore products(self, const Py_ssize_t *mine, GridCore other, const Py_ssize_t *theirs, Py_ssize_t terms,
+                           Py_ssize_t points):
         cdef Monomials space = self.space
         require(other.degree <= space.order and other.space.dimension == space.dimension)
         self.measure()
@@ -260,7 +229,7 @@ cdef class GridCore:
         cdef Py_ssize_t left = self.c.shape[0], right = other.c.shape[0], block, first, lanes, term, i
         cdef Py_ssize_t kept = space.count(min(self.degree + other.degree, space.order)), rows = kept + space.order + 4
         cdef GridCore result = self.new(empty(kept, points), zero_vector(points))
-        cdef cnp.ndarray missed = zero_vector(points), work = empty(3 * rows, LANES)
+        cdef cnp.ndarray work = empty(3 * rows, LANES)
         cdef double *total = data(work) + 2 * rows * LANES
         cdef double rounding = gamma(terms * min(left, right))
         cdef double[LANES] own, inherited, beyond
@@ -287,6 +256,5 @@ cdef class GridCore:
             for i in range(kept):
                 memcpy(data(result.c) + i * points + first, total + i * LANES, lanes * sizeof(double))
             for i in range(lanes):
-                data(missed)[first + i] = up(own[i])
                 data(result.radius)[first + i] = up(own[i] + inherited[i])
-        return result, missed
+        return result

@@ -1,6 +1,8 @@
 """The geometry of a tile with a gauge. Its band is where the gauge lies between -1 and 1."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -17,21 +19,31 @@ def _model(dimension: int, gauge: Array) -> Taylor:
     return Taylor(Space(dimension, simplex.degree_of(dimension, len(gauge)), 1.0), gauge[:, None].copy())
 
 
+@cache
+def _neighbours(dimension: int, degree: int) -> Any:
+    """[end, direction, pair]: the controls that are neighbours along an edge, in either direction."""
+    indices = simplex.lattice(dimension, degree - 1)
+    corner = [simplex.position((indices + step)[:, 1:]) for step in np.eye(dimension + 1, dtype=np.intp)]
+    return np.swapaxes(list(permutations(corner, 2)), 0, 1)
+
+
 def band_share(dimension: int, gauge: Array) -> float:
     """Bounds the band's share of the tile, by the least slope of the gauge along an edge's direction."""
     g = _model(dimension, gauge)
-    controls, indices = simplex.controls(dimension, g.degree) @ gauge, simplex.lattice(dimension, g.degree - 1)
-    corner = [controls[simplex.position((indices + step)[:, 1:])] for step in np.eye(dimension + 1, dtype=np.intp)]
-    rises = [corner[i] - corner[j] for i in range(dimension + 1) for j in range(dimension + 1) if i != j]
-    least = max(float(rise.min()) for rise in rises) - up(3 * gamma(len(gauge) + 6 * g.degree + 2) * g.mass)
+    first, second = (simplex.controls(dimension, g.degree) @ gauge)[_neighbours(dimension, g.degree)]
+    least = float((first - second).min(axis=1).max()) - up(3 * gamma(len(gauge) + 6 * g.degree + 2) * g.mass)
     return min(1.0, up(2 * dimension / (g.degree * least))) if least > 0 else 1.0
+
+
+@cache
+def _at_lattice(dimension: int, degree: int) -> Array:
+    return simplex.monomials(simplex.lattice(dimension, 16) @ VERTICES[dimension] / 16, degree)
 
 
 def is_crossed(dimension: int, gauge: Array) -> bool:
     """Whether the gauge is below -1 at one corner of a part of the tile, and above 1 at another."""
     g = _model(dimension, gauge)
-    points = simplex.lattice(dimension, 16) @ VERTICES[dimension] / 16
-    values, error = simplex.monomials(points, g.degree) @ gauge, up(gamma(len(gauge) + g.degree + 2) * g.mass)
+    values, error = _at_lattice(dimension, g.degree) @ gauge, up(gamma(len(gauge) + g.degree + 2) * g.mass)
     return bool(values.min() < -up(2 + error) and values.max() > up(2 + error))
 
 

@@ -49,5 +49,5 @@ def engine_of(orbits: Orbits, path: Cell, effort: Effort, above: object = None) 
     return Planar.of(v) if v.states == 2 else Monodromy.of(v, effort.accuracy)
 
 
-def require_speed(v: Variational, rate: Variational, kind: str, accuracy: float) -> None:
-    (hill if v.phases[1:] else ordinary).require_speed(v, rate, kind, accuracy)
+def moving(v: Variational, rate: Variational, accuracy: float) -> hill.Moving | ordinary.Moving:
+    return (hill.Moving if v.phases[1:] else ordinary.Moving)(v, rate, accuracy)

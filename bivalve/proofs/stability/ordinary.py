@@ -1,36 +1,30 @@
 """The multipliers of an ODE's orbits."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import combinations
-from math import ceil, log10
 from operator import add
 from typing import Any
 
 import numpy as np
 from flint import acb, acb_poly, arb, ctx
 
+from ...certificate.records import Cell
 from ...errors import NotProven
-from ..arithmetic.restriction import lowered, restricted
+from ..arithmetic.restriction import restricted
 from ..arithmetic.stacks import Stack
-from ..arithmetic.taylor import Space, Taylor
+from ..arithmetic.taylor import Taylor
 from . import roots
 from .characteristic import nontrivial, rate_of
-from .monodromy import Entries, transitions
-from .polynomials import Polynomial, count_outside
+from .monodromy import transitions
+from .orders import in_least_space
+from .polynomials import Polynomial, count_outside, value_at
 from .splitting import Critical, Splitting
 from .variational import Variational
 
 
 def _ball(u: Taylor) -> Any:
     return arb(float(u.c[0, 0]), u.radius)
-
-
-def _steps(entries: Entries, n: int, space: Space, accuracy: float, columns: int | None = None) -> Stack:
-    """A step hardly bends in eta, so it can do with a lower order than their product."""
-    low = Space(space.dimension, max(min(space.order - 3, 1 + ceil(-log10(accuracy))), min(space.order, 4)), 1.0)
-    lower = {place: lowered(u, low) for place, u in entries.items()}
-    return transitions(lower, n, low, accuracy, columns).in_space(space)
 
 
 @dataclass(frozen=True)
@@ -74,7 +68,7 @@ class Monodromy:
 
     @classmethod
     def of(cls, v: Variational, accuracy: float) -> "Monodromy":
-        return cls.of_steps(_steps(v.matrices[0], v.states, v.space, accuracy))
+        return cls.of_steps(transitions(v.matrices[0], v.states, v.space, accuracy))
 
     @classmethod
     def of_steps(cls, steps: Stack) -> "Monodromy":
@@ -86,7 +80,9 @@ class Monodromy:
         return sum(u.radius for u in self.polynomial) / max(abs(float(u.c[0, 0])) for u in self.polynomial)
 
     def half(self, child: int) -> "Monodromy":
-        return Monodromy([restricted(u, (child,)) for u in self.polynomial], restricted(self.at_one, (child,)))
+        halves = [restricted(u, (child,)) for u in (*self.polynomial, self.at_one)]
+        *polynomial, at_one = in_least_space(halves) if self.at_one.space.dimension == 2 else halves
+        return Monodromy(polynomial, at_one)
 
     def split(self) -> Splitting:
         return roots.split(self.polynomial, self.at_one)
@@ -107,20 +103,38 @@ class Monodromy:
         return boxes
 
 
-def require_speed(v: Variational, rate: Variational, kind: str, accuracy: float) -> None:
-    """That each simple multiplier of this kind on the circle moves across it, with room for a second proof."""
-    if (n := v.states) == 2:
-        speeds = [Planar.of(rate).exponent]
-    else:
+class Moving:
+    """The equation v, which changes at this rate. What is computed on the whole tile serves all its parts."""
+
+    def __init__(self, v: Variational, rate: Variational, accuracy: float) -> None:
+        self.steps, n = None, v.states
+        if n == 2:
+            self.rates = [Planar.of(rate).exponent]
+            return
         block = {(i + k, j + k): u for (i, j), u in v.matrices[0].items() for k in (0, n)}
         block |= {(i + n, j): u for (i, j), u in rate.matrices[0].items()}
-        T = _steps(block, 2 * n, v.space, accuracy, n)
-        p, at_one = nontrivial(T[:, :n]) if kind == "torus" else ([], v.space.constant(0.0))
-        speeds = roots.speeds(p, at_one, rate_of(T), kind)
-    for speed in speeds:
-        lo, hi = speed.inflated(speed.radius).range(2)
-        if not (lo > 0 or hi < 0):
-            raise NotProven("the speed of the multiplier may vanish")
+        T = transitions(block, 2 * n, v.space, accuracy, n)
+        self.steps, self.rates = T.block(slice(n)), rate_of(T)
+
+    @cached_property
+    def _polynomials(self) -> list[Taylor]:
+        assert self.steps is not None
+        p, at_one = nontrivial(self.steps)
+        return [*p, at_one]
+
+    def require_speed(self, kind: str, path: Cell) -> None:
+        """That on this part each simple multiplier of this kind on the circle moves across it, with room for a
+        second proof."""
+        speeds = [restricted(u, path) for u in self.rates]
+        if self.steps is not None and kind == "torus":
+            *p, at_one = (restricted(u, path) for u in self._polynomials)
+            speeds = roots.pair_speeds(p, at_one, speeds)
+        elif self.steps is not None:
+            speeds = [value_at(speeds, 1 if kind == "fold" else -1)]  # a root moves by -rate / p'
+        for speed in speeds:
+            lo, hi = speed.inflated(speed.radius).range(2)
+            if not (lo > 0 or hi < 0):
+                raise NotProven("the speed of the multiplier may vanish")
 
 
 def _clusters(guesses: Any) -> list[list[complex]]:

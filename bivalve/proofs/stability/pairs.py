@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import NotProven
 from ..arithmetic.rounding import up
 from ..arithmetic.taylor import Taylor, stacked
-from .polynomials import Polynomial, approximate_roots, interpolant, shifted, value_at
+from .polynomials import Polynomial, approximate_roots, interpolant, roots_at_middle, shifted, value_at
 from .splitting import REACH, Critical, Splitting
 
 
@@ -35,15 +35,14 @@ def colliding_pair(p: Polynomial) -> Polynomial | None:
     space, degree = p[0].space, len(p) - 1
     if degree < 2 or not space.dimension:
         return None
-    roots = approximate_roots(p)
-    middle = np.roots(stacked(p)[:, 0])
+    roots = approximate_roots(p, middle := roots_at_middle(stacked(p)))
     pairs = [(a, b) for a, b in combinations(middle.tolist(), 2) if not (a + b).imag]
     for a, b in sorted(pairs, key=lambda pair: abs(pair[0] - pair[1]))[:2]:
         ordered = np.take_along_axis(roots, np.abs(roots - (a + b) / 2).argsort(axis=1), axis=1)
         means, squares = ordered[:, :2].mean(axis=1), (ordered[:, 0] - ordered[:, 1]) ** 2 / 4
         sizes, apart = np.abs(ordered[:, :2]), np.abs(ordered[:, 2:] - means[:, None]).min(initial=8.0)
-        collides = np.abs(squares).min() < 0.3 * np.abs(squares).max() < 0.03 * apart**2 and not means.imag.any()
-        if collides and sizes.min() < 1.03 and sizes.max() > 0.97:
+        collides = np.abs(squares).min() < 0.3 * np.abs(squares).max() < 0.03 * apart**2
+        if collides and np.abs(means.imag).max() < 1e-7 and sizes.min() < 1.03 and sizes.max() > 0.97:
             return _factor(p, interpolant(space, means.real), interpolant(space, squares.real), float(apart) / 2)
     return None
 

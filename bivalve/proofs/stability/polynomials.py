@@ -1,15 +1,17 @@
 """Real monic polynomials whose coefficients are Taylor models, highest power first."""
 
 from functools import cache, reduce
-from math import comb
+from math import pi
 from typing import Any
 
 import numpy as np
 from flint import arb, ctx
+from scipy.linalg.lapack import dgeev
 
 from ...errors import NotProven
 from ..arithmetic import simplex
 from ..arithmetic.restriction import at_points, fitting
+from ..arithmetic.root_core import Controls, approximate_weierstrass
 from ..arithmetic.rounding import Array, gamma, modulus, require_moderate, up
 from ..arithmetic.taylor import Space, Taylor, stacked
 
@@ -47,44 +49,39 @@ def interpolant(space: Space, values: Array) -> Taylor:
     return Taylor(space, c[:, None].copy())
 
 
-def approximate_roots(p: Polynomial) -> Any:
-    """[fitting point, root], in no order."""
-    points = at_points(p[0].space.dimension, p[0].space.order)
-    companions = np.tile(np.eye(len(p) - 1, k=-1), (len(points), 1, 1))
-    companions[:, 0] = -points @ stacked(p[1:]).T
-    return np.linalg.eigvals(companions).astype(complex)
+def roots_at_middle(c: Array) -> Any:
+    """In floating point, of the polynomial [power, monomial]."""
+    companion = np.eye(len(c) - 1, k=-1)
+    companion[0] = -c[1:, 0]
+    re, im, *_ = dgeev(companion, compute_vl=0, compute_vr=0)
+    return re + 1j * im
+
+
+def approximate_roots(p: Polynomial, middle: Any) -> Any:
+    """[fitting point, root], in no order. `middle` has those at the middle."""
+    roots = approximate_weierstrass(at_points(p[0].space.dimension, p[0].space.order) @ stacked(p).T, middle)
+    return np.where(np.abs(roots.imag) < 1e-9, roots.real, roots)
 
 
 def count_outside(p: Polynomial) -> int:
     """Shows that no root is on the unit circle, which discs cover. On each, all values lie in one half-plane."""
-    degree, space = len(p) - 1, p[0].space
-    c, k = stacked(p)[::-1], np.arange(degree + 1)
+    degree, space, c = len(p) - 1, p[0].space, stacked(p)
     require_moderate(c)
-    controls = simplex.controls(space.dimension, space.order, 1) @ c.T
-    masses, radii = np.array([(u.mass, u.radius) for u in p[::-1]]).T
-    errors = up(radii + gamma(c.shape[1] + 6 * space.order + 6 * degree + 16) * masses)
-    binomials = np.array([[comb(n, m) for n in k] for m in k], dtype=float)
+    masses, radii = np.array([(u.mass, u.radius) for u in p]).T
+    errors = up(radii + gamma(c.shape[1] + 6 * space.order + 8 * degree + 16) * masses)
+    controls, floor = Controls(c @ simplex.controls(space.dimension, space.order, 1).T, errors), 3 * errors.sum()
     # A real polynomial has the same values on the lower half. Angles are in turns, so that halving is exact.
-    middles, halves = (np.arange(8) + 0.5) / 16, np.full(8, 1 / 32)
-    arcs: list[tuple[float, complex]] = []
-    while len(middles):
-        if len(arcs) + len(middles) > _MOST_ARCS or halves.min() < 2.0**-40:
+    pending, found = [((k + 0.5) / 16, 1 / 32) for k in reversed(range(8))], list[complex]()
+    while pending:
+        middle, half = pending.pop()
+        normal, least, moved, unsure = controls.on_disc(*_point(middle), up(2 * pi * half + 1e-15))
+        if not least > floor or len(found) >= _MOST_ARCS or half < 2.0**-40:
             raise NotProven("a multiplier is too near the unit circle")
-        points, reach = _on_circle(middles), up(2 * np.pi * halves + 1e-15)
-        powers = np.cumprod(np.vstack([np.ones(len(points)), np.tile(points, (degree, 1))]), axis=0)
-        terms = controls @ (binomials[..., None] * powers[np.maximum(k - k[:, None], 0)])  # [m, control, arc]
-        steps = np.cumprod(np.vstack([np.ones(len(points)), np.tile(reach, (degree, 1))]), axis=0)
-        moved = (modulus(terms[1:]).max(axis=1, initial=0) * steps[1:]).sum(axis=0)
-        unsure = up(binomials @ errors @ steps)
-        normals = terms[0].mean(axis=0)
-        least = (terms[0] * normals.conj()).real.min(axis=0) / up(modulus(normals))
-        if not np.all(least > 3 * errors.sum()):
-            raise NotProven("a multiplier is too near the unit circle")
-        passed = (least > up(moved + unsure)) & (moved < 0.5 * modulus(normals))
-        arcs += list(zip(middles[passed].tolist(), normals[passed].tolist()))
-        halves = np.tile(halves[~passed] / 2, 2)
-        middles = np.tile(middles[~passed], 2) + halves * np.repeat([-1, 1], len(halves) // 2)
-    normals = np.array([normal for _, normal in sorted(arcs)])
+        if least > up(moved + unsure) and moved < 0.5 * abs(normal):
+            found.append(normal)
+        else:
+            pending += [(middle + half / 2, half / 2), (middle - half / 2, half / 2)]
+    normals = np.array(found)
     path = np.concatenate([normals, normals[::-1].conj(), normals[:1]])
     turns = path[1:] * path[:-1].conj()
     if not np.all(turns.real > 0.1 * modulus(turns)):
@@ -92,12 +89,8 @@ def count_outside(p: Polynomial) -> int:
     return degree - round(float(np.angle(turns).sum()) / (2 * np.pi))
 
 
-def _on_circle(turns: Array) -> Any:
-    return np.array(list(map(_point, turns.tolist())))
-
-
 @cache
-def _point(turn: float) -> complex:
+def _point(turn: float) -> tuple[float, float]:
     with ctx.workprec(80):
         sin, cos = arb(2 * turn).sin_cos_pi()
-    return complex(float(cos), float(sin))
+    return float(cos), float(sin)

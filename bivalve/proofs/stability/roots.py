@@ -8,11 +8,21 @@ import numpy as np
 
 from ...errors import NotProven
 from ..arithmetic import simplex
-from ..arithmetic.restriction import fitting
+from ..arithmetic.restriction import at_points
+from ..arithmetic.root_core import approximate_newton
 from ..arithmetic.rounding import Array, modulus, require_moderate, up
 from ..arithmetic.taylor import Taylor, stacked
 from .pairs import colliding_pair, pair_splitting
-from .polynomials import Polynomial, approximate_roots, count_outside, interpolant, quotient, shifted, value_at
+from .polynomials import (
+    Polynomial,
+    approximate_roots,
+    count_outside,
+    interpolant,
+    quotient,
+    roots_at_middle,
+    shifted,
+    value_at,
+)
 from .splitting import Critical, Splitting
 
 _NEAR = (0.001, 0.03)  # a root that comes so near the circle is followed; if that fails, the second is tried
@@ -64,30 +74,23 @@ def _isolating(sizes: list[float], slope: float) -> float:
 
 
 @cache
-def _rays(dimension: int, order: int) -> list[Array]:
-    """The monomials at points that move out from the middle to the fitting points."""
-    points = fitting(dimension, order)[0]
-    return [simplex.monomials(share * points, order).T for share in (0.1, 0.25, 0.4, 0.6, 0.8, 1, 1)]
+def _shrinking(dimension: int, order: int) -> Array:
+    """[stage, 1, monomial] takes a polynomial to points that move out from the middle."""
+    degrees = simplex.exponents(dimension, order).sum(axis=1)
+    return np.array([0.1, 0.25, 0.4, 0.6, 0.8, 1, 1])[:, None, None] ** degrees
 
 
 def _followed_roots(p: Polynomial) -> Any:
-    """[point, root], each followed from the middle."""
-    c, rays = stacked(p), _rays(p[0].space.dimension, p[0].space.order)
-    middle = np.roots(c[:, 0]).astype(complex)
-    roots = np.tile(middle, (rays[0].shape[1], 1))
-    for monomials in rays:
-        coefficients = c @ monomials
-        for _ in range(2):
-            value, slope = 0 * roots, 0 * roots
-            for row in coefficients:
-                value, slope = value * roots + row[:, None], slope * roots + value
-            roots = roots - (step := value / slope)
-    gaps = np.abs(roots[:, None] - roots[..., None]) + np.eye(len(middle))
-    lost = ~np.all((np.abs(step) < 1e-6) & (gaps.min(axis=1) > 1e-6), axis=0)
+    """[root, point], each followed from the middle."""
+    require_moderate(c := stacked(p))
+    middle, shape = roots_at_middle(c), (p[0].space.dimension, p[0].space.order)
+    values = (c * _shrinking(*shape)).reshape(-1, c.shape[1]) @ at_points(*shape).T
+    roots, steps = approximate_newton(values.reshape(-1, len(c), values.shape[1]), middle)
+    gaps = np.abs(roots[:, None] - roots).min(axis=2) + np.eye(len(middle))
+    lost = ~((steps.max(axis=1) < 1e-6) & np.all((gaps > 1e-6) | np.isnan(gaps), axis=1))
     if lost.any():  # as through a collision; it is then enough to know how near the circle they come
-        true = approximate_roots(p)
-        nearest = np.take_along_axis(true, np.abs(true[:, None] - middle[:, None]).argmin(axis=2), axis=1)
-        roots[:, lost] = nearest[:, lost]
+        true = approximate_roots(p, middle)
+        roots[lost] = np.take_along_axis(true, np.abs(true[:, None] - middle[lost, None]).argmin(axis=2), axis=1).T
     return roots
 
 
@@ -125,11 +128,9 @@ def _follow(whole: Polynomial, at_one: Taylor, p: Polynomial, values: Any) -> tu
     raise NotProven("a multiplier moves too far")
 
 
-def speeds(p: Polynomial, at_one: Taylor, rate: Polynomial, kind: str) -> list[Taylor]:
-    """If a simple root of this kind is on the circle, one of these is a multiple of the derivative of its modulus.
-    `rate` is the derivative of p, and a root moves by -rate / p'."""
-    if kind != "torus":
-        return [value_at(rate, 1 if kind == "fold" else -1)]
+def pair_speeds(p: Polynomial, at_one: Taylor, rate: Polynomial) -> list[Taylor]:
+    """If a simple root that is not real is on the circle, one of these is a multiple of the derivative of its
+    modulus. `rate` is the derivative of p, and a root moves by -rate / p'."""
     result, slope = [], [float(len(p) - 1 - k) * c for k, c in enumerate(p[:-1])]
     for critical in _one_by_one(p, at_one, p).critical:
         lo, hi = critical.gauge.range(1)
@@ -157,8 +158,7 @@ def _one_by_one(whole: Polynomial, at_one: Taylor, p: Polynomial) -> Splitting:
     """Of p, a factor of `whole` that shares no root with the rest of it."""
     if len(p) == 1:
         return Splitting(0, [])
-    require_moderate(stacked(p))
-    roots = _followed_roots(p).T
+    roots = _followed_roots(p)
     roots = roots[~(roots.imag.mean(axis=1) < 0)]
     distances = np.maximum(np.abs(roots).min(axis=1) - 1, 1 - np.abs(roots).max(axis=1))
     few, more = (roots[distances < near] for near in _NEAR)

@@ -13,8 +13,9 @@ from ..arithmetic.discs import Discs
 from ..arithmetic.rounding import Array, modulus, require_moderate, up
 from .small_exponent import Orbits, exponent_over_a_squared
 
-_FIRST_WIDTH, _LAST_WIDTH = 2.0**-4, 2.0**-14  # of pieces, in xi
-_MOST_PIECES, _BATCH = 6000, 256
+_LAST_WIDTH = 2.0**-14  # of a piece, in xi
+_FEW, _BATCH = 20, 400  # pieces. A few cost hardly more than one.
+_PROBES = 12
 _ROOM = 0.7  # the share of the leading term that the remainder may take, which leaves the checker some
 
 
@@ -57,18 +58,19 @@ def orbits_on(patch: Patch, n: int, pieces: Array, a0: float) -> Orbits:
     return Orbits([alpha, beta], psi, _scalars(patch, pieces, MEAN, n), z1, up(rest), np.minimum(a.norm(), a0))
 
 
-def _near(patch: Patch, pieces: Array, a0: float, width: float) -> Array:
-    """Parts no wider than this, which cover all of the pieces where |a| <= a0."""
+def _near(patch: Patch, pieces: Array, a0: float) -> Array:
+    """Those on which |a| may be at most a0."""
+    return pieces[~(_scalars(patch, pieces, A, 1).least()[:, 0] > a0)]
+
+
+def _finer(patch: Patch, pieces: Array, a0: float) -> Array:
+    """Smaller parts, which cover all of the pieces where |a| <= a0."""
     dimension = pieces.shape[-1]
     halves = np.array([cell_corners(dimension, (child,)) for child in range(2**dimension)])
-    while len(pieces := pieces[~(_scalars(patch, pieces, A, 1).least()[:, 0] > a0)]):
-        if len(pieces) > _MOST_PIECES:
-            raise NotProven("the small orbits need too many pieces")
-        if _widths(pieces).max() <= width:
-            break
-        pieces = (halves @ pieces[:, None]).reshape(-1, dimension + 1, dimension)
-
-    return pieces
+    while True:
+        pieces = _near(patch, (halves @ pieces[:, None]).reshape(-1, dimension + 1, dimension), a0)
+        if not 0 < len(pieces) < _FEW or _widths(pieces).max() < _LAST_WIDTH:
+            return pieces
 
 
 def _signs(field: Field, patch: Patch, pieces: Array, a0: float, s_max: float) -> Array:
@@ -86,28 +88,28 @@ def _signs(field: Field, patch: Patch, pieces: Array, a0: float, s_max: float) -
     return signs
 
 
-def small_orbit_sign(field: Field, patch: Patch, corners: Array, a0: float, s_max: float) -> int:
+def small_orbit_sign(field: Field, patch: Patch, corners: Array, a0: float, s_max: float, most: int = 6000) -> int:
     """The strict sign of each nontrivial real exponent |s| <= s_max, at all xi of a simplex with 0 < |a| <= a0.
 
     The patch must be in uniform time, and `corners` in its reference simplex. If |a| > a0 on all of it, this is 0.
+    It gives up after `most` pieces.
     """
     if not (0 < a0 < np.inf and 0 <= s_max < np.inf):
         raise NotProven("the bounds on the small orbits and their exponents are not finite")
     require_moderate(patch.centre)
-    found, width = set[float](), min(_FIRST_WIDTH, float(_widths(corners[None])[0]))
+    found = set[float]()
     with np.errstate(all="ignore"):
-        pieces = _near(patch, corners[None], a0, width)
-        while len(pieces):
-            signs = _signs(field, patch, pieces, a0, s_max)
+        pieces = _near(patch, corners[None], a0)
+        while len(pieces) and len(pieces := _finer(patch, pieces, a0)):
+            if (most := most - len(pieces)) < 0:
+                raise NotProven("the small orbits need too many pieces")
+            points = _near(patch, pieces.mean(axis=1, keepdims=True), a0)
+            probes = points[:: 1 + len(points) // _PROBES].repeat(len(corners), axis=1)
+            signs, probed = np.split(_signs(field, patch, np.vstack([pieces, probes]), a0, s_max), [len(pieces)])
             found |= set(signs[signs != 0].tolist())
             if len(found) > 1:
                 raise NotProven("the Lyapunov coefficient changes its sign")
-            if signs.all():
-                break
-            width /= 4
-            pieces = _near(patch, pieces[signs == 0], a0, width)
-            points = pieces[:: 1 + len(pieces) // 64].mean(axis=1, keepdims=True)
             # Where a single point fails, smaller pieces will not help.
-            if len(pieces) and (width < _LAST_WIDTH or not _signs(field, patch, points, a0, s_max).all()):
+            if len(pieces := pieces[signs == 0]) and (_widths(pieces).max() < _LAST_WIDTH or not probed.all()):
                 raise NotProven(f"the Lyapunov coefficient is not shown to decide stability up to |a| = {a0:.3g}")
     return int(found.pop()) if found else 0

@@ -56,7 +56,13 @@ def _constant(value: Any) -> Discs:
 
 
 def _spread(values: list[Discs], shape: tuple[int, ...]) -> Discs:
-    return joined(values, lambda parts: np.stack([np.broadcast_to(part, shape) for part in parts], axis=-1))
+    mid, rad = (
+        np.zeros((*shape, len(values)), dtype=np.result_type(*{u.mid.dtype for u in values})),
+        np.zeros((*shape, len(values))),
+    )
+    for i, u in enumerate(values):
+        mid[..., i], rad[..., i] = u.mid, u.rad
+    return Discs(mid, rad)
 
 
 def _indicator(indices: Any, count: int) -> Array:

@@ -28,7 +28,7 @@ from ..orbits.orbit import stated
 from ..patches.values import scalar_ranges
 from .bands import band_share, is_crossed, parts, whole_cover
 
-_DEPTH = (0, 26, 3)  # of the parts that cover a band
+_DEPTH = (0, 26, 3)  # of the parts that cover a band: on a segment below its tile, on a triangle below its patch
 
 
 class _Band(NamedTuple):
@@ -47,7 +47,8 @@ def _bands(dimension: int, patch: Patch) -> Iterator[_Band]:
     for tile in patch.tiles:
         if tile.gauge is None:
             continue
-        if paths := [path for path, count in parts(dimension, tile, _DEPTH[dimension]) if count is None]:
+        depth = _DEPTH[dimension] - (dimension == 2) * len(tile.path)
+        if paths := [path for path, count in parts(dimension, tile, depth) if count is None]:
             lo, hi = np.swapaxes([scalar_ranges(patch, tile_corners(dimension, p)) for p in paths], 0, 1)
             name = (patch.simplex, patch.cell), tile.path
             yield _Band(

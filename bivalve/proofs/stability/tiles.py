@@ -1,10 +1,11 @@
 """From a proven patch to its tiles. The choices here affect only how much is decided."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil, log2, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lstsq
@@ -13,11 +14,12 @@ from ...certificate.records import CROSSINGS, Cell, Tile, tile_corners
 from ...compiler.system import A
 from ...errors import NotProven
 from ...progress import checkpoint
-from ..arithmetic.restriction import at_points, restricted
+from ..arithmetic.restriction import at_points, lowered, restricted
 from ..arithmetic.rounding import up
 from ..arithmetic.taylor import Taylor
 from .bands import band_share, is_crossed
 from .engines import EFFORTS, Engine, engine_of
+from .orders import in_least_space, shortened, space_of
 from .small import small_orbit_sign
 from .splitting import REACH, Critical, Splitting
 from .variational import LooksAhead, Orbits
@@ -34,6 +36,7 @@ _COARSE = 1e-2  # an engine with a larger error is rebuilt when it fails
 _BLIND = 0.5
 _FINE = 2e-9  # a segment with a smaller radius is worth the higher effort at once
 _LIKELY = 0.02  # the amplitude a up to which the lemma for small orbits is worth a try
+_HASTY, _PATIENT = 600, 6000  # pieces for that lemma, if there is another way and if not
 _MOST_BUILDS, _MOST_SPLITS, _MOST_REFUSALS = 24, 200, 24
 
 
@@ -56,37 +59,56 @@ class _State:
     stalled: bool  # it is hardly better than the last, so the patch's own error is reached
 
 
+class _Amplitude(NamedTuple):
+    """`gap` is positive only if a is at least so far from 0."""
+
+    a: Taylor
+    gap: float
+
+
 def merged(dimension: int, path: Cell, tiles: list[Tile]) -> list[Tile]:
     halves = [(len(tile.path) - len(path), tile.kind, tile.count) for tile in tiles]
     alike = len(tiles) == 2**dimension and halves == [(1, None, tiles[0].count)] * len(tiles)
     return [Tile(path, tiles[0].count)] if alike else tiles
 
 
-def _over_square(gauge: Taylor, a: Taylor, degree: int) -> tuple[float, float, float, int] | None:
-    """With some q of this degree, the gauge is within `miss` of a^2 q. Returns the amplitude above which it has
+def _over_square(gauge: Taylor, a: Taylor) -> Iterator[tuple[float, float, float, int]]:
+    """For some q of one sign, the gauge is within `miss` of a^2 q. Yields the amplitude above which it has
     the sign of q, a bound on it below that, `miss`, and the sign."""
+    (gauge,) = in_least_space([gauge])
     space = gauge.space
-    values = at_points(space.dimension, space.order)
-    weights, basis = values[:, : len(a.c)] @ a.c, values[:, : space.counts[degree]]
-    fit = lstsq(weights**2 * basis, values[:, : len(gauge.c)] @ gauge.c, 1e-9, lapack_driver="gelsy")[0]
-    q = Taylor(space, fit.astype(float))
-    lo, hi = q.range(2)
-    if not (least := max(lo, -hi)) > 0:
-        return None
-    miss = (gauge - a * (a * q)).norm()
-    small = up(sqrt(up(miss / least)))
-    return small, up(miss + small * small * max(hi, -lo)), miss, 1 if lo > 0 else -1
+    a, points = lowered(a, space), at_points(space.dimension, space.order)
+    values, squares = points[:, : len(gauge.c)] @ gauge.c, (points[:, : len(a.c)] @ a.c) ** 2
+    for degree in sorted({0, 2, space.order - 2}):
+        basis = squares * points[:, : space.counts[degree]]
+        q = Taylor(space, lstsq(basis, values, 1e-9, lapack_driver="gelsy", check_finite=False)[0])
+        lo, hi = q.range(2 if degree > 2 else 1)
+        if (least := max(lo, -hi)) > 0:
+            miss = (gauge - a * (a * q)).norm()
+            small = up(sqrt(up(miss / least)))
+            yield small, up(miss + small * small * max(hi, -lo)), miss, 1 if lo > 0 else -1
 
 
 class _Tiler:
     def __init__(self, orbits: Orbits) -> None:
         self.orbits, self.dimension = orbits, orbits.mesh.dimension
         self.efforts, self.splits = EFFORTS[self.dimension], 0
-        self.lemmas: dict[tuple[Cell, float, float], int | None] = {}
+        self.lemmas: dict[Cell, list[tuple[float, float, int | None]]] = defaultdict(list)
+        self.refusals, self.amplitudes = 0, dict[Cell, _Amplitude]()
         self.built: dict[tuple[Cell, int], Engine | NotProven] = {}
 
     def _halves(self, path: Cell) -> Iterator[Cell]:
         return ((*path, child) for child in range(2**self.dimension) if len(path) < _DEPTH[self.dimension])
+
+    def _amplitude(self, path: Cell) -> _Amplitude:
+        if path not in self.amplitudes:
+            if path:
+                a = shortened(restricted(self._amplitude(path[:-1]).a, path[-1:]))
+            else:
+                a = self.orbits.scalar(A, (), space_of(self.dimension, self.orbits.patch.degree))
+            lo, hi = a.range(1)
+            self.amplitudes[path] = _Amplitude(a, max(lo, -hi))
+        return self.amplitudes[path]
 
     def _engine(self, path: Cell, effort: int) -> Engine | NotProven:
         if (path, effort) not in self.built:
@@ -127,7 +149,7 @@ class _Tiler:
         sharp = 30 * _ROOM * engine.error if len(path) < _DEPTH[self.dimension] // 2 else np.inf
         try:
             outside, critical = engine.split()
-            roomy = [c._replace(gauge=c.gauge.inflated((_ROOM - 1) * c.gauge.radius)) for c in critical]
+            roomy = [c._replace(gauge=shortened(c.gauge.inflated((_ROOM - 1) * c.gauge.radius))) for c in critical]
             return self._decide(path, Splitting(outside, roomy), sharp if best else 0)
         except NotProven as failure:
             log.debug("tile %s, effort %d, error %.1e: %s", path, state.effort, engine.error, failure)
@@ -159,10 +181,9 @@ class _Tiler:
         if not doubtful:
             return [Tile(path, count)]
         if len(doubtful) == 1 and self.dimension:
-            (kind, gauge, _, reach), a = doubtful[0], self.orbits.scalar(A, path, doubtful[0].gauge.space)
-            lo, hi = a.range(1)
-            band = self._band(path, gauge, reach, limit) if lo > 0 or hi < 0 else None
-            small = kind == "fold" and max(lo, -hi) < 3 * _LIKELY  # its gauge comes near 0 without a fold
+            (kind, gauge, _, reach), gap = doubtful[0], self._amplitude(path).gap
+            band = self._band(path, gauge, reach, limit) if gap > 0 else None
+            small = kind == "fold" and gap < 3 * _LIKELY  # its gauge comes near 0 without a fold
             if band is not None and (not small or is_crossed(self.dimension, band)):
                 return [Tile(path, count, kind, band)]
         for gauge in (critical.gauge for critical in doubtful):
@@ -172,7 +193,7 @@ class _Tiler:
             return []
         tiles = []
         for half in self._halves(path):
-            there = [c._replace(gauge=restricted(c.gauge, half[-1:])) for c in doubtful]
+            there = [c._replace(gauge=shortened(restricted(c.gauge, half[-1:]))) for c in doubtful]
             tiles += self._decide(half, Splitting(count, there), limit)
         return merged(self.dimension, path, tiles)
 
@@ -191,36 +212,41 @@ class _Tiler:
 
     def _near_hopf(self, path: Cell, critical: Critical, limit: float) -> int:
         """The sign of a gauge that is a^2 q, give or take `miss`, where q keeps its sign; or 0."""
-        gauge, a = critical.gauge, self.orbits.scalar(A, path, critical.gauge.space)
-        lo, hi = a.range(1)
-        if self.orbits.mesh.is_warped(0) or max(lo, -hi) > max(0.3 * a.size, _LIKELY):
+        gauge, (a, gap) = critical.gauge, self._amplitude(path)
+        if self.orbits.mesh.is_warped(0) or gap > max(0.3 * a.size, _LIKELY):
             return 0
-        degrees = sorted({0, 2, gauge.space.order - 2})
-        if not (forms := [form for degree in degrees if (form := _over_square(gauge, a, degree))]):
+        if not (forms := list(_over_square(gauge, a))):
             return 0
         small, largest, miss, sign = min(forms)
         inaccurate = gauge.radius > max(limit, 0.3 * miss) and len(path) < 3
         likely = small < _LIKELY * (1 if inaccurate else 3)
-        if likely and largest < critical.reach and self._lemma(path, small, 2 * largest) in (0, sign):
+        most = _HASTY if inaccurate else _PATIENT
+        if likely and largest < critical.reach and self._lemma(path, small, 2 * largest, most) in (0, sign):
             return sign
         if inaccurate:
             raise _Inaccurate("the orbits whose exponent is lost in its error are too large", gauge.radius)
         return 0
 
-    def _lemma(self, path: Cell, a0: float, s_max: float) -> int | None:
+    def _lemma(self, path: Cell, a0: float, s_max: float, most: int) -> int | None:
         """What holds for larger orbits and exponents on a larger tile serves too, and may serve again."""
-        wider = [(path[:depth], _LIKELY / 2, 1e-3) for depth in range(min(len(path), 3))]
-        for question in [*wider, (path, a0, s_max)]:
-            above, *limits = question
-            if limits[0] < a0 or limits[1] < s_max:
-                continue
-            if question not in self.lemmas and list(self.lemmas.values()).count(None) < _MOST_REFUSALS:
-                self.lemmas[question], corners = None, tile_corners(self.dimension, above)
-                with suppress(NotProven):
-                    self.lemmas[question] = small_orbit_sign(
-                        self.orbits.field, self.orbits.patch, corners, *limits
-                    )
-            if (sign := self.lemmas.get(question)) is not None:
+        above = [path[:depth] for depth in range(len(path) + 1)]
+        for a1, s1, sign in (answer for tile in above for answer in self.lemmas[tile]):
+            if sign is not None and a0 <= a1 and s_max <= s1:
+                return sign
+        a1, s1 = max(1.2 * a0, _LIKELY / 2), max(1.5 * s_max, 1e-3)
+        untried = (tile for tile in above[:-1][:3] if all(sign is not None for *_, sign in self.lemmas[tile]))
+        wider = [(tile, a1, s1, _HASTY) for tile in untried if a0 < _LIKELY]
+        for tile, a1, s1, pieces in [*wider, (path, a0, s_max, most)]:
+            if self.refusals >= _MOST_REFUSALS or len(tile) > _DEPTH[self.dimension] - 2:
+                break
+            try:
+                sign = small_orbit_sign(
+                    self.orbits.field, self.orbits.patch, tile_corners(self.dimension, tile), a1, s1, pieces
+                )
+            except NotProven:
+                sign, self.refusals = None, self.refusals + 1
+            self.lemmas[tile].append((a1, s1, sign))
+            if sign is not None:
                 return sign
         return None
 

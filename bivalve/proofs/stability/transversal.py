@@ -1,9 +1,12 @@
 """That the multiplier of a band crosses the unit circle with nonzero speed."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
@@ -13,51 +16,83 @@ from ...progress import checkpoint
 from ..arithmetic.rounding import Array
 from ..patches.tangent import Tangent
 from .bands import parts
-from .engines import require_speed
+from .engines import moving
 from .variational import Orbits
 
 log = logging.getLogger("bivalve")
 
+Edge = tuple[int, ...]
+
+_EDGES: list[list[Edge]] = [[], [(1,)], [(1, 0), (0, 1), (1, -1)]]
 # By dimension, in turn: how far below its tile a band is covered, an order for a whole patch, and an accuracy.
 _TRIALS = ((), ((4, 9, 1e-8), (10, 9, 1e-10)), ((0, 7, 1e-4), (1, 8, 1e-6), (2, 9, 1e-8)))
+_SHARED = 8, 1e-5  # the order and the accuracy for several bands at once
 
 
-def _direction(dimension: int, gauge: Array) -> tuple[int, ...]:
-    """Of the directions of the edges, that in which the gauge changes most."""
-    edges = [(1,)] if dimension == 1 else [(1, 0), (0, 1), (1, -1)]
-    return max(edges, key=lambda edge: abs(float(gauge[1 : 1 + dimension] @ edge)))
+@contextmanager
+def _trying() -> Iterator[None]:
+    try:
+        yield
+    except (NotProven, ArithmeticError, ValueError, MemoryError) as failure:
+        log.debug("no speed: %r", failure)
 
 
+def _slope(tile: Tile, edge: Edge) -> float:
+    assert tile.gauge is not None
+    return abs(float(tile.gauge[1 : 1 + len(edge)] @ edge))
+
+
+def _groups(bands: list[Tile]) -> Iterator[tuple[Edge, list[Tile]]]:
+    """Of the bands of a triangle, those whose gauges change well along one edge."""
+    while bands:
+        along = {
+            e: [t for t in bands if all(2 * _slope(t, e) >= _slope(t, f) for f in _EDGES[2])] for e in _EDGES[2]
+        }
+        edge = max(along, key=lambda e: len(along[e]))
+        if len(along[edge]) < 2:
+            return
+        yield edge, along[edge]
+        paths = {tile.path for tile in along[edge]}
+        bands = [tile for tile in bands if tile.path not in paths]
+
+
+@np.errstate(all="ignore")
 def with_speeds(orbits: Orbits, tiles: tuple[Tile, ...], tangent: Callable[[Array], Tangent]) -> tuple[Tile, ...]:
     """Marks the tiles on which it is proven. `tangent` takes a direction in xi."""
     dimension, known = orbits.mesh.dimension, cache(lambda edge: tangent(np.array(edge, dtype=float)))
+    bands, proven = [tile for tile in tiles if tile.kind is not None], set[Cell]()
+
+    def on(path: Cell, order: int, accuracy: float, along: Tangent) -> Any:
+        checkpoint()
+        return moving(*orbits.moving(path, max(order - len(path), 4), accuracy, along), accuracy)
 
     def holds(tile: Tile, below: Cell, trial: int) -> bool:
         """On the band, within the part `below`."""
-        assert tile.kind is not None and tile.gauge is not None
         depth, order, accuracy = _TRIALS[dimension][trial]
-        moving = known(_direction(dimension, tile.gauge))
+        along = known(max(_EDGES[dimension], key=lambda edge: _slope(tile, edge)))
         for path, count in parts(dimension, tile, depth):
             if count is not None or path[: len(below)] != below[: len(path)]:
                 continue
-            checkpoint()
             path = max(path, below, key=len)
             try:
-                require_speed(
-                    *orbits.moving(path, max(order - len(path), 4), accuracy, moving), tile.kind, accuracy
-                )
+                on(path, order, accuracy, along).require_speed(tile.kind, ())
             except NotProven as failure:
                 log.debug("speed on tile %s, trial %d: %s", path, trial, failure)
                 if trial + 1 == len(_TRIALS[dimension]) or not holds(tile, path, trial + 1):
                     return False
         return True
 
-    def marked(tile: Tile) -> Tile:
-        try:
-            with np.errstate(all="ignore"):
-                return replace(tile, transversal=tile.kind is not None and holds(tile, tile.path, 0))
-        except (NotProven, ArithmeticError, ValueError, MemoryError) as failure:
-            log.debug("no tangent: %r", failure)
-            return tile
-
-    return tuple(map(marked, tiles))
+    for edge, group in _groups(bands) if dimension == 2 else ():
+        first, last = min(tile.path for tile in group), max(tile.path for tile in group)
+        common = tuple(i for i, _ in takewhile(lambda pair: pair[0] == pair[1], zip(first, last)))
+        with _trying():
+            shared = on(common, *_SHARED, known(edge))
+            for tile in group:
+                with _trying():
+                    shared.require_speed(tile.kind, tile.path[len(common) :])
+                    proven.add(tile.path)
+    for tile in bands:
+        with _trying():
+            if tile.path not in proven and holds(tile, tile.path, 0):
+                proven.add(tile.path)
+    return tuple(replace(tile, transversal=tile.path in proven) for tile in tiles)

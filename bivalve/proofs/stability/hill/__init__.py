@@ -1,6 +1,6 @@
 """Floquet exponents of retarded equations, as the zeros of Hill's operator (docs/proofs/stability-delays.md)."""
 
-from .engine import Retarded
+from .engine import Moving, Retarded
 from .spectrum import multipliers, require_speed, split
 
-__all__ = ["Retarded", "multipliers", "require_speed", "split"]
+__all__ = ["Moving", "Retarded", "multipliers", "require_speed", "split"]

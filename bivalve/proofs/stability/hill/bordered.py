@@ -136,7 +136,7 @@ class Bordered:
             turn = (exp(theta[j - 1 : j] * s) * exp(theta[j - 1 : j] * waves))[states]
             block -= values[:, :, :, j] * turn.values[..., None, :]
             radii += size[:, j] * (turn.radius + rounding * turn.size)[:, 0] + radius[:, j] * turn.norm()[:, 0]
-            radii += spread[:, j] * turn.spread(1)[:, 0]
+            radii += spread[:, j] * turn.spread(box=False)[:, 0]
 
     def _fill_columns(self, border: list[Column], low: Any) -> None:
         for i, column in enumerate(border):

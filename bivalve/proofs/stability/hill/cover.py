@@ -22,7 +22,7 @@ _MOST_BOXES = (1500, 400, 600)
 _DEEPEST = (0, 9, 5)
 _MOST_BOOST = 4
 _SHORTEST = 2e-4  # diagonal of a box
-_NEAR = 0.3  # an exponent this near to a box is deflated there
+_NEAR = 0.6  # an exponent this near to a box is deflated there
 _SHARE = 0.3  # of the least singular value, which an enclosure must prove
 _BATCH = 400_000  # entries
 

@@ -1,9 +1,11 @@
 """Hill's method, as the tiling uses it."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from flint import acb
 
+from ....certificate.records import Cell
 from ..splitting import Splitting
 from ..variational import Variational
 from . import spectrum
@@ -30,3 +32,16 @@ class Retarded:
 
     def multipliers(self, floor: float) -> list[acb]:
         return spectrum.multipliers(self.v, floor)
+
+
+@dataclass
+class Moving:
+    """The equation v, which changes at this rate."""
+
+    v: Variational
+    rate: Variational
+    accuracy: float
+
+    def require_speed(self, kind: str, path: Cell) -> None:
+        v, rate = (reduce(Variational.half, path, whole) for whole in (self.v, self.rate))
+        spectrum.require_speed(v, rate, kind, self.accuracy)

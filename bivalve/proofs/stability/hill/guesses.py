@@ -54,17 +54,18 @@ class _Truncation:
         vectors = resized(hill.trivial.table.at(points).reshape(-1, *hill.trivial.shape), modes)
         vectors = vectors.reshape(*vectors.shape[:2], -1)
         self.tangent, self.delayed = vectors[:, 0], vectors[:, 1:]
+        self.shifts = np.exp(self.theta * self.waves)
 
     def at(self, s: Any, extra: int) -> tuple[Any, Any, Any]:
         """T(s) with `extra` empty rows and columns, the factors of the C_j in -L'(s), and u'(s)."""
         size, own, z = len(self.waves), np.arange(len(self.waves)), self.theta * s[:, None, None]
-        turns, z = np.exp(z + self.theta * self.waves), np.where(np.abs(z) < 1e-30, 1e-30, z)
-        quotient = np.expm1(z) / z
-        slope = np.where(np.abs(z) < 1e-5, 0.5, (np.exp(z) - quotient) / z)
-        t = np.zeros((len(s), size + 1 + extra, size + 1 + extra), dtype=complex)
-        t[:, :size, :size] = -self.c[:, 0]
+        power, z = np.exp(z), np.where(np.abs(z) < 1e-30, 1e-30, z)
+        turns, quotient = power * self.shifts, np.expm1(z) / z
+        slope = np.where(np.abs(z) < 1e-5, 0.5, (power - quotient) / z)
+        t, block = np.zeros((len(s), size + 1 + extra, size + 1 + extra), dtype=complex), self.c[:, 0]
         for j in range(turns.shape[1]):
-            t[:, :size, :size] -= self.c[:, j + 1] * turns[:, j, None]
+            block = block + self.c[:, j + 1] * turns[:, j, None]
+        np.negative(block, out=t[:, :size, :size])
         t[:, own, own] += s[:, None] + self.waves
         t[:, :size, size] = self.tangent - (self.theta * quotient * self.delayed).sum(axis=1)
         t[:, size, :size] = self.tangent.conj()

@@ -1,7 +1,7 @@
 """Functions on cells, each a simplex times a box, enclosed by their values at the corners."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import lru_cache, reduce
 from math import ceil, factorial, frexp
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 from ....certificate.records import Cell, tile_corners
 from ....errors import NotProven
 from ...arithmetic import simplex
-from ...arithmetic.entrywise import largest_moduli, power_of_series
-from ...arithmetic.rounding import UNIT, Array, gamma, modulus, up
+from ...arithmetic.entrywise import power_of_series
+from ...arithmetic.hull_core import HullCore, symmetric_series
+from ...arithmetic.rounding import Array, gamma, modulus, up
 
 _EXP_ERROR = 2.0**-32
 
@@ -38,26 +39,14 @@ def _centre(values: Any, axes: Any) -> Any:
     return (re + 1j * im) / 2
 
 
-class Hull:
+class Hull(HullCore):
     """All f within `radius` of the multi-affine interpolant of `values`.
 
     `values` is [cell, corner of the simplex, corner of the box, item], and `radius` is [cell, 1, 1, item].
     Axes of length 1 broadcast.
     """
 
-    def __init__(self, values: Any, radius: Any = 0.0) -> None:
-        self.values, self.radius = values, radius + np.zeros((len(values), 1, 1, values.shape[3]))
-
-    @cached_property
-    def size(self) -> Array:
-        return largest_moduli(self.values)
-
-    def norm(self) -> Array:
-        return up(self.size + self.radius)
-
-    def spread(self, axes: Any = (1, 2)) -> Array:
-        """Bounds the standard deviation of the values along these axes, for any weights."""
-        return largest_moduli(self.values - _centre(self.values, axes))
+    __slots__ = ()
 
     def rightmost(self) -> Array:
         """The largest real part, but for one rounding."""
@@ -71,20 +60,6 @@ class Hull:
     def __getitem__(self, items: Any) -> "Hull":
         return Hull(self.values[..., items], self.radius[..., items])
 
-    def __add__(self, other: "Hull") -> "Hull":
-        return Hull(self.values + other.values, up(self.radius + other.radius + UNIT * (self.size + other.size)))
-
-    def __sub__(self, other: "Hull") -> "Hull":
-        return self + Hull(-other.values, other.radius)
-
-    def __mul__(self, other: "Hull") -> "Hull":
-        """The interpolant of a product differs from the product of the interpolants by a covariance."""
-        axes = tuple(i for i in (1, 2) if min(self.values.shape[i], other.values.shape[i]) > 1)
-        radius = self.radius * other.norm() + self.size * (other.radius + 4 * UNIT * other.size)
-        if axes:
-            radius = radius + self.spread(axes) * other.spread(axes)
-        return Hull(self.values * other.values, up(radius))
-
 
 def _divided_values(nodes: list[Any]) -> tuple[Any, Array]:
     """By the power series about the mean of the nodes. Also bounds the error."""
@@ -92,16 +67,10 @@ def _divided_values(nodes: list[Any]) -> tuple[Any, Array]:
     factor = _exp(mean)
     if count == 1:
         return factor, 2 * _EXP_ERROR * modulus(factor)
-    offsets = [node - mean for node in nodes]
-    reach = up(reduce(np.maximum, map(modulus, offsets)))
+    offsets = np.array([node - mean for node in nodes])
+    reach = up(modulus(offsets).max(axis=0))
     growth, largest = exp_above(reach), float(reach.max())
-    terms, length = [1 / factorial(count - 1)] * count, 12 + ceil(4 * largest)
-    total: Any = terms[-1]
-    for n in range(1, length):
-        term = 0.0
-        for i, offset in enumerate(offsets):
-            terms[i] = term = term + offset * terms[i] * (1 / (n + count - 1))
-        total = total + term
+    total = symmetric_series(offsets, length := 12 + ceil(4 * largest))
     cut = float(np.prod(largest / np.arange(1, length + 1)))
     return factor * total, modulus(factor) * (
         2 * _EXP_ERROR * modulus(total) + 2 * growth * (cut + gamma(12 * length))

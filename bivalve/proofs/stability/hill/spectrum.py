@@ -52,8 +52,8 @@ def _require_distinct(exponents: Sequence[Exponent]) -> None:
 
 
 def _column(hill: Hill, left: float, right: float) -> list[Box]:
-    """Boxes from Im s = 0 to 1/2."""
-    rows = 2 if left > 0.3 else ceil(1.5 * hill.longest) + 1
+    """Boxes from Im s = 0 to 1/2. At a point they can be taller, as nothing else moves."""
+    rows = 1 if left > 0.3 else ceil((1.5 if hill.dimension else 0.8) * hill.longest) + 1
     heights = [row / (2 * rows) for row in range(rows + 1)]
     return [Box((), complex(left, lo), complex(right, hi)) for lo, hi in pairwise(heights)]
 
