@@ -433,6 +433,11 @@ TERMS = {
     "proofs/arithmetic/root_core.pyx": [
         ("errors of the coefficients", "self.errors[k]", "0", "errors_of_a_polynomial"),
     ],
+    "proofs/arithmetic/hull_core.pyx": [
+        ("sum, remainders", "r + s", "r", "hulls_inherit"),
+        ("product, remainders", "r * (v_sizes[j] + s)", "r * v_sizes[j]", "hulls_inherit"),
+        ("product, covariance", "data(mine)[i] * data(theirs)[j]", "0", "test_products"),
+    ],
     "proofs/stability/orders.py": [
         ("what is shortened", "up(u.radius + cut)", "u.radius", "shortened_model"),
     ],
@@ -449,6 +454,7 @@ TERMS = {
     "proofs/stability/monodromy.py": [
         ("radius of C", "h * (radii + _lagrange(sizes, h, terms))", "h * _lagrange(sizes, h, terms)",
          "a_step_holds"),
+        ("sizes of C at any time", "up(at_any_time + rounding)", "0 * at_any_time", "what_its_terms_lose"),
         ("series of C", "radii + _lagrange(sizes, h, terms)", "radii", "a_step_holds"),
         ("series of U", "np.where(late >= terms, 1 / (late + 1), 0)", "0 * late", "a_step_holds"),
         ("Gronwall's factor", "matrix_power(growth, 4)", "matrix_power(growth, 0)", "a_step_holds"),

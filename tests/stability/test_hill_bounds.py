@@ -71,6 +71,26 @@ def test_divided_differences_of_the_exponential(count):
     assert_tight(exp(*(Hull(node.values, 0.2) for node in nodes)), moved, 3)
 
 
+def test_the_spread_is_taken_over_the_corners_that_are_named():
+    values = np.add.outer([0.0, 2.0, 1.0], [0.0, 8j]).reshape(1, 3, 2, 1) * np.array([1, 3]) + 5
+    hull = Hull(values, 0.5)
+    for spread, true in ((hull.spread(box=False), 1), (hull.spread(simplex=False), 4), (hull.spread(), 17**0.5)):
+        assert np.all(spread.ravel() >= [true, 3 * true]) and spread.ravel() == pytest.approx([true, 3 * true])
+    assert hull.norm().ravel() == pytest.approx(np.abs(values).max(axis=(0, 1, 2)) + 0.5)
+    values[0, 1, 0, 0] = np.nan
+    assert (
+        np.isnan(Hull(values).spread()).ravel().tolist() == np.isnan(Hull(values).size).ravel().tolist() == [1, 0]
+    )
+
+
+def test_sums_and_products_of_hulls_inherit_both_radii():
+    first, second = Hull(np.full((2, 1, 1, 1), 2.0), 0.25), Hull(np.full((1, 1, 1, 3), 3j), 0.5)
+    for found, true in ((first + second, 0.75), (first - second, 0.75), (first * second, 2.25 * 3.5 - 6)):
+        assert found.radius.shape == (2, 1, 1, 3) and np.all((true <= found.radius) & (found.radius < true + 1e-7))
+    with pytest.raises(ValueError):
+        second * Hull(np.ones((1, 1, 1, 2)))
+
+
 @pytest.mark.parametrize("z", [1e-9j, 0.124, -30 + 7j, 4000j, 50.0])
 def test_the_exponential_at_a_point(z):
     found = exp(Hull(np.full((1, 1, 1, 1), z)))

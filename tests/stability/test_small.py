@@ -355,6 +355,18 @@ def test_inverses_of_badly_scaled_discs_are_enclosed_entry_by_entry():
     assert np.all(misses <= found.rad) and np.all(found.rad < 4 * misses)
 
 
+def test_a_dominant_matrix_is_just_above_the_sum_of_the_series():
+    rng, scales = np.random.default_rng(5), 10.0 ** np.arange(-8, 9, 4)
+    P, b = rng.random((7, 5, 5)) / 4, rng.random((7, 5, 2))
+    true = scales[:, None] * np.linalg.solve(np.eye(5) - P, b)
+    found = dominant(scales[:, None] * P / scales, scales[:, None] * b)
+    assert np.all((true < found) & (found < 1.01 * true))
+
+
+def test_a_negative_solution_does_not_dominate():
+    assert np.isnan(dominant(np.array([[0.0, 2.0], [2.0, 0.0]]), np.array([[0.0], [1.0]]))).all()
+
+
 def test_no_vector_dominates_without_a_contraction():
     P = np.array([[[0, 100.0], [0.002, 0]], [[0, 100.0], [0.0101, 0]]])
     X = dominant(P, np.ones((2, 2, 1)))

@@ -8,6 +8,7 @@ import sympy as sp
 from stability.known import BAUTIN, CIRCLE, PLAIN, SPIRAL, TWISTED, at, family, p, q, t, u, x, y
 
 import bivalve as bv
+from bivalve.certificate.records import VERTICES, Tile
 from bivalve.compiler.field import field_of
 from bivalve.numerics.refinement import refine
 from bivalve.proofs.arithmetic.fourier import waves
@@ -81,6 +82,17 @@ def test_a_crossing_is_transversal_unless_the_tangent_may_stand_still(equations,
     assert [tile.transversal for tile in with_speeds(orbits, tiles, lambda _: tangent) if tile.kind] == [True]
     vague = tangent._replace(errors=np.full_like(tangent.errors, 0.1))
     assert not any(tile.transversal for tile in with_speeds(orbits, tiles, lambda _: vague))
+
+
+@pytest.mark.parametrize(("equations", "kind"), [(PLAIN, "fold"), (SPIRAL, "torus")])
+def test_bands_that_share_a_speed_are_each_tested_on_their_own_tile(equations, kind):
+    """Both exponents are (s + 0.45)^2 / 20, whose speed vanishes on the last tile alone."""
+    orbits = family(equations, 2, lambda s, t: ((s + 0.45) ** 2 / 20 - 0.1 * (kind == "fold"), 0.2 + 0 * t, 1))
+    far = int(np.argmax(VERTICES[2][:, 0]))
+    tiles = [Tile((far, child), 0, kind, np.array([0.0, 9.0, 0.0])) for child in range(4)]
+    tiles.append(Tile(((far + 1) % 3,), 0, kind, np.array([3.6, 9.0, 0.0])))
+    marked = with_speeds(orbits, tuple(tiles), lambda edge: exact_tangent(orbits, edge))
+    assert [tile.transversal for tile in marked] == [True] * 4 + [False]
 
 
 def test_a_pair_that_only_turns_has_no_speed():

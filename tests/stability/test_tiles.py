@@ -36,7 +36,7 @@ from bivalve.proofs.stability.pairs import _factor, colliding_pair
 from bivalve.proofs.stability.polynomials import count_outside
 from bivalve.proofs.stability.roots import _real_root, split
 from bivalve.proofs.stability.single import leading_multipliers
-from bivalve.proofs.stability.tiles import tiles_of
+from bivalve.proofs.stability.tiles import Blurred, tiles_of
 
 
 def tiled(orbits):
@@ -116,6 +116,13 @@ def test_a_thin_band_parts_the_counts(equations, scalars, kind, exponent):
     assert all(count in (None, wanted) for count, wanted in zip(found, true)) and found.count(None) < 8
     assert {tile.kind for tile in patch.tiles} - {None} == {kind} and undecided(patch, 2) < 0.02
     assert any(is_crossed(2, tile.gauge) for tile in patch.tiles if tile.kind)
+
+
+def test_a_demanding_caller_learns_that_the_patch_is_too_coarse():
+    coarse, fine = (family(PLAIN, 2, lambda s, t: (s / 20, t / 50, 1), radius) for radius in (1e-4, 1e-9))
+    with pytest.raises(Blurred):
+        tiles_of(coarse, demanding=True)
+    assert tiles_of(coarse) and any(tile.kind == "fold" for tile in tiles_of(fine, demanding=True))
 
 
 def test_the_fold_on_a_segment_is_enclosed_tightly():

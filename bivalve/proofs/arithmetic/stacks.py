@@ -68,5 +68,5 @@ class Stack(StackCore):
             left = left + (matrices + count * (np.arange(k) % 2)[:, None, None]) * n * n
             right = right + matrices * comb(n, k - 1) ** 2
             minors = signed.dot(left.reshape(k, -1), minors, right.reshape(k, -1))
-            c = minors.c.reshape(-1, count, side, side).swapaxes(0, 1)
-            yield Stack(self.space, c, minors.radius.reshape(count, side, side))
+            shaped = minors.c.reshape(-1, count, side, side).swapaxes(0, 1)
+            yield Stack(self.space, shaped, minors.radius.reshape(count, side, side))

@@ -40,6 +40,10 @@ _HASTY, _PATIENT = 600, 6000  # pieces for that lemma, if there is another way a
 _MOST_BUILDS, _MOST_SPLITS, _MOST_REFUSALS = 24, 200, 24
 
 
+class Blurred(Exception):
+    """The patch's own error hides the sign of a gauge on much of it."""
+
+
 class _Inaccurate(NotProven):
     """A gauge with this radius is too coarse."""
 
@@ -90,8 +94,8 @@ def _over_square(gauge: Taylor, a: Taylor) -> Iterator[tuple[float, float, float
 
 
 class _Tiler:
-    def __init__(self, orbits: Orbits) -> None:
-        self.orbits, self.dimension = orbits, orbits.mesh.dimension
+    def __init__(self, orbits: Orbits, demanding: bool) -> None:
+        self.orbits, self.dimension, self.demanding = orbits, orbits.mesh.dimension, demanding
         self.efforts, self.splits = EFFORTS[self.dimension], 0
         self.lemmas: dict[Cell, list[tuple[float, float, int | None]]] = defaultdict(list)
         self.refusals, self.amplitudes = 0, dict[Cell, _Amplitude]()
@@ -150,9 +154,11 @@ class _Tiler:
         try:
             outside, critical = engine.split()
             roomy = [c._replace(gauge=shortened(c.gauge.inflated((_ROOM - 1) * c.gauge.radius))) for c in critical]
-            return self._decide(path, Splitting(outside, roomy), sharp if best else 0)
+            return self._decide(path, Splitting(outside, roomy), sharp if best and not self.demanding else 0)
         except NotProven as failure:
             log.debug("tile %s, effort %d, error %.1e: %s", path, state.effort, engine.error, failure)
+            if best and self.demanding and isinstance(failure, _Inaccurate) and failure.radius <= sharp:
+                raise Blurred from None
             coarse = engine.error > _COARSE * 3 ** (state.built == len(path)) or len(path) > state.built + 1
             wanted = (
                 coarse
@@ -251,9 +257,10 @@ class _Tiler:
         return None
 
 
-def tiles_of(orbits: Orbits) -> tuple[Tile, ...]:
-    """What fails stays undecided."""
-    tiler = _Tiler(orbits)
+def tiles_of(orbits: Orbits, demanding: bool = False) -> tuple[Tile, ...]:
+    """What fails stays undecided. A caller that can prove the patch again with a smaller error is `demanding`, and
+    gets `Blurred` as soon as that is seen to be needed."""
+    tiler = _Tiler(orbits, demanding)
     try:
         with np.errstate(all="ignore"):
             if orbits.looks_ahead():

@@ -26,7 +26,7 @@ Edge = tuple[int, ...]
 _EDGES: list[list[Edge]] = [[], [(1,)], [(1, 0), (0, 1), (1, -1)]]
 # By dimension, in turn: how far below its tile a band is covered, an order for a whole patch, and an accuracy.
 _TRIALS = ((), ((4, 9, 1e-8), (10, 9, 1e-10)), ((0, 7, 1e-4), (1, 8, 1e-6), (2, 9, 1e-8)))
-_SHARED = 8, 1e-5  # the order and the accuracy for several bands at once
+_SHARED = (9, 1e-6), (10, 1e-8)  # in turn, an order and an accuracy for several bands at once
 
 
 @contextmanager
@@ -82,17 +82,28 @@ def with_speeds(orbits: Orbits, tiles: tuple[Tile, ...], tangent: Callable[[Arra
                     return False
         return True
 
-    for edge, group in _groups(bands) if dimension == 2 else ():
+    def share(group: list[Tile], edge: Edge, trial: int) -> None:
+        """On the least tile that holds them all; and those that fail, by its halves."""
         first, last = min(tile.path for tile in group), max(tile.path for tile in group)
         common = tuple(i for i, _ in takewhile(lambda pair: pair[0] == pair[1], zip(first, last)))
         with _trying():
-            shared = on(common, *_SHARED, known(edge))
+            shared = on(common, *_SHARED[trial], known(edge))
             for tile in group:
                 with _trying():
                     shared.require_speed(tile.kind, tile.path[len(common) :])
                     proven.add(tile.path)
+        for child in range(2**dimension) if trial + 1 < len(_SHARED) else ():
+            if len(rest := [t for t in group if t.path not in proven and t.path[len(common)] == child]) > 1:
+                share(rest, edge, trial + 1)
+
+    for edge, group in _groups(bands) if dimension == 2 else ():
+        share(group, edge, 0)
+    lost = set()  # a curve is transversal only if all its bands are
     for tile in bands:
-        with _trying():
-            if tile.path not in proven and holds(tile, tile.path, 0):
-                proven.add(tile.path)
+        if tile.path not in proven and (dimension < 2 or (tile.kind, tile.count) not in lost):
+            with _trying():
+                if holds(tile, tile.path, 0):
+                    proven.add(tile.path)
+                    continue
+            lost.add((tile.kind, tile.count))
     return tuple(replace(tile, transversal=tile.path in proven) for tile in tiles)
