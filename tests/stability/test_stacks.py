@@ -109,10 +109,12 @@ def constant_series(space, c, terms, radius=0.0, negligible=0.0):
 
 
 def test_the_rounding_of_a_power_series_is_covered():
-    c = np.random.default_rng(4).normal(size=(1, 3, 3))
-    for size in (3, 1e-3):  # first the products decide, and then the sum
-        whole = constant_series(POINT, size * c, 6)[0]
-        powers = [np.linalg.matrix_power(exactly(size * c[0]), m) / Fraction(factorial(m)) for m in range(7)]
+    """First the square of C cancels, so that its rounding decides; and then that of the sum does."""
+    rng = np.random.default_rng(4)
+    first, second = rng.normal(size=(2, 3))
+    for c in (1e3 * np.outer(first, np.cross(first, second)), 1e-3 * rng.normal(size=(3, 3))):
+        whole = constant_series(POINT, c[None], 2)[0]
+        powers = [np.linalg.matrix_power(exactly(c), m) / Fraction(factorial(m)) for m in range(3)]
         miss = np.abs(exactly(whole.c[0, 0]) - sum(powers))
         assert np.all(miss <= exactly(whole.radius[0])) and whole.radius.max() < 300 * miss.max()
 

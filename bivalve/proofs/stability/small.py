@@ -74,8 +74,8 @@ def _finer(patch: Patch, pieces: Array, a0: float) -> Array:
 
 
 def _signs(field: Field, patch: Patch, pieces: Array, a0: float, s_max: float) -> Array:
-    """0 where the sign is not shown."""
-    signs = np.zeros(len(pieces))
+    """0 where the sign is not shown; NaN where it was not tried, as some piece may leave the domain."""
+    signs = np.full(len(pieces), np.nan)
     for start in range(0, len(pieces), _BATCH):
         orbits = orbits_on(patch, len(field.rates), pieces[start : start + _BATCH], a0)
         try:
@@ -106,10 +106,11 @@ def small_orbit_sign(field: Field, patch: Patch, corners: Array, a0: float, s_ma
             points = _near(patch, pieces.mean(axis=1, keepdims=True), a0)
             probes = points[:: 1 + len(points) // _PROBES].repeat(len(corners), axis=1)
             signs, probed = np.split(_signs(field, patch, np.vstack([pieces, probes]), a0, s_max), [len(pieces)])
-            found |= set(signs[signs != 0].tolist())
+            shown = np.abs(signs) == 1
+            found |= set(signs[shown].tolist())
             if len(found) > 1:
                 raise NotProven("the Lyapunov coefficient changes its sign")
             # Where a single point fails, smaller pieces will not help.
-            if len(pieces := pieces[signs == 0]) and (_widths(pieces).max() < _LAST_WIDTH or not probed.all()):
+            if len(pieces := pieces[~shown]) and (_widths(pieces).max() < _LAST_WIDTH or 0 in probed):
                 raise NotProven(f"the Lyapunov coefficient is not shown to decide stability up to |a| = {a0:.3g}")
     return int(found.pop()) if found else 0
