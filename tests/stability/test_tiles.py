@@ -29,13 +29,14 @@ from bivalve.certificate.records import CROSSINGS, Tile
 from bivalve.errors import NotProven
 from bivalve.proofs.arithmetic import simplex
 from bivalve.proofs.arithmetic.restriction import restricted
+from bivalve.proofs.arithmetic.root_core import Controls
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 from bivalve.proofs.stability.bands import band_share, count_at, is_crossed, whole_cover
 from bivalve.proofs.stability.pairs import _factor, colliding_pair
 from bivalve.proofs.stability.polynomials import count_outside
 from bivalve.proofs.stability.roots import _real_root, split
 from bivalve.proofs.stability.single import leading_multipliers
-from bivalve.proofs.stability.tiles import tiles_of
+from bivalve.proofs.stability.tiles import Blurred, tiles_of
 
 
 def tiled(orbits):
@@ -115,6 +116,13 @@ def test_a_thin_band_parts_the_counts(equations, scalars, kind, exponent):
     assert all(count in (None, wanted) for count, wanted in zip(found, true)) and found.count(None) < 8
     assert {tile.kind for tile in patch.tiles} - {None} == {kind} and undecided(patch, 2) < 0.02
     assert any(is_crossed(2, tile.gauge) for tile in patch.tiles if tile.kind)
+
+
+def test_a_demanding_caller_learns_that_the_patch_is_too_coarse():
+    coarse, fine = (family(PLAIN, 2, lambda s, t: (s / 20, t / 50, 1), radius) for radius in (1e-4, 1e-9))
+    with pytest.raises(Blurred):
+        tiles_of(coarse, demanding=True)
+    assert tiles_of(coarse) and any(tile.kind == "fold" for tile in tiles_of(fine, demanding=True))
 
 
 def test_the_fold_on_a_segment_is_enclosed_tightly():
@@ -200,6 +208,19 @@ def test_roots_are_counted_as_numpy_does():
     for degree in [1, 2, 3, 5, 8] * 10:
         c = np.append(1, rng.normal(size=degree))
         assert count_outside([space.constant(value) for value in c.tolist()]) == sum(abs(np.roots(c)) > 1)
+
+
+def test_a_disc_holds_the_values_and_the_errors_of_a_polynomial():
+    """With positive coefficients, all bounds are reached at 1 + reach."""
+    c, errors = np.array([[1.0, 1.0], [0.5, 2.0], [3.0, 0.25]]), np.array([0.0, 0.01, 0.02])
+    normal, least, moved, unsure = Controls(c, errors).on_disc(1.0, 0.0, 0.25)
+    for bound, true in (
+        (3.25, least),
+        (moved, np.polyval(c[:, 1], 1.25) - 3.25),
+        (unsure, np.polyval(errors, 1.25)),
+    ):
+        assert true <= bound < true * (1 + 1e-8)
+    assert normal == 3.875 and Controls(c, errors).on_disc(0.0, 1.0, 0.25)[0] == 0.625 + 1.25j
 
 
 def test_a_double_root_between_the_middles_of_two_arcs_is_seen():
