@@ -28,7 +28,7 @@ from ...proofs.patches.patch import Bounds, validate
 from ...proofs.patches.radii import TooLarge
 from ...proofs.patches.tangent import prove_tangent
 from ...proofs.stability.bands import is_blurred
-from ...proofs.stability.tiles import tiles_of
+from ...proofs.stability.tiles import Blurred, tiles_of
 from ...proofs.stability.transversal import with_speeds
 from ...proofs.stability.variational import Orbits
 from ..continuation import fit
@@ -194,19 +194,32 @@ class _Refiner:
             if not (best.cell == cell and best.degree > 1 and self._outside((*cell, child), best)):
                 self._cell((*cell, child), best, excess)
 
-    def _keep(self, patch: Patch) -> None:
+    def _sharper(self, patch: Patch, aim: float, splits: int) -> list[Patch]:
+        """The patch's cell again, with a smaller radius; nothing if that fails."""
+        sharper = _Refiner(replace(self.task, aim=aim, max_depth=len(patch.cell) + splits))
+        sharper.effort = self.effort if self.surface else sharper.effort
+        sharper._cell(patch.cell, self.best)
+        return [] if sharper.outcome.failures else sharper.outcome.patches
+
+    def _with_stability(self, patch: Patch) -> list[Patch]:
         task = self.task
-        if task.stability:
-            orbits = Orbits(field_of(task.model, task.form.logarithms), task.mesh, patch)
-            tiles = with_speeds(orbits, tiles_of(orbits), partial(prove_tangent, self.bounds, patch))
-            patch = replace(patch, tiles=tiles)
-            if self.dimension == 1 and not self.sharp and is_blurred(patch) and not orbits.looks_ahead():
-                sharper = _Refiner(replace(task, aim=min(_SHARP, task.radius), max_depth=len(patch.cell) + 3))
-                sharper._cell(patch.cell, self.best)
-                if not sharper.outcome.failures and _decided(sharper.outcome.patches) >= _decided([patch]):
-                    self.outcome.patches += sharper.outcome.patches
-                    return
-        self.outcome.patches.append(replace(patch, simplex=task.simplex))
+        orbits = Orbits(field_of(task.model, task.form.logarithms), task.mesh, patch)
+        try:
+            tiles = tiles_of(orbits, demanding=self.surface and not self.sharp)
+        except Blurred:
+            if sharper := self._sharper(patch, patch.radius / 10, 1):
+                return sharper
+            tiles = tiles_of(orbits)
+        patch = replace(patch, tiles=with_speeds(orbits, tiles, partial(prove_tangent, self.bounds, patch)))
+        if self.dimension == 1 and not self.sharp and is_blurred(patch) and not orbits.looks_ahead():
+            sharper = self._sharper(patch, min(_SHARP, task.radius), 3)
+            if sharper and _decided(sharper) >= _decided([patch]):
+                return sharper
+        return [patch]
+
+    def _keep(self, patch: Patch) -> None:
+        patches = self._with_stability(patch) if self.task.stability else [patch]
+        self.outcome.patches += [replace(part, simplex=self.task.simplex) for part in patches]
 
     def _failure(self, cell: Cell, error: Exception) -> Failure:
         middle = self._sample(cell, self.best, 0)[0]
