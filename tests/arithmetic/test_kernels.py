@@ -183,8 +183,6 @@ def test_every_kind_of_array_has_the_same_bounds():
         moduli = entrywise.modulus(form(z))
         assert moduli == pytest.approx(np.maximum(np.abs(form(z)), 1e-150), rel=1e-15, abs=0, nan_ok=True)
         assert entrywise.up(moduli) == pytest.approx(moduli * (1 + 2**-30) + 1e-100, rel=1e-15, abs=0, nan_ok=True)
-    found = entrywise.largest_moduli(z.reshape(1, 2, 1, 3))
-    assert found.shape == (1, 1, 1, 3) and 5 < found.flat[0] < 5.0001 and np.isnan(found.flat[2])
 
 
 @pytest.mark.parametrize("dimension", range(3))

@@ -8,7 +8,7 @@ from cpython.float cimport PyFloat_CheckExact
 from libc.math cimport sqrt
 
 from . cimport arrays
-from .arrays cimport ROOT_FLOOR, contiguous, data, empty, raise_moduli, require
+from .arrays cimport ROOT_FLOOR, contiguous, data, empty, require
 
 cnp.import_array()
 
@@ -48,17 +48,6 @@ def modulus(z):
     for i in range(cnp.PyArray_SIZE(result)):
         data(result)[i] = sqrt(parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]) + ROOT_FLOOR
     return result
-
-
-def largest_moduli(z):
-    """[cell, 1, 1, item] bounds |z[cell, :, :, item]|."""
-    cdef cnp.ndarray moduli = modulus(contiguous(z, cnp.NPY_CDOUBLE, 4, 4))
-    cdef Py_ssize_t corners = moduli.shape[1] * moduli.shape[2], items = moduli.shape[3], cell, corner
-    cdef cnp.ndarray result = np.zeros((moduli.shape[0], 1, 1, items))
-    for cell in range(moduli.shape[0]):
-        for corner in range(corners):
-            raise_moduli(items, data(moduli) + (cell * corners + corner) * items, data(result) + cell * items)
-    return up(result)
 
 
 def power_of_series(w, int terms, int squarings):

@@ -15,4 +15,5 @@ cdef class Monomials:
 
 cdef void multiply(int rows, int inner, int columns, const double *left, int stride, const double *right,
                    double *out) noexcept nogil
+cdef void apply(int rows, int columns, const double *matrix, const double *x, double *out) noexcept nogil
 cdef void unfold(const double *z, Py_ssize_t modes, double *g, double *ig) noexcept nogil

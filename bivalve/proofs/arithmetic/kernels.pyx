@@ -6,7 +6,7 @@ import numpy as np
 cimport cython
 cimport numpy as cnp
 from libc.math cimport sqrt
-from scipy.linalg.cython_blas cimport dgemm, idamax
+from scipy.linalg.cython_blas cimport dgemm, dgemv, idamax
 
 from .arrays cimport (ROOT_FLOOR, add_modewise, add_moduli, add_products, add_scaled, block_norms, contiguous, data,
                       indices, narrow, product_columns, require, widen, zeros)
@@ -69,6 +69,14 @@ cdef void multiply(int rows, int inner, int columns, const double *left, int str
     step: cython.typeof(m) = stride
     cdef double one = 1, zero = 0
     dgemm("N", "N", &m, &n, &k, &one, <double *> right, &m, <double *> left, &step, &zero, out, &m)
+
+
+cdef void apply(int rows, int columns, const double *matrix, const double *x, double *out) noexcept nogil:
+    m: cython.typeof(idamax(NULL, NULL, NULL)) = columns
+    n: cython.typeof(m) = rows
+    step: cython.typeof(m) = 1
+    cdef double one = 1, zero = 0
+    dgemv("T", &m, &n, &one, <double *> matrix, &m, <double *> x, &step, &zero, out, &step)
 
 
 cdef inline double larger(double a, double b) noexcept nogil:

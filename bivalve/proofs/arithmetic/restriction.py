@@ -66,6 +66,8 @@ def lowered(u: Taylor, space: Space) -> Taylor:
     if u.degree <= space.order:
         return Taylor(space, u.c, u.radius)
     c, misses, errors = fitted(space.dimension, u.c, space.order, 3 - space.dimension)
+    if not u.modes:
+        return Taylor(space, c, up(u.radius + float(np.abs(misses).max() + errors[0])))
     moduli = np.hstack([np.abs(misses[:, :1]), modulus(misses[:, 1::2] + 1j * misses[:, 2::2])])
     weights = space.weights(u.modes)
     return Taylor(space, c, up(u.radius + float((moduli @ weights).max() + errors @ np.repeat(weights, 2)[1:])))

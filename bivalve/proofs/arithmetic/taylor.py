@@ -1,14 +1,13 @@
 """Taylor models on a simplex whose values are real Fourier sequences, or scalars (no modes)."""
 
-from functools import cache
-from math import inf, nextafter
+from functools import cache, lru_cache
 
 import numpy as np
 from flint import arb
 
 from . import simplex
 from .kernels import Monomials
-from .rounding import UNIT, Array, gamma, split, up
+from .rounding import UNIT, Array, split, up
 from .taylor_core import TaylorCore
 
 
@@ -16,6 +15,13 @@ from .taylor_core import TaylorCore
 def _tables(dimension: int, order: int) -> tuple[list[int], tuple[np.ndarray, ...]]:
     tables = simplex.sums(dimension, order), *simplex.rims(dimension, order), *simplex.pairs(dimension, order)
     return [simplex.count(dimension, degree) for degree in range(order + 1)], tables
+
+
+@lru_cache(maxsize=64)
+def _weights(nu: float, modes: int) -> Array:
+    weights = np.concatenate([[1.0], 2 * np.cumprod(np.full(modes, nu))])
+    weights.flags.writeable = False
+    return weights
 
 
 class Space(Monomials):
@@ -32,13 +38,10 @@ class Space(Monomials):
         order = order if dimension else 0
         self.accuracy, (self.counts, tables) = accuracy, _tables(dimension, order)
         super().__init__(dimension, order, nu, trim, *tables)
-        self._weights = np.ones(1)
 
     def weights(self, modes: int) -> Array:
         """1, 2 nu, 2 nu^2, ...: mode k stands for k and -k."""
-        if len(self._weights) <= modes:
-            self._weights = np.concatenate([[1.0], 2 * np.cumprod(np.full(modes + 32, self.nu))])
-        return self._weights[: modes + 1]
+        return _weights(self.nu, modes | 31)[: modes + 1]
 
     def constant(self, value: float | arb) -> "Taylor":
         """Anything but a float goes through Arb, which refuses what it cannot enclose."""
@@ -60,9 +63,7 @@ class Taylor(TaylorCore):
 
     def range(self, depth: int = 0) -> tuple[float, float]:
         """Lower and upper bounds of a scalar."""
-        values = simplex.controls(self.space.dimension, self.degree, depth) @ self.c[:, 0]
-        slack = up(self.radius + gamma(len(self.c) + 6 * self.degree + 2) * self.mass)
-        return nextafter(values.min() - slack, -inf), nextafter(values.max() + slack, inf)
+        return self.spanned(simplex.controls(self.space.dimension, self.degree, depth))
 
 
 def time_derivative(space: Space, coefficients: Array) -> Taylor:

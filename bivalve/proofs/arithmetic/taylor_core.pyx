@@ -2,12 +2,12 @@
 """The sums, products and norms of Taylor models. taylor.py adds the rest."""
 
 cimport numpy as cnp
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, nextafter, sqrt
 from libc.string cimport memcpy, memset
 
 from .arrays cimport (ROOT_FLOOR, UNIT, add_scaled, contiguous, data, empty, exact, gamma, indices, product_columns,
                       raise_squares, require, sum_moduli, up, zero_vector, zeros)
-from .kernels cimport Monomials, multiply, unfold
+from .kernels cimport Monomials, apply, multiply, unfold
 
 cnp.import_array()
 
@@ -204,6 +204,20 @@ cdef class TaylorCore:
     def norm(self):
         self.measure()
         return up(self._size + self.radius)
+
+    def spanned(self, matrix):
+        """Lower and upper bounds of a scalar, from a matrix that takes it to its controls."""
+        cdef cnp.ndarray controls = contiguous(matrix, cnp.NPY_DOUBLE, 2, 2), values = zero_vector(controls.shape[0])
+        require(controls.shape[1] == self.c.shape[0] and controls.shape[0] > 0)
+        cdef cnp.ndarray mean = contiguous(self.c[:, 0], cnp.NPY_DOUBLE, 1, 1) if self.modes else self.c
+        apply(controls.shape[0], controls.shape[1], data(controls), data(mean), data(values))
+        cdef double slack = up(gamma(self.c.shape[0] + 6 * self.degree + 2) * self.weigh() + self.radius)
+        cdef double lo = INFINITY, hi = -INFINITY, value
+        cdef Py_ssize_t i
+        for i in range(controls.shape[0]):
+            value = data(values)[i]
+            lo, hi = lo if lo <= value or lo != lo else value, hi if hi >= value or hi != hi else value
+        return nextafter(lo - slack, -INFINITY), nextafter(hi + slack, INFINITY)
 
     def variation(self):
         """Bounds the distance from the constant term."""

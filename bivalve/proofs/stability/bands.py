@@ -12,11 +12,12 @@ from ...certificate.records import CROSSINGS, VERTICES, Cell, Patch, Tile
 from ..arithmetic import simplex
 from ..arithmetic.restriction import restricted
 from ..arithmetic.rounding import Array, gamma, up
-from ..arithmetic.taylor import Space, Taylor
+from ..arithmetic.taylor import Taylor
+from .orders import space_of
 
 
 def _model(dimension: int, gauge: Array) -> Taylor:
-    return Taylor(Space(dimension, simplex.degree_of(dimension, len(gauge)), 1.0), gauge[:, None].copy())
+    return Taylor(space_of(dimension, simplex.degree_of(dimension, len(gauge))), gauge[:, None].copy())
 
 
 @cache

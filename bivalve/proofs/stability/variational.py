@@ -19,6 +19,7 @@ from ..patches.candidate import warp_of
 from ..patches.curvature import kappa
 from ..patches.tangent import Tangent
 from . import sampled
+from .orders import space_of
 
 
 class LooksAhead(NotProven):
@@ -76,7 +77,7 @@ class Orbits:
     patch: Patch
 
     def _on(self, path: Cell, space: Space, c: np.ndarray, radius: float) -> Taylor:
-        whole = restricted(Taylor(Space(space.dimension, self.patch.degree + 1, 1.0), c, radius), path)
+        whole = restricted(Taylor(space_of(space.dimension, self.patch.degree + 1), c, radius), path)
         return lowered(whole, space).trimmed()
 
     def scalar(self, index: int, path: Cell, space: Space) -> Taylor:
@@ -106,8 +107,12 @@ class Orbits:
         return self._on(path, space, rho.c, rho.radius) * self._period(path, space)
 
     def _shifts(self, path: Cell, space: Space) -> list[Taylor]:
-        parameters = [self.scalar(i, path, space) for i in range(2)]
-        return sampled.scalars(self.field, self.field.shifts, self.field.inputs(parameters), space)
+        parameters = [self.scalar(i, path, space) for i in range(2)] if self.field.shifts else []
+        return (
+            sampled.scalars(self.field, self.field.shifts, self.field.inputs(parameters), space)
+            if parameters
+            else []
+        )
 
     def looks_ahead(self) -> bool:
         """Whether the equation is of mixed type on the whole patch."""
