@@ -1,4 +1,4 @@
-"""Prints the tables of docs/manual/performance.md. Run it on an idle machine."""
+"""Prints docs/manual/performance.md. Run it on an idle machine."""
 
 import os
 import platform
@@ -17,21 +17,8 @@ from . import sections
 from .bench import Bench, Failed
 
 SECTIONS = {
-    "compile": sections.cold_compile,
-    "prove": sections.prove,
-    "stability": sections.stability,
-    "stages": sections.stages,
-    "points": sections.points,
-    "orbits": sections.orbits,
-    "diagrams": sections.diagrams,
-    "workers": sections.workers,
-    "growth": sections.growth,
-    "check": sections.check,
-    "report": sections.report,
-    "paper": sections.paper,
-    "states": sections.states,
-    "modes": sections.modes,
-    "products": sections.products,
+    section.__name__: section
+    for section in (sections.surfaces, sections.stages, sections.scaling, sections.diagrams, sections.others)
 }
 
 
@@ -61,11 +48,13 @@ def main(names: tuple[str, ...], quick: bool, keep: Path | None) -> None:
     with TemporaryDirectory() as scratch:
         (folder := keep or Path(scratch)).mkdir(parents=True, exist_ok=True)
         bench = Bench(folder.absolute(), quick)
+        print("# Performance\n\nThis page is the output of one run of `python -m benchmarks`, on this machine:")
         print(f"{_machine()}.\n" + "\nThis is a quick run, on tiny inputs.\n" * quick)
         print(
             f"One *sweep* is {bench.sweep:.2f} s: SciPy's `solve_bvp` finding 1,000 FitzHugh-Nagumo orbits to "
-            "1e-6, warm-started and unproven. Times are those of the whole command, on one worker unless stated, "
-            "and are the larger of CPU and elapsed time."
+            "1e-6, warm-started and unproven. Times are those of the whole command, with a warm cache and on one "
+            "worker unless stated, and are the larger of CPU and elapsed time. On a shared machine they drift by "
+            "a third."
         )
         for name in names or SECTIONS:
             print(f"\n## {SECTIONS[name].__doc__}", flush=True)

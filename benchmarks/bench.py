@@ -106,7 +106,7 @@ class Bench:
 
     def cost(self, seconds: float) -> list[str]:
         """The cells "seconds" and "sweeps"."""
-        return [f"{seconds:,.1f}", f"{seconds / self.sweep:,.1f}"]
+        return [f"{seconds:,.1f}", f"{seconds / self.sweep:,.2f}"]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -16,22 +16,18 @@ from types import CodeType, FrameType
 IMPORTS, OTHER = "imports", "other"
 # The outermost frame that lies in one of these decides. Its name is "path in the package:function".
 STAGES = {
-    "model and compiler": ("model/load.py", "compiler/driver.py"),
-    "Hopf search": ("numerics/search/",),
-    "growth": ("numerics/continuation/surface.py",),
+    "search and mesh": ("numerics/search/", "numerics/continuation/surface.py"),
     "Newton and inverse": ("numerics/continuation/",),
     "Y": ("proofs/patches/defect.py", "proofs/patches/patch.py:validate>proofs/patches/centre.py"),
     "Z1": ("proofs/patches/patch.py:__init__",),
-    "Z2 and radii": ("proofs/patches/radii.py",),
-    "geometry and slopes": ("proofs/patches/geometry.py", "proofs/patches/slopes.py"),
-    "gluing and boundary": ("proofs/surfaces/",),
-    "Hopf curves and points": (
+    "Z2, radii and slopes": ("proofs/patches/radii.py", "proofs/patches/geometry.py", "proofs/patches/slopes.py"),
+    "gluing, curves and points": (
+        "proofs/surfaces/",
         "proofs/curves/",
         "commands/surface_points.py:on_surface",
         "commands/points.py",
         "proofs/points/",
     ),
-    "files": ("certificate/writer.py", "certificate/run.py"),
 }
 
 
@@ -66,7 +62,9 @@ class Sampler:
         tasks = [
             depth
             for depth, (caller, code) in enumerate(calls)
-            if _name(caller) == "parallel/pool.py:<genexpr>" and not code.co_flags & inspect.CO_GENERATOR
+            if _name(caller) == "parallel/pool.py:_in_turn"
+            and code.co_name != "checkpoint"
+            and not code.co_flags & inspect.CO_GENERATOR
         ]
         if tasks:  # who drew its result is no matter
             self.in_tasks, calls = self.in_tasks + seconds, calls[tasks[0] :]

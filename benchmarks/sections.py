@@ -1,7 +1,6 @@
 """The sections. Each yields blocks of Markdown, and its docstring is its heading."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from .bench import Bench, Case, Failed, Measured, Proof, table
 from .sampler import IMPORTS, OTHER, STAGES
@@ -24,9 +23,7 @@ MACKEY_GLASS = Case(
     quick="--box gamma=0.98:1.02 --box tau=0.45:0.5 --max-amplitude 0.01",
 )
 CASES = FITZHUGH_NAGUMO, FISH, LORENZ, SI, MACKEY_GLASS
-PART = Case(
-    "FitzHugh-Nagumo, in part", FITZHUGH_NAGUMO.model, "--box eps=0.24:0.26 --box I=0.3:0.42", f"{_CORNER} 0.02"
-)
+PART = Case("FitzHugh-Nagumo", FITZHUGH_NAGUMO.model, "--box eps=0.24:0.26 --box I=0.3:0.42", f"{_CORNER} 0.02")
 GOODWIN = Case(
     "Goodwin, 10 states", "benchmarks/goodwin.py", "--max-amplitude 0.3", "--box b=0.99:1.01 --max-amplitude 0.01"
 )
@@ -46,93 +43,20 @@ DIAGRAMS = (
     Case("Hodgkin-Huxley", "examples/hodgkin_huxley.py"),
 )
 
-_STEPS = 0.075, 0.022  # about 200 and 2,000 patches on FitzHugh-Nagumo
+_STEPS = 0.095, 0.029  # about 200 and 2,000 patches on Mackey-Glass
 _PAPER = "--degree", 1, "--step", 0.01, "--radius", 0.01
 _COST = "seconds", "sweeps", "peak MiB"
-_PROOF = "patches", "radius", "complete", *_COST
 
 
 def _cost(bench: Bench, measured: Measured) -> list[object]:
     return [*bench.cost(measured.seconds), round(measured.mebibytes)]
 
 
-def _proof(bench: Bench, proof: Proof) -> list[object]:
-    result = proof.measured.result
-    return [proof.patches, result["radius"], "yes" if result["complete"] else "no", *_cost(bench, proof.measured)]
-
-
-def _serial(proof: Proof) -> float:
-    """The seconds that no worker could take over."""
-    return proof.measured.elapsed - proof.profile["in tasks"]
-
-
-def _stepped(bench: Bench, step: float) -> Proof:
-    return bench.prove(FITZHUGH_NAGUMO, "--step", step)
-
-
-def cold_compile(bench: Bench) -> Blocks:
-    """A cold compile"""
-    yield table(["model", *_COST[:2]], ([case.name, *bench.cost(bench.compile(case.model))] for case in CASES))
-
-
-def prove(bench: Bench) -> Blocks:
-    """Proving a surface"""
-    yield "`bivalve prove --no-stability` on each example's box, with a warm cache; Lorenz-84 up to amplitude 0.3."
-    yield table(["model", *_PROOF], ([case.name, *_proof(bench, bench.prove(case))] for case in CASES))
-
-
-def stability(bench: Bench) -> Blocks:
-    """The cost of stability"""
-    rows = []
-    for case in CASES:
-        whole, bare = bench.prove(case, stability=True).measured, bench.prove(case).measured
-        found = whole.result["stability"]
-        claims = ["yes" if found["all_stable"] else "no", f"{float(found['undecided']):.2%}"]
-        rows.append(
-            [
-                case.name,
-                *claims,
-                f"{bare.seconds:.1f}",
-                f"{whole.seconds:.1f}",
-                f"{whole.seconds / bare.seconds:.2f}",
-            ]
-        )
-    yield table(["model", "all stable", "undecided", "seconds without", "seconds with", "ratio"], rows)
-
-
-def stages(bench: Bench) -> Blocks:
-    """Where the time goes"""
-    proofs = [bench.prove(case) for case in CASES]
-    profiles = [proof.profile["stages"] for proof in proofs]
-    rows = [
-        [stage, *(f"{profile.get(stage, 0) / sum(profile.values()):.1%}" for profile in profiles)]
-        for stage in (IMPORTS, *STAGES, OTHER)
-    ]
-    serial = ["serial, in all", *(f"{_serial(proof) / proof.measured.elapsed:.1%}" for proof in proofs)]
-    yield table(["stage", *(case.name for case in CASES)], [*rows, serial])
-
-
-def points(bench: Bench) -> Blocks:
-    """Folds and Bautin points"""
-    runs = {case.name: bench.bivalve("points", case.model) for case in ((SI,) if bench.quick else (SI, LORENZ))}
-    rows = ([name, len(run.result["points"]), *_cost(bench, run)] for name, run in runs.items())
-    yield table(["`bivalve points`", "points", *_COST], rows)
-
-
-def orbits(bench: Bench) -> Blocks:
-    """Single orbits"""
-    rows = []
-    for number, case in enumerate(ORBITS[:1] if bench.quick else ORBITS):
-        run = bench.folder / f"orbit{number}.run"
-        words = *case.words.split(), "--no-stability"
-        measured = bench.bivalve("orbit", case.model, *words, "-o", run, "--workers", 1)
-        if not measured.result["orbits"]:
-            raise Failed(f"nothing is proven for {case.name}: {measured.result['unproven']}")
-        lo, hi = map(Fraction, measured.result["orbits"][0]["period"])
-        checked = _checked(bench, Proof(measured, run))
-        rows.append([case.name, f"{float(hi - lo):.0e}", *_cost(bench, measured), *bench.cost(checked.seconds)])
-    yield "`bivalve orbit --from`, for existence alone, with a cold cache, and then `bivalve check`."
-    yield table(["model", "width of the period", *_COST, "check, seconds", "check, sweeps"], rows)
+def _checked(bench: Bench, proof: Proof) -> Measured:
+    measured = bench.bivalve("check", proof.run, "--workers", 1)
+    if not measured.result["valid"]:
+        raise Failed(f"`check` rejects {proof.run}: {measured.result}")
+    return measured
 
 
 def diagrams(bench: Bench) -> Blocks:
@@ -149,127 +73,76 @@ def diagrams(bench: Bench) -> Blocks:
     yield table(["`bivalve diagram`", "options", "patches", "bifurcations of orbits", "unproven", *_COST], rows)
 
 
-def workers(bench: Bench) -> Blocks:
-    """More workers"""
-    one, two = (bench.prove(SI, workers=count) for count in (1, 2))
-    times = [proof.measured.elapsed for proof in (one, two)]
-    rows = ([count, *bench.cost(t), f"{times[0] / t:.2f}"] for count, t in enumerate(times, 1))
-    yield table(["workers on SI", "seconds elapsed", "sweeps", "speed-up"], rows)
-    share = _serial(one) / times[0]
-    limits = [f"{1 / (share + (1 - share) / count):.1f}" for count in (2, 10, 1000)]
+def surfaces(bench: Bench) -> Blocks:
+    """Surfaces"""
+    columns = []
+    for case in CASES:
+        bare, whole = bench.prove(case), bench.prove(case, stability=True)
+        runs = bare.measured, whole.measured, _checked(bench, bare), _checked(bench, whole)
+        seconds = bench.compile(case.model), *(run.seconds for run in runs)
+        undecided, peak = whole.measured.result["stability"]["undecided"], max(run.mebibytes for run in runs)
+        columns.append(
+            [bare.patches, *(bench.cost(s)[1] for s in seconds), f"{float(undecided):.2%}", round(peak)]
+        )
+    names = "patches", "a cold compile", "`prove --no-stability`", "`prove`", "`check` of the first"
+    names += "`check` of the second", "stability undecided", "peak MiB"
+    yield "Each example's box, at radius 1e-6; Lorenz-84 up to amplitude 0.3. Times are in sweeps."
+    yield table(["", *(case.name for case in CASES)], zip(names, *columns))
     yield (
-        f"The serial share is {share:.1%}, or {1000 * _serial(one) / one.patches:.1f} ms a patch. By "
-        f"Amdahl's law it limits the speed-up to {limits[0]} on 2 workers, {limits[1]} on 10 "
-        f"and {limits[2]} on 1,000."
+        "`check` costs far more on a surface with evaluated functions, and on the stability of a large orbit of a "
+        "delay equation. Use `--sample` and workers there."
+    )
+    yield (
+        "For comparison, and not from this run: CAPD 6.1 was measured at about 330 sweeps and 470,000 boxes for "
+        "FitzHugh-Nagumo's region less a margin of 0.002 at the Hopf curve, with errors near 5e-3. That is for "
+        "interval Newton on the Poincaré map, with the best boxes and successful proofs only, integrated from 80 "
+        "sample points. On one orbit CAPD is ahead: 0.003 to 0.3 sweeps with stability, after a compile of 1."
     )
 
 
-def growth(bench: Bench) -> Blocks:
-    """Ten times the patches"""
-    few, many = (_stepped(bench, step) for step in _STEPS)
-    rows = ([step, *_proof(bench, proof)] for step, proof in zip(_STEPS, (few, many)))
-    yield table(["`--step` on FitzHugh-Nagumo", *_PROOF], rows)
+def stages(bench: Bench) -> Blocks:
+    """Where the time goes"""
+    profiles = [bench.prove(case).profile["stages"] for case in CASES]
+    rows = (
+        [stage, *(f"{profile.get(stage, 0) / sum(profile.values()):.0%}" for profile in profiles)]
+        for stage in (IMPORTS, *STAGES, OTHER)
+    )
+    yield table(["`prove --no-stability`", *(case.name for case in CASES)], rows)
+
+
+def scaling(bench: Bench) -> Blocks:
+    """More patches and more workers"""
+    runs = [(_STEPS[0], 1), (_STEPS[1], 1), (_STEPS[1], 2)]
+    few, many, shared = proofs = [
+        bench.prove(MACKEY_GLASS, "--step", s, workers=w, stability=True) for s, w in runs
+    ]
+    rows = (
+        [*run, proof.patches, *bench.cost(proof.measured.elapsed), round(proof.measured.mebibytes)]
+        for run, proof in zip(runs, proofs)
+    )
+    yield table(["`prove --step` on Mackey-Glass", "workers", "patches", "seconds elapsed", *_COST[1:]], rows)
     time, memory = (getattr(many.measured, key) / getattr(few.measured, key) for key in ("seconds", "mebibytes"))
+    serial = 1 - many.profile["in tasks"] / many.measured.elapsed
     yield (
         f"{many.patches / few.patches:.1f} times the patches take {time:.1f} times the time and {memory:.2f} "
-        "times the memory."
+        f"times the memory. Of the larger run, {serial:.1%} is serial, and two workers are "
+        f"{many.measured.elapsed / shared.measured.elapsed:.2f} times as fast as one. A model with cheaper "
+        "patches has a larger serial share."
     )
 
 
-def _checked(bench: Bench, proof: Proof, *words: object) -> Measured:
-    measured = bench.bivalve("check", proof.run, "--workers", 1, *words)
-    if not measured.result["valid"]:
-        raise Failed(f"`check` rejects {proof.run}: {measured.result}")
-    return measured
-
-
-def check(bench: Bench) -> Blocks:
-    """Checking against proving"""
-    rows, sample = [], 3 if bench.quick else 13
-    whole = bench.prove(PART)
-    measured = _checked(bench, whole)
-    ratio = measured.seconds / whole.measured.seconds
-    rows.append([PART.name, whole.patches, measured.result["checked"], *_cost(bench, measured), f"{ratio:.1f}"])
-    proofs = {case.name: bench.prove(case) for case in (CASES[:1] if bench.quick else (FITZHUGH_NAGUMO, SI))}
-    proofs[f"{FITZHUGH_NAGUMO.name}, `--step {_STEPS[1]}`"] = _stepped(bench, _STEPS[1])
-    for name, proof in proofs.items():
-        first, measured = (_checked(bench, proof, "--sample", count) for count in (1, sample))
-        checked = measured.result["checked"]
-        seconds = first.seconds + (measured.seconds - first.seconds) * (proof.patches - 1) / max(checked - 1, 1)
-        ratio = seconds / proof.measured.seconds
-        rows.append(
-            [name, proof.patches, checked, *bench.cost(seconds), round(measured.mebibytes), f"{ratio:.1f}"]
-        )
-    yield table(["`bivalve check`", "patches", "checked", *_COST, "times `prove`"], rows)
-    yield "Where only a sample is checked, the time is extrapolated to the whole run."
-
-
-def report(bench: Bench) -> Blocks:
-    """The report"""
-    proof, page = _stepped(bench, _STEPS[1]), bench.folder / "report.html"
-    measured = bench.bivalve("report", proof.run, "-o", page, "--overwrite")
-    row = [FITZHUGH_NAGUMO.name, proof.patches, f"{page.stat().st_size / 1e6:.1f}", *_cost(bench, measured)]
-    yield table(["`bivalve report`", "patches", "MB", *_COST], [row])
-
-
-def paper(bench: Bench) -> Blocks:
-    """The paper's method"""
-    linear, fine = bench.prove(PART, *_PAPER), _stepped(bench, _STEPS[1])
-    # The number of triangles goes with the inverse square of the step.
-    patches = round(fine.patches * (_STEPS[1] / 0.01) ** 2)
-    start = sum(linear.profile["stages"].get(stage, 0) for stage in (IMPORTS, "model and compiler", "Hopf search"))
-    seconds = start + (linear.measured.seconds - start) * patches / linear.patches
-    yield table(
-        ["FitzHugh-Nagumo", *_PROOF],
-        [
-            ["part of the box, default", *_proof(bench, bench.prove(PART))],
-            ["part of the box, linear patches", *_proof(bench, linear)],
-            ["whole box, default", *_proof(bench, bench.prove(FITZHUGH_NAGUMO))],
-            ["whole box, linear patches, scaled from the part", patches, "", "", *bench.cost(seconds), ""],
-        ],
-    )
-    yield f"The part is `{PART.words}`. Linear patches are `{' '.join(map(str, _PAPER))}`."
-
-
-def states(bench: Bench) -> Blocks:
-    """Ten states"""
-    yield table(["model", *_PROOF], [[GOODWIN.name, *_proof(bench, bench.prove(GOODWIN))]])
-    yield f"That is `bivalve prove {GOODWIN.model} {GOODWIN.words}`."
-
-
-def modes(bench: Bench) -> Blocks:
-    """Many modes"""
-    result = bench.python("benchmarks.far_patch", "modes", *((0.7,) if bench.quick else (0.7, 2, 4, 8))).result
-
-    def sizes(row: dict[str, float]) -> list[object]:
-        return [row["padding"], row["unknowns"], f"{row['nu']:.3f}", f"{row['Z1']:.2g}", f"{row['Z2']:.2g}"]
-
-    header = ["modes of A", "unknowns", "ν", "Z1", "Z2"]
-    yield (
-        "One Mackey-Glass patch of side 0.001 at γ = 1, where the Hopf point has τ = 0.47. Z1 and Z2 are the "
-        "spectral radii of their matrices, Z2 per unit of relative radius."
-    )
-    yield table(
-        ["τ", "modes of the orbit", *header, "radius", *_COST[:2]],
-        (
-            [row["tau"], row["modes"], *sizes(row), f"{row['radius']:.1e}", *bench.cost(row["seconds"])]
-            for row in result["proven"]
-        ),
-    )
-    yield "The last patch, with other numbers of modes:"
-    yield table(header, map(sizes, result["varied"]))
-
-
-def products(bench: Bench) -> Blocks:
-    """Matrix products against dgemm"""
-    rates = bench.python("benchmarks.far_patch", "products", *((0.7,) if bench.quick else (0.55, 2, 4))).result
-    yield (
-        "The products of I − A DF on Mackey-Glass patches, in GFLOP/s on one thread. Only the full-size products "
-        "count as operations; their time includes interpolation, norms and rounding bounds."
-    )
-    rows = (
-        [rate["unknowns"], f"{rate['dgemm'] / 1e9:.1f}"]
-        + [f"{rate[key] / 1e9:.1f} ({rate[key] / rate['dgemm']:.0%})" for key in ("products", "Z1")]
-        for rate in rates
-    )
-    yield table(["unknowns", "plain dgemm", "the products", "all of Z1"], rows)
+def others(bench: Bench) -> Blocks:
+    """Other commands"""
+    runs = {f"`points`, {case.name}": bench.bivalve("points", case.model) for case in (SI, LORENZ)}
+    for case in ORBITS[:1] if bench.quick else ORBITS:
+        measured = bench.bivalve("orbit", case.model, *case.words.split(), "--no-stability", "--workers", 1)
+        if not measured.result["orbits"]:
+            raise Failed(f"nothing is proven for {case.name}: {measured.result['unproven']}")
+        runs[f"`orbit --from --no-stability`, {case.name}, with its compile"] = measured
+    for case, words in (GOODWIN, ()), (PART, ()), (PART, _PAPER):
+        proof, line = bench.prove(case, *words), " ".join([case.words, *map(str, words)])
+        runs[f"`prove --no-stability {line}`, {case.name}: {proof.patches} patches"] = proof.measured
+    proof = bench.prove(MACKEY_GLASS, "--step", _STEPS[1], stability=True)
+    runs[f"`report` of {proof.patches:,} patches"] = bench.bivalve("report", proof.run)
+    yield table(["", *_COST], ([name, *_cost(bench, measured)] for name, measured in runs.items()))
+    yield f"`{' '.join(map(str, _PAPER))}` is the paper's method."

@@ -24,19 +24,24 @@ from terms_of_bounds import REMOVALS
 PACKAGE = Path(importlib.util.find_spec("bivalve").origin).parent  # found, but not yet imported
 ARITHMETIC = "bivalve/proofs/arithmetic"
 # Each comes after those that it uses.
-KERNELS = ("ball", "entrywise", "kernels", "taylor_core", "grid_core", "discs_core", "series")
+NAMES = ("ball", "entrywise", "kernels", "taylor_core", "grid_core", "stack_core", "discs_core", "series")
+KERNELS = [f"{ARITHMETIC}/{name}" for name in (*NAMES, "root_core", "hull_core")]
+KERNELS += ["bivalve/proofs/patches/columns"]
 CACHES = [  # of results that hold a term
     ("arithmetic.elementary", "_on_cell"),
     ("arithmetic.expansions", "_cell"),
     ("patches.strip", "strip_of"),
     ("patches.geometry", "_peaks"),
+    ("patches.centre", "exact_centre"),
+    ("arithmetic.taylor", "_weights"),
+    ("arithmetic.simplex", "lebesgue"),
 ]
 SETUP = f"""import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 options = dict(extra_compile_args=["-O0", "-g0", "-w"], include_dirs=[numpy.get_include(), "{ARITHMETIC}"])
-kernels = [Extension("bivalve.proofs.arithmetic." + n, [f"{ARITHMETIC}/{{n}}.pyx"], **options) for n in {KERNELS}]
+kernels = [Extension(name.replace("/", "."), [name + ".pyx"], **options) for name in {KERNELS}]
 setup(packages=[], ext_modules=cythonize(kernels, language_level=3, quiet=True))
 """
 
@@ -53,19 +58,19 @@ def load_switched_kernels(folder):
     sources = folder / ARITHMETIC
     for number, removal in enumerate(REMOVALS, 1):
         if not removal.file.endswith(".py"):
-            path, old, new = sources / Path(removal.file).name, removal.old, removal.new
+            path, old, new = folder / "bivalve" / removal.file, removal.old, removal.new
             choice = "(removed == {0} ? {1} : {2})" if path.suffix == ".h" else "({1} if removed == {0} else {2})"
             path.write_text(edited(path.read_text(), removal, choice.format(number, new, old)))
     (sources / "loops.h").write_text("int removed;\n" + (sources / "loops.h").read_text())
     for name in KERNELS:
-        with (sources / f"{name}.pyx").open("a") as source:
+        with (folder / f"{name}.pyx").open("a") as source:
             source.write("\ncdef extern from *:\n    int removed\n")
     (folder / "setup.py").write_text(SETUP)
     subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-b", "."], cwd=folder, check=True)
     switches = []
     for name in KERNELS:
-        (path,) = sources.glob(f"{name}.*.so")
-        spec = importlib.util.spec_from_file_location(f"bivalve.proofs.arithmetic.{name}", path)
+        (path,) = folder.glob(f"{name}.*.so")
+        spec = importlib.util.spec_from_file_location(name.replace("/", "."), path)
         sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         switches.append(ctypes.c_int.in_dll(ctypes.CDLL(path), "removed"))

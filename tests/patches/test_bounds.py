@@ -408,3 +408,27 @@ def test_a_large_cut_gets_a_higher_degree():
     assert (plain.contraction.degree, fitted.contraction.degree) == (1, 2)
     assert fitted.contraction.bound("cut").max() < 1e-6 * plain.contraction.bound("cut").max()
     require_columns_covered(fitted, Oracle(candidate, inverse, [1]).contraction(CRAFTED_MODES))
+
+
+def lone_product(A_entry, J_entry, room):
+    """A has one entry, which meets one entry of J. Returns the bound on their product, away from the diagonal."""
+    candidate, inverse = crafted("bubble", {})
+    (row,), (column,), (image,) = (entry(candidate, name) for name in ("m x", "z x", "a"))
+    inverse = 0 * inverse
+    inverse[0, candidate.layout.start(row), candidate.layout.start(image)] = A_entry
+    bounds = Bounds(candidate, inverse)
+    reading = Reading(row, column, bounds.centre.space.constant(J_entry), np.zeros(1))
+    contraction = Contraction(replace(bounds.df, readings=[reading]), bounds.inverse, 1, room)
+    assert contraction.single == bool(room)
+    return total(contraction.of_modes)[column, 0, image]
+
+
+def test_rounding_of_products_in_z1():
+    """Binary32 rounds this factor down."""
+    assert 1 + 2.0**-25 <= lone_product(1 + 2.0**-25, 1.0, np.inf) <= 1 + 1e-5
+
+
+@pytest.mark.parametrize("factors", [(2.0**-70, 1e6), (1e6, 2.0**-70)], ids=["A", "J"])
+def test_a_factor_below_the_floor_of_binary32(factors):
+    assert 2.0**-70 * 1e6 <= lone_product(*factors, np.inf) < 1e-12
+    assert lone_product(*factors, 0) == pytest.approx(2.0**-70 * 1e6, rel=1e-6, abs=0)

@@ -211,7 +211,8 @@ cdef class TaylorCore:
         require(controls.shape[1] == self.c.shape[0] and controls.shape[0] > 0)
         cdef cnp.ndarray mean = contiguous(self.c[:, 0], cnp.NPY_DOUBLE, 1, 1) if self.modes else self.c
         apply(controls.shape[0], controls.shape[1], data(controls), data(mean), data(values))
-        cdef double slack = up(gamma(self.c.shape[0] + 6 * self.degree + 2) * self.weigh() + self.radius)
+        cdef double rounding = gamma(self.c.shape[0] + 6 * self.degree + 2) * self.weigh()
+        cdef double slack = up(rounding + self.radius)
         cdef double lo = INFINITY, hi = -INFINITY, value
         cdef Py_ssize_t i
         for i in range(controls.shape[0]):
