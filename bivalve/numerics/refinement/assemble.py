@@ -27,7 +27,8 @@ from ...proofs.surfaces.gluing import Gluing, prove_gluing
 from ..continuation.region import Region
 from ..continuation.surface import MOST_CUTS
 from ..continuation.units import Units
-from .refine import Failure, Outcome, Task, prove_simplex
+from .refine import prove_simplex
+from .task import Failure, Outcome, Task
 
 _REPAIRS = 2
 
