@@ -24,7 +24,8 @@ from ..numerics.continuation.units import Units
 from ..numerics.finder import Finder
 from ..numerics.refinement.advice import offered, orbit_advice
 from ..numerics.refinement.options import mode_limit
-from ..numerics.refinement.refine import Task, prove_simplex
+from ..numerics.refinement.refine import prove_simplex
+from ..numerics.refinement.task import Task
 from ..numerics.simulation import can_simulate
 from ..parallel import open_pool
 from ..progress import announce, checkpoint, stage

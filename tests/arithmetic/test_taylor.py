@@ -232,3 +232,13 @@ def test_lebesgues_constant(dimension, degree):
     )
     largest = np.abs(cardinal).sum(axis=1).max()
     assert largest <= simplex.lebesgue(dimension, degree) <= 1.6 * largest
+
+
+@pytest.mark.parametrize("orders, degrees", [((8, 2), (3, 1)), ((2, 8), (2, 1))])
+def test_a_product_of_models_of_unlike_orders(orders, degrees):
+    rng = np.random.default_rng(8)
+    u, v = (aligned(rng, Space(1, order, NU, 0), degree, 1, 0) for order, degree in zip(orders, degrees))
+    result = u * v
+    assert result.radius <= 1.2 * miss(result, [1], member(u, [1]) * member(v, [1])) + 1e-13
+    with pytest.raises(ValueError):
+        u * Taylor(Space(1, 2, 2.0), v.c)

@@ -57,7 +57,8 @@ cdef class Assembly:
 
     def gather(self, unknowns, side_data):
         """The turned leaves [point and leaf, slot], and the other inputs [point, input]."""
-        cdef cnp.ndarray u = contiguous(unknowns, cnp.NPY_DOUBLE, 2, 2), side = contiguous(side_data, cnp.NPY_DOUBLE, 2, 2)
+        cdef cnp.ndarray u = contiguous(unknowns, cnp.NPY_DOUBLE, 2, 2)
+        cdef cnp.ndarray side = contiguous(side_data, cnp.NPY_DOUBLE, 2, 2)
         require(u.shape[1] == self.size and side.shape[0] == u.shape[0] and side.shape[1] >= self.side)
         cdef Py_ssize_t count = self.leaves.shape[0], read = self.coordinates.shape[0], point, i
         cdef cnp.ndarray leaves = zeros(u.shape[0] * count, self.width), turn = zero_vector(self.width)
@@ -112,7 +113,8 @@ cdef class Assembly:
     def jacobian(self, const double[::1] u, const double[:, ::1] spectra, const double[::1] values,
                  const Py_ssize_t[::1] places, const double[:, ::1] kernels):
         """At one point, as [unknown, row]. Under a warp, kernels[reading] reads a sequence."""
-        require(u.shape[0] == self.size and places.shape[0] == self.entries.shape[0] == spectra.shape[0] + values.shape[0])
+        require(u.shape[0] == self.size and places.shape[0] == self.entries.shape[0])
+        require(places.shape[0] == spectra.shape[0] + values.shape[0])
         require(spectra.shape[1] >= self.width and (kernels is None or kernels.shape[1] == self.width))
         cdef cnp.ndarray result = zeros(self.size, self.size)
         cdef double *J = data(result)
@@ -160,7 +162,8 @@ cdef class Assembly:
         unfold(g, band, sides, sides + 4 * reach)
         add_scaled(min(width, 2 * band + 1), 1, g, J + first * self.size)
         for k in range(1, self.modes + 1):
-            rows, column, c, s = min(self.modes, k + band), J + (first + 2 * k - 1) * self.size, turn[2 * k - 1], turn[2 * k]
+            rows, column = min(self.modes, k + band), J + (first + 2 * k - 1) * self.size
+            c, s = turn[2 * k - 1], turn[2 * k]
             product_columns(rows, k, sides, sides + 4 * reach, re, im)
             add_scaled(2 * rows + 1, c, re, column)
             add_scaled(2 * rows + 1, c, im, column + self.size)

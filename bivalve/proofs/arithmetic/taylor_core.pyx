@@ -31,9 +31,8 @@ cdef void add_multiples(TaylorCore u, TaylorCore scalar, double *out) noexcept:
                            out + sums[first] * width)
 
 
-cdef int add_convolutions(TaylorCore u, TaylorCore v, int lead, int modes, double *out) except -1:
+cdef int add_convolutions(Monomials space, TaylorCore u, TaylorCore v, int lead, int modes, double *out) except -1:
     """The products of each monomial of u with those of v whose degree is higher by `lead` or more."""
-    cdef Monomials space = u.space
     cdef int inner = 2 * v.modes + 1, width = 2 * modes + 1, degree
     cdef Py_ssize_t own = 2 * u.modes + 1, reach = max(modes + v.modes, u.modes) + 1, alpha, beta, k, first, n
     cdef cnp.ndarray sides = zero_vector(8 * reach), scratch = empty(inner + v.c.shape[0], width)
@@ -65,10 +64,10 @@ cdef cnp.ndarray convolve(TaylorCore u, TaylorCore v, int modes):
     if not v.modes:
         add_multiples(u, v, data(result))
     elif 3 * v.modes < u.modes:
-        add_convolutions(u, v, -u.degree, modes, data(result))
+        add_convolutions(u.space, u, v, -u.degree, modes, data(result))
     else:
-        add_convolutions(u, v, 0, modes, data(result))
-        add_convolutions(v, u, 1, modes, data(result))
+        add_convolutions(u.space, u, v, 0, modes, data(result))
+        add_convolutions(u.space, v, u, 1, modes, data(result))
     return result
 
 
@@ -289,6 +288,7 @@ cdef class TaylorCore:
         cdef TaylorCore u = self if self.modes >= other.modes else other, v = other if u is self else self
         cdef int order = u.space.order, modes = u.modes, m, n
         require(v.degree <= order and v.space.dimension == u.space.dimension)
+        require(not v.modes or v.space.nu == u.space.nu)
         u.measure()
         v.measure()
         cdef Py_ssize_t operations = (v if 3 * v.modes < u.modes else u).c.shape[1] + u.c.shape[0] + 2

@@ -75,7 +75,8 @@ cdef class Images:
             require(value is not None)
             add_scaled(n, value.radius, self.norm(row), remainder)
             if value.degree > degree or value.modes >= self.finite:
-                a, high, whole = self.of(row, value.modes), value.moduli(degree + 1, value.degree), value.moduli(0, value.degree)
+                a = self.of(row, value.modes)
+                high, whole = value.moduli(degree + 1, value.degree), value.moduli(0, value.degree)
                 for l in range(min(value.modes + 1, self.finite)):
                     add_scaled(n, data(high)[l], a + l * n, cut)
                 for l in range(self.finite, value.modes + 1):
@@ -126,14 +127,15 @@ cdef class Columns:
         cdef cnp.ndarray shares = empty(AT_ONCE, 2 * band + AT_ONCE), sums = empty(AT_ONCE, n)
         cdef const double *g = data(moduli)
         cdef double *share
-        cdef double factor
+        cdef double factor, near
         while first < stop:
             count, low = min(<Py_ssize_t> AT_ONCE, stop - first), max(lowest, first - band)
             length = min(highest, first + count - 1 + band) + 1 - low
             for k in range(first, first + count if length > 0 else first):
                 share = data(shares) + (k - first) * length
                 for l in range(low, low + length):  # l and -l each take half of a(l), which for l = 0 is all
-                    share[l - low] = 0.5 * ((g[abs(l - k)] if abs(l - k) <= band else 0) + (g[l + k] if l + k <= band else 0))
+                    near = g[abs(l - k)] if abs(l - k) <= band else 0
+                    share[l - low] = 0.5 * (near + (g[l + k] if l + k <= band else 0))
             if length > 0:
                 multiply(count, length, n, data(shares), length, self.A.of(row, low + length - 1) + low * n, data(sums))
                 for k in range(first, first + count):
@@ -189,8 +191,10 @@ cdef class Columns:
         cdef cnp.ndarray high = kernel.moduli(self.degree + 1, kernel.degree), whole = kernel.moduli(0, kernel.degree)
         cdef const double *norm = self.A.norm(row)
         cdef Py_ssize_t n = self.n, k
+        cdef double missed
         for k in range(min(kernel.modes + 1, self.A.finite)):
-            add_scaled(n, (data(high)[k] + gamma(4) * data(kernel.masses)[k]) * self.per_unit(k), norm, self.at(CUT, j, k))
+            missed = data(high)[k] + gamma(4) * data(kernel.masses)[k]
+            add_scaled(n, missed * self.per_unit(k), norm, self.at(CUT, j, k))
         require(max(kernel.modes + 1, errors.shape[0]) < self.columns)
         for k in range(self.A.finite, kernel.modes + 1):
             add_scaled(n, self.per_unit(k) * data(whole)[k], norm, self.at(TAIL, j, k))
