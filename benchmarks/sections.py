@@ -43,7 +43,7 @@ DIAGRAMS = (
     Case("Hodgkin-Huxley", "examples/hodgkin_huxley.py"),
 )
 
-_STEPS = 0.095, 0.029  # about 200 and 2,000 patches on Mackey-Glass
+_STEPS = 0.2, 0.027  # about 250 and 2,500 patches on SI
 _PAPER = "--degree", 1, "--step", 0.01, "--radius", 0.01
 _COST = "seconds", "sweeps", "peak MiB"
 
@@ -113,14 +113,12 @@ def stages(bench: Bench) -> Blocks:
 def scaling(bench: Bench) -> Blocks:
     """More patches and more workers"""
     runs = [(_STEPS[0], 1), (_STEPS[1], 1), (_STEPS[1], 2)]
-    few, many, shared = proofs = [
-        bench.prove(MACKEY_GLASS, "--step", s, workers=w, stability=True) for s, w in runs
-    ]
+    few, many, shared = proofs = [bench.prove(SI, "--step", s, workers=w, stability=True) for s, w in runs]
     rows = (
         [*run, proof.patches, *bench.cost(proof.measured.elapsed), round(proof.measured.mebibytes)]
         for run, proof in zip(runs, proofs)
     )
-    yield table(["`prove --step` on Mackey-Glass", "workers", "patches", "seconds elapsed", *_COST[1:]], rows)
+    yield table(["`prove --step` on SI", "workers", "patches", "seconds elapsed", *_COST[1:]], rows)
     time, memory = (getattr(many.measured, key) / getattr(few.measured, key) for key in ("seconds", "mebibytes"))
     serial = 1 - many.profile["in tasks"] / many.measured.elapsed
     yield (
@@ -142,7 +140,7 @@ def others(bench: Bench) -> Blocks:
     for case, words in (GOODWIN, ()), (PART, ()), (PART, _PAPER):
         proof, line = bench.prove(case, *words), " ".join([case.words, *map(str, words)])
         runs[f"`prove --no-stability {line}`, {case.name}: {proof.patches} patches"] = proof.measured
-    proof = bench.prove(MACKEY_GLASS, "--step", _STEPS[1], stability=True)
+    proof = bench.prove(SI, "--step", _STEPS[1], stability=True)
     runs[f"`report` of {proof.patches:,} patches"] = bench.bivalve("report", proof.run)
     yield table(["", *_COST], ([name, *_cost(bench, measured)] for name, measured in runs.items()))
     yield f"`{' '.join(map(str, _PAPER))}` is the paper's method."

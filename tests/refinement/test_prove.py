@@ -102,5 +102,6 @@ def test_a_fine_step_is_reached_by_cutting_up_coarser_triangles(tmp_path):
     assert surface.complete and not surface.unproven
     assert 3 * len(run.mesh.simplices) < surface.patches < 16 * len(run.mesh.simplices)
     corners = simplex.monomials(CORE * VERTICES[2], 1)
-    places = [corners @ patch.layout.split(patch.centre[:3])[1][:, :3] for patch in run.patches()]
+    frames = run.mesh.frames[run.mesh.simplices[:, 0]]  # they measure in the user's units
+    places = [corners @ p.layout.split(p.centre[:3])[1][:, :6] @ frames[p.simplex].T for p in run.patches()]
     assert 0.02 < np.median([np.linalg.norm(p - np.roll(p, 1, axis=0), axis=1).mean() for p in places]) < 0.06

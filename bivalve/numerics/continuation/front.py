@@ -248,7 +248,7 @@ class Front:
 
     def _give_way(self, edge: Edge, reason: Lost) -> None:
         """Halves an edge that could not advance, or stops it."""
-        shortest = self.walker.max_step * (0.55 if isinstance(reason, Ends) else _SHORTEST)
+        shortest = self.walker.max_step * (0.25 if isinstance(reason, Ends) else _SHORTEST)
         if not (self._length(*edge) > shortest and self._halve(*edge)):
             self._stop(edge, reason)
 

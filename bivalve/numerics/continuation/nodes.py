@@ -123,7 +123,8 @@ class Walker:
         self.watch(node.orbit)
         speed = max(self.pace(start), self.pace(node))
         require_no_loop(node.orbit, self.units, speed)
-        require_worth_a_surface(node.orbit, self.units, speed, length / strain / self.max_step)
+        share = length / strain / self.max_step * (1 if self.reach else 2)  # a user's step is cut up later
+        require_worth_a_surface(node.orbit, self.units, speed, share)
         if (orbit := rewarped(node.orbit, self.units, self.max_modes, tail)) is not node.orbit:
             node = self.node(orbit, 0)
         require_affordable(node.orbit, self.max_modes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -102,12 +102,10 @@ class _Growth:
         if self.step is not None:  # as in the paper: the user's own units
             metric = np.ones_like(metric)
             metric[A] = 1 / orbit.shape_amplitude
-        walker = Walker(validator, units, metric, max_modes, self.step or _STEP, self.watch, reach)
-        first = walker.node(orbit, walker.max_step / 4)
-        if self.step is not None:  # the workers cut up a coarser mesh, which leaves less that is serial
-            replace(walker, max_step=8 * self.step, reach=self.reach).stretch(probe := replace(first), probe)
-            cuts = int(np.clip(np.log2(0.8 * probe.step / self.step), 0, MOST_CUTS))
-            walker = replace(walker, max_step=self.step * 2**cuts)
+        # The workers cut a coarser mesh down to the user's step, which leaves less that is serial.
+        longest = _STEP if self.step is None else self.step * 2**MOST_CUTS
+        walker = Walker(validator, units, metric, max_modes, longest, self.watch, reach)
+        first = walker.node(orbit, longest / 4)
         walker.stretch(first, first)
         return Front(walker, self.region, first)
 
