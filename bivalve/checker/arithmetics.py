@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from flint import acb, acb_poly, arb, arb_poly
 
 from .balls import Array, vector
@@ -76,12 +77,43 @@ class Majorant:
         """The distance from a polynomial of that degree."""
         return self.parts.right_shift(degree + 1)(1)
 
+    @property
+    def tails(self) -> Array:
+        """[p]: a hint of the sum of the parts from p on."""
+        listed = list(map(float, self.parts.coeffs()))
+        return np.cumsum([0.0] * (TOP + 2 - len(listed)) + listed[::-1])[::-1]
+
     def composed(self, value: acb, bounds: Iterable[arb]) -> "Majorant":
         """value + the sum of b_m x^m for m = 1..TOP + 1, where x is what varies in this scalar."""
         x, result = Majorant(acb(0), self.parts), Majorant(acb(0), arb_poly())
         for bound in reversed(list(bounds)):
             result = Majorant(acb(0), result.parts + bound) * x
         return Majorant(value, result.parts)
+
+
+class Turns:
+    """Majorants of exp(i k theta) for k = 0, 1, ..., each up to a constant factor of modulus 1.
+
+    Part 1 of the real theta is a constant plus `swing` t, with t affine and |t| <= 1. In Chebyshev's polynomials
+    of t, the turn by x t has the coefficients 2 i^p J_p(x), and |J_p(x)| <= (x / 2)^p / p!.
+    """
+
+    def __init__(self, theta: Majorant, swing: arb) -> None:
+        series = [1 / arb.fac_ui(m) for m in range(1, TOP + 2)]
+        higher = Majorant(acb(0), theta.parts.right_shift(2).left_shift(2))
+        half = Majorant(acb(0), arb_poly([0, swing / 2]))
+        self._steps = (
+            half.composed(acb(1), [*series[:-1], series[-1] * (swing / 2).exp()]),
+            higher.composed(acb(1), series),
+        )
+        self._powers = (Majorant(acb(1), arb_poly()),) * 2
+        self._table = [self._powers[0]]
+
+    def __getitem__(self, k: int) -> Majorant:
+        while len(self._table) <= k:
+            self._powers = affine, higher = self._powers[0] * self._steps[0], self._powers[1] * self._steps[1]
+            self._table.append(Majorant(acb(0), 2 * affine.parts + 1) * higher)
+        return self._table[k]
 
 
 @dataclass(slots=True)

@@ -96,11 +96,6 @@ def upper(array: Array) -> Array:
     return np.fromiter(map(arb.upper, listed), object, len(listed)).reshape(array.shape)
 
 
-def highest(matrices: Iterable[arb_mat]) -> Array:
-    """Entry by entry, the largest upper bound."""
-    return upper(np.array(list(map(entries, matrices)))).max(axis=0)
-
-
 def hull(balls: Array) -> arb:
     return upper(balls).max().union(-upper(-balls).max())
 

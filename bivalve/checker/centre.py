@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, arb_poly, ctx, fmpq_mat
+from flint import acb, acb_mat, arb, arb_poly, ctx, fmpq_mat
 
 from ..certificate.records import CORE, Mesh, Patch, cell_corners
-from .arithmetics import TOP, Majorant
+from .arithmetics import TOP, Majorant, Turns
 from .balls import Array, complex_matrix, each, entries, exact, hull, real_part, require, upper, vector
 from .functions import coefficient_bound, divided, enclose
-from .simplex import Polynomials, monomials, nodes, reference, to_graded
+from .integers import Powers
+from .simplex import Polynomials, monomials, nodes, powers_at, reference, swing, to_graded
 from .system import System, node_data
 from .terms import COS_TAU, LAG, RHO, SIN_TAU, WAVES, Divided, Leaf, Reading, Scalar, Term, evaluate
 
@@ -71,7 +72,7 @@ class Centre:
         family = {None: whole} | {j: whole.derivative(j) for j in range(self.dimension)}
         self.family = {j: p if corners is None else p.restricted(corners) for j, p in family.items()}
         self.controls = cache(lambda along: family[along].controls(self.simplex if corners is None else corners))
-        self._known: dict[Any, Any] = {}
+        self._known, self._majorants = dict[Any, Any](), dict[Term, Majorant]()
         self._source = patch, whole, self.simplex if corners is None else corners
 
     def on(self, piece: Array) -> "Centre":
@@ -91,7 +92,9 @@ class Centre:
 
     def weights(self, count: int, order: int = 0) -> Array:
         """Those of the modes 0, 1, ... in the norm of K^order z, for a real z."""
-        return vector((2 if k else 1) * k**order * self.nu**k for k in range(count))
+        known = self._known.setdefault(("weights", order), [])
+        known += [(2 if k else 1) * k**order * self.nu**k for k in range(len(known), count)]
+        return vector(known[:count])
 
     def range(self, component: int, along: int | None = None) -> arb:
         """Of a scalar, or of the mean of a sequence."""
@@ -111,27 +114,40 @@ class Centre:
 
     # At points
 
+    def powers(self, points: Array) -> Powers:
+        return powers_at(points, self.degree)
+
+    def coefficients(self, v: Leaf) -> Array:
+        """[monomial, mode] of a leaf, without its phase."""
+        return _read(v, self._part(self.family[v.along].coefficients, v.index))
+
+    def _matrix(self, v: Leaf | int | None) -> acb_mat:
+        """The coefficients of a leaf, or those of all scalars and data, along this direction."""
+        if (key := ("matrix", v, ctx.prec)) not in self._known:
+            first = self.system.sequences * (self.modes + 1)
+            table = self.coefficients(v) if isinstance(v, Leaf) else self.family[v].coefficients[:, first:]
+            self._known[key] = complex_matrix(table)
+        return self._known[key]
+
     def at(self, points: Array) -> Callable[[Any], Array]:
         """[point, mode] for each variable: the modes 0, 1, ... of a real sequence, or one number."""
-        table = cache(lambda along: self.family[along].at(points))
-        turn = cache(lambda phase: turns(self._part(table(None), phase)[:, 0], self.modes + 1))
+        powers = self.powers(points).table
+        values = cache(lambda v: entries(powers * self._matrix(v)))
+
+        def scalar(component: int, along: int | None = None) -> Array:
+            return values(along)[:, component - self.system.sequences]
+
+        turn = cache(lambda phase: turns(scalar(phase), self.modes + 1))
+        turned = cache(lambda index, along, phase: values(Leaf(index, along=along)) * turn(phase))
 
         def table_of(v: Any) -> Array:
             if isinstance(v, Leaf):
-                z = self._part(table(v.along), v.index)
-                z = z if v.phase is None else z * turn(v.phase)
-                z = z * vector(acb(0, k) ** v.order for k in range(z.shape[1])) if v.order else z
-                if not isinstance(v, Reading):
-                    return z
-                if v.mode is not None:
-                    return z[:, [v.mode]] if v.mode >= 0 else np.conjugate(z[:, [-v.mode]])
-                waves = z[:, 1:].sum(axis=1, keepdims=True)
-                return z[:, :1] + waves + np.conjugate(waves)
+                return values(v) if v.phase is None else _read(v, turned(v.index, v.along, v.phase))
             if isinstance(v, Divided):
-                ends = zip(*(self._part(table(None), c).flat for c in (v.u, v.v)))
+                ends = zip(scalar(v.u), scalar(v.v))
                 return vector(acb(divided(v.function, p.real, q.real, v.i, v.j)) for p, q in ends)[:, None]
             if isinstance(v, Scalar):
-                return self._part(table(v.along), v.index)
+                return scalar(v.index, v.along)[:, None]
             return np.full((len(points), 1), constant(v))
 
         return table_of
@@ -139,7 +155,7 @@ class Centre:
     # Order by order
 
     def majorants(self, terms: Iterable[Term]) -> list[Majorant]:
-        return evaluate(terms, self.majorant)
+        return evaluate(terms, self.majorant, self._majorants)
 
     def _parts(self, along: int | None) -> tuple[Array, Array]:
         """[member, column]: the coefficients in the graded basis; and [degree, column]: the parts' sizes."""
@@ -166,13 +182,10 @@ class Centre:
         """Of exp(i k theta), up to a constant factor of modulus 1."""
         if phase is None:
             return Majorant(acb(1), arb_poly())
-        table = self._known.setdefault(("turn", phase), [self.turn(None, 0)])
-        if len(table) == 1:
-            series = (1 / arb.fac_ui(m) for m in range(1, TOP + 2))
-            table.append(self.majorant(Scalar(phase)).composed(acb(1), series))
-        while len(table) <= k:
-            table.append(table[-1] * table[1])
-        return table[k]
+        if ("turn", phase) not in self._known:
+            affine = self.graded(Scalar(phase))[0][1 : 1 + self.dimension]
+            self._known["turn", phase] = Turns(self.majorant(Scalar(phase)), swing(self.degree, affine))
+        return self._known["turn", phase][k]
 
     def majorant(self, v: Any) -> Majorant:
         if v not in self._known:
@@ -208,6 +221,17 @@ class Centre:
         """A positive lower bound."""
         require(self.range(self.system.psi) > 0, "the frequency is not shown to be positive")
         return self.range(self.system.psi).lower()
+
+
+def _read(v: Leaf, z: Array) -> Array:
+    """[..., mode]: the leaf's derivative in time of these modes, and what it reads of that."""
+    z = z * vector(acb(0, k) ** v.order for k in range(z.shape[1])) if v.order else z
+    if not isinstance(v, Reading):
+        return z
+    if v.mode is not None:
+        return z[:, [v.mode]] if v.mode >= 0 else np.conjugate(z[:, [-v.mode]])
+    waves = z[:, 1:].sum(axis=1, keepdims=True)
+    return z[:, :1] + waves + np.conjugate(waves)
 
 
 def turns(theta: Array, count: int) -> Array:

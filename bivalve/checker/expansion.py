@@ -26,13 +26,13 @@ from .balls import (
 from .centre import constant
 from .functions import coefficients, divided
 from .products import Products
-from .samples import Samples
+from .samples import Balls, Samples
 from .simplex import graded, leak, lowest_order, member_sizes, monomials, nodes, to_graded
 from .strip import Strips
 from .terms import Applied, Leaf, Moment, Scalar, Term, evaluate
 
 MAX_STEPS = 2**16
-DEFAULT_SHARE = 2.0**-48  # of its norm, that a product may lose if no tolerance is given
+SHARE = 2.0**-48
 DEGREE = 6  # of the interpolant in a sharpened majorant
 SPLITS = 2  # how often the simplex may be halved for one bound alone
 
@@ -42,10 +42,16 @@ class Expansion:
     Both miss at most about their `tolerances`, in norm."""
 
     def __init__(
-        self, strips: Strips, terms: Sequence[Term], tolerances: Array | None = None, modes: int = 0
+        self,
+        strips: Strips,
+        terms: Sequence[Term],
+        tolerances: Array | None = None,
+        modes: int = 0,
+        share: float = SHARE,
     ) -> None:
-        """Without tolerances, the grid has at least these `modes`, and the majorants may be large."""
-        self._modes = modes
+        """Without tolerances, a product loses about that `share` of its norm. The grid then has at least these
+        `modes`, and the majorants may be large."""
+        self._modes, self._share = modes, share
         self.strips, self.centre, self.terms = strips, strips.centre, list(terms)
         self._plain = [f for f in terms if f.polynomial]
         self._others = list(dict.fromkeys(f for f in terms if not f.polynomial))
@@ -80,24 +86,14 @@ class Expansion:
 
     @cached_property
     def _products(self) -> Products:
-        if not self._tolerances:
-            return Products(self.centre, self._plain, DEFAULT_SHARE)
-        allowed = np.array([self._tolerances[f] / 8 for f in self._plain])
-        sizes = np.array([float(abs(m.constant) + m.parts(1)) for m in self._whole_majorants])
-        share = min([1e-3, *(allowed / (sizes + 1e-300))]) / 32
-        products = Products(self.centre, self._plain, share)
-        excess = max((float(error) / own for error, own in zip(products.errors, allowed)), default=0)
-        return products if excess <= 1 else Products(self.centre, self._plain, share / (4 * excess))
-
-    @cached_property
-    def _whole_majorants(self) -> list[Majorant]:
-        return self.centre.majorants(self._plain)
+        tolerances = [self._tolerances[f] / 2 for f in self._plain] if self._tolerances else self._share
+        return Products(self.centre, self._plain, tolerances)
 
     def _plain_majorants(self) -> dict[Term, Majorant]:
         """The last part also covers the distance from the samples."""
         return {
             f: whole + Majorant(acb(0), arb_poly([error]).left_shift(TOP + 1))
-            for f, whole, error in zip(self._plain, self._whole_majorants, self._products.errors)
+            for f, whole, error in zip(self._plain, self.centre.majorants(self._plain), self._products.errors)
         }
 
     def at(self, points: Array) -> list[Samples]:
@@ -105,7 +101,7 @@ class Expansion:
         found.update(zip(self._others, self._transformed(points) if self._others else ()))
         return [found[f] for f in self.terms]
 
-    def _transformed(self, points: Array) -> list[Samples]:
+    def _transformed(self, points: Array) -> list[Balls]:
         lost = int(self._steps / 2 * math.log2(self.centre.nu))  # the weights magnify the rounding of high modes
         with ctx.workprec(min(1000, PRECISION + max(0, lost - 20))):
             table_of = cache(self.centre.at(points))
@@ -116,7 +112,7 @@ class Expansion:
                 ]
                 for point in range(len(points))
             ]
-        return [Samples.of(series) for series in zip(*rows)]
+        return [Balls(np.array([g.window(0, g.modes) for g in series])) for series in zip(*rows)]
 
     def _on_grid(self, table_of: Callable[[Any], Array], point: int) -> list[Any]:
         known: dict[Term, Any] = {}

@@ -4,62 +4,69 @@ On the finite modes, A is given by its Bernstein controls. They are integers, in
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpz_mat
+from flint import arb
 
 from ..errors import NotProven
-from .balls import Array, entries, exact, floats, highest, require, upper, vector, zeros
-from .blocks import BITS, Blocks, combination, diagonal, integer_matrix, powers_of_two, weighing
+from .balls import Array, exact, floats, require, upper, vector, zeros
+from .blocks import BITS, Sizes, Weights, block_norms, highest, powers_of_two, shifted_up
 from .centre import Centre
-from .expansion import Expansion
+from .expansion import SHARE, Expansion
 from .jacobian import Jacobians, Slots, Units, pieces
-from .samples import Samples
+from .packing import Matrix, Rows, height, lengths
+from .samples import Rounded, Samples
 from .simplex import bernstein, integer_members, nodes, whole_bernstein
 from .strip import Strips
 from .tail import Tail
 from .terms import Leaf, Scalar
 
-SPARE_BITS = 13  # of the integers, past those that the size of A takes
+SPARE_BITS = 11  # of the integers, past those that the size of A takes
+FIRST_BITS = 24  # of the products from which a thrifty A is proposed, unless its size takes more
+NEGLIGIBLE = 2.0**-14  # what an entry that a thrifty A leaves out would add to Z1
 LINEAR_MISS = 0.03  # what a linear A may leave of I - A DF, where it is fitted
-POINTS = 40  # at which A is applied at once
 
 
 class Band:
-    """Some rows of A, all of one sequence or all of scalars. `re` and `im` list the controls of those that give
-    the real and the imaginary parts. They act on real vectors."""
+    """Some rows of A. Each of the `controls` takes a real vector to their real parts, and then their imaginary
+    parts. A row's unit is 2^`exponents` times that of its component."""
 
     def __init__(self, inverse: "Inverse", rows: slice, fitted: Array) -> None:
         """`fitted` is [control, (Re, Im), row, column]."""
-        self.exponents = np.frexp(abs(fitted).max(axis=(0, 1, 3)))[1] - inverse.bits + 1
+        self.exponents = np.frexp(abs(fitted).max(axis=(0, 1, 3)))[1].astype(np.int64) - inverse.bits + 1
         require((self.exponents <= inverse.bits).all(), "the derivative at the centre is singular")
         integers = np.round(np.ldexp(fitted, -self.exponents[:, None])).astype(np.int64)
-        self.re, self.im = ([integer_matrix(control) for control in integers[:, part]] for part in (0, 1))
+        require(height(integers) <= 2**inverse.bits, "the derivative at the centre is singular")
+        self.controls = [Matrix.of(np.vstack(control)) for control in integers]
         self.rows, owner = rows, inverse.slots.owner[rows]
-        self.units = powers_of_two(self.exponents) * inverse.units.columns[owner]
         self.components = slice(owner[0], owner[-1] + 1)
-        self.weights = zeros(owner[-1] + 1 - owner[0], len(owner))  # [component, row], for the integers
-        self.weights[owner - owner[0], range(len(owner))] = inverse.weights[rows] * self.units
-        self.weighing = weighing(self.weights)
+        weights = Weights.above(inverse.weights[None, rows]).spread(owner)
+        self.weights = weights.scaled(self.exponents + inverse.units.columns[owner])  # [component, row]
         self.images = self._measure(integers, inverse)
 
-    def _measure(self, integers: Array, inverse: "Inverse") -> Array:
+    def norms(self, blocks: Array, exponent: int = 0, error: int = 0) -> Sizes:
+        """[component, column], from 2^exponent times [(Re, Im), row, (Re, Im), column], each within `error`."""
+        return self.weights.sums(block_norms(blocks) + 64 * error, exponent - 5)
+
+    def _measure(self, integers: Array, inverse: "Inverse") -> list[Array]:
         """[1 + degree, component, slot]: the columns' images for all xi, and under each degree's part."""
         slots, dimension = inverse.slots, inverse.centre.dimension
-        left, right = integers[..., : slots.count], np.zeros_like(integers[..., : slots.count])
-        right[..., slots.waves] = integers[..., slots.count :]
-        controls = [Blocks(*map(integer_matrix, (x[0], y[0], x[1], y[1]))) for x, y in zip(left, right)]
-        with ctx.workprec(30):
-            largest = highest(control.images(self.weighing) for control in controls)
-            if not dimension:
-                return np.array([largest, largest])
-            sums = [arb_mat(len(self.weights), slots.count) for _ in range(inverse.degree + 1)]
-            for p, factors, size in integer_members(dimension, inverse.degree):
-                member = Blocks(*(combination(matrices, factors) for matrices in zip(*controls)))
-                sums[p] += member.images(self.weighing) * size
-            return np.array([largest, *(upper(entries(part)) for part in sums)])
+        controls = np.zeros((*integers.shape[:3], 2, slots.count), np.int64)
+        controls[..., 0, :], controls[..., 1, slots.waves] = np.split(integers, [slots.count], axis=3)
+        largest = highest(list(map(self.norms, controls))).balls()
+        if not dimension:
+            return [largest, largest]
+        members = integer_members(dimension, inverse.degree)
+        found = [self.norms(sum(x * control for x, control in zip(q, controls) if x)) for _, q, _ in members]
+        exponents = highest(found).exponents
+        table = np.array([shifted_up(own.integers, (exponents - own.exponents)[:, None]).ravel() for own in found])
+        sizes = [
+            [size if p == degree else arb(0) for p, _, size in members] for degree in range(inverse.degree + 1)
+        ]
+        parts = zip(*Weights.above(np.array(sizes)).sums(table))
+        return [largest, *(Sizes(part.reshape(largest.shape), exponents + e).balls() for part, e in parts)]
 
 
 class Inverse:
@@ -76,20 +83,28 @@ class Inverse:
         self.degree = degree if centre.dimension else 0
         self.slots, self.nu = Slots(self.system, padding), vector(centre.nu**k for k in range(padding + 2))
         self.weights = centre.weights(padding + 1)[self.slots.mode]
-        self.tile = 200 if centre.dimension else 600  # the side of the parts in which products are formed
+        self.tile = 128 if centre.dimension else 600  # the side of the parts in which products are formed
         # It interpolates the inverses at 0.9 times the nodes of its degree.
         shares = (nodes(centre.dimension, self.degree) * 9 + exact(1) / (centre.dimension + 1)) / 10
         modes = 2 * max(padding, centre.bandwidth) if thrifty else 4 * max(padding, centre.bandwidth) + 32
-        expansion = Expansion(self.strips, [e.factor for e in self.system.entries], modes=modes)
-        samples = expansion.at(shares @ centre.simplex)
-        self.units = Units(self.slots, samples, scales)
-        inverses = self._inverted(self.jacobians(shares @ centre.simplex, samples))
-        self.bits = min(BITS, max(1, self._lost_bits(inverses[0]) + SPARE_BITS)) if thrifty else BITS
+        factors, points = [e.factor for e in self.system.entries], shares @ centre.simplex
+        for share in (2.0**-FIRST_BITS, SHARE)[not thrifty :]:
+            samples = Expansion(self.strips, factors, modes=modes, share=share).at(points)
+            self.units = Units(self.slots, samples, scales)
+            inverses = self._inverted(self.jacobians(points, samples))
+            if (lost := self._lost_bits(inverses[0])) < FIRST_BITS:
+                break
         if thrifty and self.degree > 1 and self._linear_miss(shares, inverses) < LINEAR_MISS:
             self.degree = 1
-        fit = np.linalg.pinv(floats(bernstein(shares, self.degree)))
-        self.bands = [Band(self, rows, self._fitted(fit, inverses, rows)) for rows in self.slots.pieces(self.tile)]
-        self.tail = Tail(self._mean(samples), centre.psi, padding)
+        # The parts of A are sums of its controls, and must keep within 55 bits.
+        members = integer_members(centre.dimension, self.degree) if centre.dimension else []
+        self.bits = min(BITS, 55 - max([1, *(sum(map(abs, q)) for _, q, _ in members)]).bit_length())
+        if thrifty:
+            self.bits = min(self.bits, max(1, lost + SPARE_BITS))
+        fit, floor = np.linalg.pinv(floats(bernstein(shares, self.degree))), NEGLIGIBLE * thrifty
+        bands = pieces(slice(0, self.slots.count), self.tile)
+        self.bands = [Band(self, rows, self._fitted(fit, inverses, rows, floor)) for rows in bands]
+        self.tail = Tail(self._mean(samples), centre.psi, padding, thrifty)
         self._tables, self._reach = self._measure(), dict[Any, Array]()
         self.largest = self._tables[None]  # [component, slot]: the image of the complex mode, for all xi
         counts = np.minimum(self.slots.mode + 1, 2).astype(object)
@@ -107,7 +122,8 @@ class Inverse:
         matrices = np.zeros((jacobians.points, *[slots.count + len(slots.waves)] * 2))
         for columns in pieces(slice(0, slots.count), self.tile):
             (waves,) = np.nonzero((columns.start <= slots.waves) & (slots.waves < columns.stop))
-            for matrix, (re, im) in zip(matrices, jacobians.strips(columns)):
+            for matrix, strip in zip(matrices, jacobians.strips(columns)):
+                re, im = strip.swapaxes(0, 1)
                 matrix[:, columns], matrix[:, slots.count + waves] = re, im[:, slots.waves[waves] - columns.start]
         try:
             for matrix in matrices:
@@ -130,7 +146,7 @@ class Inverse:
         if slots.count > self.tile:
             return math.inf
         misses = np.tensordot(np.eye(len(basis)) - basis @ np.linalg.pinv(basis), inverses, 1)
-        own = np.concatenate([np.arange(slots.count), slots.waves])
+        own = slots.real
         try:
             left = abs(np.linalg.solve(inverses.swapaxes(1, 2), misses.swapaxes(1, 2)))  # [point, column, row]
         except np.linalg.LinAlgError:
@@ -140,19 +156,21 @@ class Inverse:
         norms = np.array([columns[chosen].max(axis=0) for chosen in owners.T])
         return float(abs(np.linalg.eigvals(np.nan_to_num(norms))).max())
 
-    def _fitted(self, fit: Array, inverses: Array, rows: slice) -> Array:
-        slots = self.slots
+    def _fitted(self, fit: Array, inverses: Array, rows: slice, floor: float) -> Array:
+        """Entries whose norms are below the floor become 0, which saves their products."""
+        slots, weights = self.slots, floats(self.weights)
         (waves,) = np.nonzero((rows.start <= slots.waves) & (slots.waves < rows.stop))
         values = np.stack([inverses[:, rows], np.zeros_like(inverses[:, rows])], axis=1)
         values[:, 1, slots.waves[waves] - rows.start] = inverses[:, slots.count + waves]
-        return np.tensordot(fit, values, 1)
+        fitted = np.tensordot(fit, values, 1)
+        return fitted * (abs(fitted).max(axis=0) * weights[rows, None] >= floor * weights[slots.real])
 
     def _mean(self, samples: Sequence[Samples]) -> Array:
         """J: the middle of the means of the undelayed factors."""
         J = np.zeros((self.system.sequences,) * 2)
         for e, g in zip(self.system.entries, samples):
             if e.row < len(J) and e.source == Leaf(e.column):
-                means = [float(mean.real) for mean in g.window(0, 0).flat]
+                means = g.hints[:, 0].real
                 J[e.row, e.column] = (min(means) + max(means)) / 2
         return J
 
@@ -161,20 +179,26 @@ class Inverse:
         slots, images = self.slots, zeros(self.degree + 2, self.system.size, self.slots.count)
         for band in self.bands:
             images[:, band.components] += band.images
-        scale = 1 / (self.units.rows[slots.owner] * np.minimum(slots.mode + 1, 2).astype(object))
+        scale = powers_of_two(-self.units.rows[slots.owner] - (slots.mode > 0))
         return dict(zip([None, *range(self.degree + 1)], upper(images * scale)))
 
-    def times(self, vectors: Array, shares: Array) -> tuple[list[Array], arb]:
-        """A at each of these barycentric points, times its own column of these integers, which is a real vector.
-        For each band, [(Re, Im), row, point] in FLINT's integers; and what they are to be divided by."""
-        basis, denominator = whole_bernstein(shares, self.degree)
-        found: list[list[Array]] = [[] for _ in self.bands]
-        for points in pieces(slice(0, len(shares)), POINTS):
-            matrix = integer_matrix(vectors[:, points])
-            scaled = [matrix * diagonal(factors) for factors in basis[points].T]
-            for band, own in zip(self.bands, found):
-                own.append(np.array([entries(_inner(part, scaled)) for part in (band.re, band.im)]))
-        return [np.concatenate(own, axis=2) for own in found], arb(denominator)
+    def times(self, vectors: Array, shares: Array) -> Iterator[Rounded]:
+        """For each band, in its units: A at each of these barycentric points, times its own column of these
+        integers, which is a real vector. The controls' images, and their shares, are rounded down to 30 bits."""
+        basis, bits = whole_bernstein(shares, self.degree)
+        basis = (basis << 30 >> bits).astype(np.int64)
+        assert (basis >= 0).all()
+        right = Rows(vectors, max(control.reach for band in self.bands for control in band.controls))
+        for band in self.bands:
+            images = np.array([right.under(control) for control in band.controls])
+            images = images.reshape(len(images), 2, -1, len(shares)).swapaxes(2, 3)  # [control, part, point, row]
+            shifts = np.maximum(0, lengths(abs(images).max(axis=(0, 1, 2))) - 30)
+            values = sum(image * share[:, None] for image, share in zip(images >> shifts, basis.T))
+            # In each part: one unit for the images, and for each share, the largest of them over 2^30.
+            distances = 2 * (
+                len(images) * abs(images >> shifts).max(axis=(0, 1, 2)) + (shifts + right.shift > 0) * 2**30
+            )
+            yield Rounded(values, shifts + right.shift - 30, distances)
 
     def reach(self, row: int, part: int | None = None) -> Array:
         """[component, k <= K + 1]: the norm of g -> A (g e_k) / nu^k in this row, on the finite modes.
@@ -191,6 +215,12 @@ class Inverse:
             self._reach[row, part] = np.maximum(above, below)
         return self._reach[row, part]
 
+    def part_norms(self, part: int) -> Array:
+        """[component, row]: the norms of that part of A."""
+        sequences = self.system.sequences
+        scalars = self._tables[part][:, self.slots.of[sequences].start :]
+        return np.hstack([*(self.reach(row, part)[:, :1] for row in range(sequences)), scalars])
+
     def norms(self, rough: bool = False) -> Array:
         """[component, row]: the norms of A, or of A max(1, |K|)."""
         if ("norms", rough) not in self._reach:
@@ -201,8 +231,3 @@ class Inverse:
             corner[:] = np.maximum(corner, self.tail.rough_norm if rough else self.tail.norm)
             self._reach["norms", rough] = result
         return self._reach["norms", rough]
-
-
-def _inner(left: Sequence[fmpz_mat], right: Sequence[fmpz_mat]) -> fmpz_mat:
-    first, *rest = (x * y for x, y in zip(left, right, strict=True))
-    return sum(rest, first)

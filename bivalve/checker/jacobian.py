@@ -2,19 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import numpy as np
-from flint import acb, arb
+from flint import arb
 
-from .balls import Array, floats, require, zeros
-from .blocks import nearest, parts, powers_of_two
+from .balls import Array, require, zeros
 from .centre import turns
-from .samples import Samples
+from .packing import height
+from .samples import Balls, Rounded, Samples, round_all
 from .system import Entry, System
 from .terms import Reading
 
-BATCH = 2**18  # entries that are assembled at once
+BATCH = 2**15  # entries that are assembled at once
 
 
 class Slots:
@@ -28,12 +27,7 @@ class Slots:
         self.mode = np.concatenate([np.arange(width) for width in widths])
         self.of = [slice(end - width, end) for width, end in zip(widths, np.cumsum(widths).tolist())]
         self.waves = np.flatnonzero(self.mode)
-
-    def pieces(self, most: int) -> Iterator[slice]:
-        """Each lies in one sequence, or in the scalars."""
-        sequences = self.of[: self.system.sequences]
-        for whole in (*sequences, slice(sequences[-1].stop, self.count)):
-            yield from pieces(whole, most)
+        self.real = np.concatenate([np.arange(self.count), self.waves])  # the slot of each entry of a real vector
 
 
 def pieces(whole: slice, most: int) -> Iterator[slice]:
@@ -43,15 +37,15 @@ def pieces(whole: slice, most: int) -> Iterator[slice]:
 
 
 class Units:
-    """Powers of two: in row j and column c of DF, a number stands for that times `rows[j]` / `columns[c]`.
+    """In row j and column c of DF, a number stands for that times 2^(`rows[j]` - `columns[c]`).
     Those numbers are at most about 1."""
 
     def __init__(self, slots: Slots, factors: Sequence[Samples], scales: Array) -> None:
-        exponents, sizes = np.frexp(scales)[1], np.zeros(slots.system.size)
+        sizes = np.zeros(slots.system.size)
         for e, g in zip(slots.system.entries, factors):
-            size = abs(g.series(0).window(0, g.modes).astype(complex)).max() * scales[e.column]
+            size = abs(g.hints[0]).max() * scales[e.column]
             sizes[e.row] = max(sizes[e.row], size * (slots.padding if e.source and e.source.order else 1))
-        self.rows, self.columns = powers_of_two(np.frexp(sizes)[1]), powers_of_two(exponents)
+        self.rows, self.columns = (np.frexp(x)[1].astype(np.int64) for x in (sizes, scales))
 
 
 class Jacobians:
@@ -61,47 +55,41 @@ class Jacobians:
     def __init__(
         self, slots: Slots, units: Units, factors: Sequence[Samples], phases: dict[int, Array], bits: int = 0
     ) -> None:
-        self.slots, self.bits, self.points, K = slots, bits, len(factors[0].values), slots.padding
-        self._entries, self._is_product = slots.system.entries, [bool(g.modes) for g in factors]
-        turn = cache(lambda phase: turns(phases[phase], K + 1))
-        listed = []
+        self.slots, self.bits, self._entries, K = slots, bits, slots.system.entries, slots.padding
+        self._is_product = [bool(g.modes) for g in factors]
+        self._finer = K.bit_length()  # the more bits of a factor that is multiplied by k
+        listed, exponents = list[Samples](), list[int]()
         for e, g in zip(self._entries, factors):
-            unit = acb(units.columns[e.column] / units.rows[e.row] * 2**bits)
-            g = Samples(g.values * np.full(1, unit), g.modes)
-            if e.source is None or g.modes:
-                top = 2 * K if e.source else slots.mode[slots.of[e.row]][-1]
-                values = g.window(0, min(top, g.modes))
-            else:
-                values = g.values[:, None]
-                if e.source.phase is not None:
-                    values = values * np.hstack(
-                        [np.conjugate(turn(e.source.phase)[:, :0:-1]), turn(e.source.phase)]
-                    )
-                if e.source.order:
-                    values = values * np.array([acb(0, k) for k in range(-K, K + 1)], dtype=object)
-            listed.append(values)
-        numbers, error = self._numbers(np.hstack(listed))
-        self._values = np.split(numbers, np.cumsum([values.shape[1] for values in listed])[:-1], axis=2)
-        self._turns, miss = {}, arb(0)
-        for phase in phases:
-            self._turns[phase], own = self._numbers(turn(phase) * acb(2**bits))
-            miss = miss.max(own)
-        if phases and bits:  # the rounded product of a rounded factor and a rounded turn
-            error += miss * 2 * int(abs(numbers).max()) / 2**bits + 2
-        self.errors, counts = zeros(len(slots.of), len(slots.of)), Counter(e[:2] for e in self._entries)
-        require(max(counts.values()) < 2**7, "an equation has too many delays")  # so no sum overflows
-        for (row, column), count in counts.items():
-            self.errors[row, column] = 2 * count * error * units.rows[row] / units.columns[column] / 2**bits
+            listed.append(g[: 1 + (2 * K if e.source else slots.mode[slots.of[e.row]][-1])])
+            exponents.append(int(units.rows[e.row] - units.columns[e.column]) - bits - self._finer * _order(e))
+        listed += [Balls(turns(theta, K + 1)) for theta in phases.values()]
+        exponents += [-bits] * len(phases)
+        if bits:
+            found = round_all(listed, exponents)
+            numbers = [g.integers for g in found]
+            self.errors = self._errors(units, found, dict(zip(phases, found[len(factors) :])))
+        else:
+            numbers = [np.ldexp([g.hints.real, g.hints.imag], -own) for g, own in zip(listed, exponents)]
+        self._values, self._turns = numbers[: len(factors)], dict(zip(phases, numbers[len(factors) :]))
+        self.points = numbers[0].shape[1]
 
-    def _numbers(self, values: Array) -> tuple[Array, arb]:
-        """[(Re, Im), ...], and the largest distance."""
-        if not self.bits:
-            return floats(parts(values)), arb(0)
-        integers, distance = nearest(parts(values))
-        return integers, distance * arb(2).sqrt()
+    def _errors(self, units: Units, factors: Sequence[Rounded], turns: dict[int, Rounded]) -> Array:
+        """Each product of rounded numbers is rounded down, which moves it by less than 2 units."""
+        require(max(Counter(e[:2] for e in self._entries).values()) < 2**6, "an equation has too many delays")
+        errors = zeros(len(self.slots.of), len(self.slots.of))
+        for e, g in zip(self._entries, factors):
+            error = int(g.distances.max()) + 2 * _order(e)
+            if e.source and e.source.phase is not None:
+                miss = int(turns[e.source.phase].distances.max())
+                require(miss <= 2**self.bits, "a phase is not known well enough")  # so no sum overflows
+                error += 3 + (miss * 2 * (height(g.integers) + 1) >> self.bits)
+            errors[e.row, e.column] += arb(
+                (2 * error, int(units.rows[e.row] - units.columns[e.column]) - self.bits)
+            )
+        return errors
 
     def strips(self, columns: slice) -> Iterator[Array]:
-        """For each point, [(Re, Im) of the column, row of a real vector, column]."""
+        """For each point, [row of a real vector, (Re, Im) of the column, column]."""
         for points in pieces(
             slice(0, self.points), max(1, BATCH // (self.slots.count * (columns.stop - columns.start)))
         ):
@@ -109,45 +97,64 @@ class Jacobians:
 
     def _strips(self, points: slice, columns: slice) -> Array:
         """A real vector has h_k and its conjugate h_-k, so mode k acts by P h + Q conj(h)."""
-        slots, shape = self.slots, (points.stop - points.start, self.slots.count, columns.stop - columns.start)
-        P, Q = np.zeros((2, 2, *shape), np.int64 if self.bits else float)
+        slots, width = self.slots, columns.stop - columns.start
+        # [point, (Re, Im) of the row, row, (Re, Im) of the column, column]
+        table = np.zeros((points.stop - points.start, 2, slots.count, 2, width), np.int64 if self.bits else float)
         for e, values, is_product in zip(self._entries, self._values, self._is_product):
             own, rows = slots.of[e.column], slots.of[e.row]
             start, stop = max(own.start, columns.start), min(own.stop, columns.stop)
-            if start < stop:
-                place = np.s_[:, :, rows, start - columns.start : stop - columns.start]
-                l, k = slots.mode[rows, None], slots.mode[start:stop]
-                if e.source is None:
-                    P[place][:, :, : values.shape[2], 0] += values[:, points]
-                else:
-                    P[place] += self._part(e, values[:, points], is_product, points, l, k)
-                    Q[place] += self._part(e, values[:, points], is_product, points, l, -k) * (k > 0)
-        waves = slots.mode[columns] > 0
-        re, im = np.array([P[0] + Q[0], (Q[1] - P[1]) * waves]), np.array([P[1] + Q[1], (P[0] - Q[0]) * waves])
-        return np.concatenate([re, im[:, :, slots.waves]], axis=2).swapaxes(0, 1)
+            if start >= stop:
+                continue
+            block, values = table[:, :, rows, :, start - columns.start : stop - columns.start], values[:, points]
+            l, k = slots.mode[rows, None], slots.mode[start:stop]
+            if e.source is None:
+                block[:, :, : values.shape[2], 0, 0] += values.swapaxes(0, 1)
+            elif is_product or isinstance(e.source, Reading):
+                P, Q = (self._part(e, values, is_product, points, l, modes) for modes in (k, -k))
+                Q *= k > 0
+                block[:, 0, :, 0] += P[0] + Q[0]
+                block[:, 1, :, 0] += P[1] + Q[1]
+                block[:, 0, :, 1] += Q[1] - P[1]
+                block[:, 1, :, 1] += P[0] - Q[0]
+            else:
+                k = k[k < len(l)]
+                (x, y), j = self._part(e, values, False, points, l, k)[:, :, 0], np.arange(len(k))
+                for row, column, part in (0, 0, x), (1, 0, y), (0, 1, -y), (1, 1, x):
+                    block[:, row, k, column, j] += part
+        table[..., 1, slots.mode[columns] == 0] = 0
+        return np.concatenate([table[:, 0], table[:, 1, slots.waves]], axis=1)
 
     def _part(self, e: Entry, values: Array, is_product: bool, points: slice, l: Array, k: Array) -> Array:
-        """[(Re, Im), point, l, k]: what one entry does to the complex mode k."""
+        """[(Re, Im), point, l, k]: what one entry does to the complex mode k. Unless it is a product, it has
+        only one l: that of a scalar row, or k itself."""
         assert e.source is not None
-        if not is_product:
-            if e.source.phase is not None or e.source.order:
-                values = values[:, :, self.slots.padding + k]
-            if isinstance(e.source, Reading):
-                return values[:, :, None] * (True if e.source.mode is None else k == e.source.mode)
-            return values[:, :, None] * (l == k)
-        g = _mirrored(values, l - k)
+        g = _mirrored(values, l - k) if is_product else values[..., None] * np.ones_like(k)
+        if e.source.order:
+            g = g if not self.bits or height(values) << self._finer < 2**63 else g.astype(object)
+            g = self._over(np.array([-g[1] * k, g[0] * k]), self._finer)
+        if isinstance(e.source, Reading) and e.source.mode is not None:
+            g *= k == e.source.mode
         if e.source.phase is None:
             return g
         turn = _mirrored(self._turns[e.source.phase][:, points], k)[:, :, None]
-        if self.bits and int(abs(values).max()).bit_length() + int(abs(turn).max()).bit_length() > 61:
+        if self.bits and (height(values) + 1).bit_length() + height(turn).bit_length() > 61:
             g, turn = g.astype(object), turn.astype(object)  # Python's integers do not overflow
-        product = np.array([g[0] * turn[0] - g[1] * turn[1], g[0] * turn[1] + g[1] * turn[0]])
-        return (product >> self.bits).astype(np.int64) if self.bits else product
+        return self._over(np.array([g[0] * turn[0] - g[1] * turn[1], g[0] * turn[1] + g[1] * turn[0]]), self.bits)
+
+    def _over(self, numbers: Array, bits: int) -> Array:
+        return (numbers >> bits).astype(np.int64, copy=False) if self.bits else numbers / 2**bits
+
+
+def _order(e: Entry) -> int:
+    assert e.source is None or e.source.order <= 1
+    return e.source.order if e.source else 0
 
 
 def _mirrored(values: Array, modes: Array) -> Array:
     """These modes of a real sequence, from [(Re, Im), point, mode] for its first ones. The others are 0."""
-    padded = np.concatenate([values, np.zeros_like(values[:, :, :1])], axis=2)
-    found = padded[:, :, np.minimum(abs(modes), values.shape[2])]
-    found[1] *= np.where(modes < 0, -1, 1)
-    return found
+    top = int(abs(modes).max())
+    table = np.zeros((*values.shape[:2], 2 * top + 1), values.dtype)
+    kept = values[:, :, : top + 1]
+    table[:, :, top::-1][:, :, : kept.shape[2]] = kept[0], -kept[1]
+    table[:, :, top:][:, :, : kept.shape[2]] = kept
+    return table.take(modes + top, axis=2)

@@ -1,21 +1,27 @@
 """Z1: the norms of I - A DF at the centre, term by term."""
 
-from functools import cache
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, arb, arb_mat, arb_poly, ctx, fmpz
+from flint import arb, arb_mat, arb_poly, ctx
 
 from .arithmetics import TOP, Majorant
-from .balls import Array, entries, floats, highest, real_matrix, upper, vector, zeros
-from .blocks import Blocks, combination, integer_matrix
+from .balls import Array, entries, floats, real_matrix, require, upper, vector, zeros
+from .blocks import BITS, Sizes, highest, powers_of_two
 from .expansion import Expansion
+from .interpolants import Interpolants
 from .inverse import Band, Inverse
 from .jacobian import Jacobians, pieces
-from .samples import Samples
-from .simplex import controls, leak, lowest_order, nodes, whole_bernstein
+from .packing import Rows, combination
+from .samples import Rounded, Samples, round_all, units_for
+from .simplex import leak, lowest_order, nodes, whole_bernstein
+from .suprema import largest_moduli
 from .system import Entry
 from .terms import Leaf, Reading
+
+MAX_ORDER = 12  # of the interpolants in xi
 
 
 class Envelope(NamedTuple):
@@ -30,40 +36,57 @@ def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, di
     centre, system, K, dimension = inverse.centre, inverse.system, inverse.padding, inverse.centre.dimension
     gains = (inverse.norms().astype(float) / radii.astype(float)[:, None]).max(axis=0)
     tolerances = [
-        slack / (8 * len(system.entries) * gains[e.row] * float(radii[e.column])) for e in system.entries
+        slack / (2 * len(system.entries) * gains[e.row] * float(radii[e.column])) for e in system.entries
     ]
     expansion = Expansion(inverse.strips, [e.factor for e in system.entries], np.array(tolerances))
     majorants = dict(zip(system.entries, expansion.sharpened()))
     cut = _Cut(inverse, majorants)
-
-    @cache
-    def miss(order: int) -> float:
-        norms = np.array([columns.max(axis=1) for columns in cut.columns(order, hint=True)]).T
-        return float((norms @ floats(radii) / floats(radii)).max()) / slack
-
-    order = lowest_order(range(inverse.degree + 1, 10), dimension, lambda n: miss(n) - miss(TOP))
-    shares, lost = nodes(dimension, order), leak(dimension, order)
-    samples = expansion.at(shares @ centre.simplex)
-    jacobians = inverse.jacobians(shares @ centre.simplex, samples, inverse.bits)
-    finite = (_finite(inverse, jacobians, order) + _rounding(inverse, jacobians)) * (lost - 1)
-    envelopes = {
-        e: _envelope(inverse, e, values, order, lost * majorants[e].beyond(order), tolerance)
-        for e, values, tolerance in zip(system.entries, samples, tolerances)
+    order = cut.order(radii, slack, MAX_ORDER)
+    samples = expansion.at(nodes(dimension, order) @ centre.simplex)
+    missed = {e: leak(dimension, order) * g.beyond(order) for e, g in majorants.items()}
+    factors = {
+        e: g
+        for e, g in zip(system.entries, samples)
         if (e.row < system.sequences and e.source is None) or (type(e.source) is Leaf and not e.source.order)
     }
-    longest = max(len(envelope.modes) for envelope in envelopes.values())
-    tail = inverse.tail.weighted(centre.nu, K + 2 * longest)
-    Z1 = zeros(system.size, system.size)
-    for c, missed in enumerate(cut.columns(order)):
+    allowed = dict(zip(system.entries, tolerances))
+    envelopes = {
+        e: _envelope(inverse, modes, missed[e], allowed[e])
+        for e, modes in _largest_modes(inverse, factors, order).items()
+    }
+    Z1, lower = zeros(system.size, system.size), order
+    if (
+        order > inverse.degree + 2
+    ):  # the factors' interpolants take their place, since their parts are known better
+        interpolants = Interpolants(centre, samples, order)
+        cut = _Cut(inverse, dict(zip(system.entries, interpolants.majorants())))
+        samples = list(interpolants.at_nodes(lower := cut.order(radii, slack / 2, order)))
+        replaced = _replaced(inverse, missed)
+    else:
+        replaced = zeros(system.size, system.size)
+    jacobians = inverse.jacobians(nodes(dimension, lower) @ centre.simplex, samples, inverse.bits)
+    lost = leak(dimension, lower)
+    finite = (_finite(inverse, jacobians, lower) + _rounding(inverse, jacobians)) * (lost - 1)
+    finite += cut.columns(lower) * lost + replaced[:, inverse.slots.owner]
+    tail = inverse.tail.weighted(centre.nu, K + 2 * max(len(envelope.modes) for envelope in envelopes.values()))
+    for c, slots in enumerate(inverse.slots.of):
         own = {e: envelope for e, envelope in envelopes.items() if e.column == c}
         if c < system.sequences:
             columns = _spread(inverse, tail, own)
             columns[:, K + 1 :] += _boundary_tail(inverse, {e: g for e, g in majorants.items() if e.column == c})
         else:
             columns = _scalar_tail(inverse, tail, own)
-        columns[:, : missed.shape[1]] += missed * lost + finite[:, inverse.slots.of[c]]
+        columns[:, : slots.stop - slots.start] += finite[:, slots]
         Z1[:, c] = upper(columns).max(axis=1)
     return Z1, envelopes
+
+
+def _replaced(inverse: Inverse, missed: dict[Entry, arb]) -> Array:
+    """[component, column]: A times a change of each factor by this much, in norm."""
+    plain, rough = (arb_mat(inverse.system.size, inverse.system.size) for _ in range(2))
+    for e, change in missed.items():
+        (rough if e.source and e.source.order else plain)[e.row, e.column] += change
+    return entries(real_matrix(inverse.norms()) * plain + real_matrix(inverse.norms(True)) * rough)
 
 
 class _Cut:
@@ -71,62 +94,88 @@ class _Cut:
 
     def __init__(self, inverse: Inverse, majorants: dict[Entry, Majorant]) -> None:
         self.inverse, self._turned = inverse, {}
+        self._scalars = {e: g for e, g in majorants.items() if e.source is None and g.parts.length()}
         for e, g in majorants.items():
             if e.source is not None and e.source.phase is not None:
                 self._turned[e] = [g * inverse.centre.turn(e.source.phase, k) for k in range(inverse.padding + 1)]
-            elif g.parts.length():
+            elif e.source is not None and g.parts.length():
                 self._turned[e] = [g]
-        self._beyond = cache(lambda e, degree: vector(g.beyond(degree) for g in self._turned[e]))
-        self._hints = cache(lambda row, p: floats(inverse.reach(row, p)))
 
-    def columns(self, order: int, hint: bool = False) -> list[Array]:
-        """By column component, [component, k]. A `hint` is in floats."""
+    def _gains(self, e: Entry) -> Array:
+        k = np.arange(self.inverse.padding + 1)
+        gains = k if e.source and e.source.order else np.ones_like(k)
+        return (
+            gains * (k == abs(e.source.mode))
+            if isinstance(e.source, Reading) and e.source.mode is not None
+            else gains
+        )
+
+    def order(self, radii: Array, slack: float, most: int) -> int:
+        """The least at which it seems to add no more than `slack` * `radii`."""
+        orders = range(self.inverse.degree + 1, most + 1)
+        hints = (self._hints([*orders, TOP]) @ floats(radii) / floats(radii)).max(axis=1) / slack
+        return lowest_order(orders, self.inverse.centre.dimension, lambda n: hints[n - orders[0]] - hints[-1])
+
+    def _hints(self, orders: Sequence[int]) -> Array:
+        """[order, component, column]: about the largest of `columns`."""
         inverse, system = self.inverse, self.inverse.system
-        widths = (inverse.padding + 1 if c < system.sequences else 1 for c in range(system.size))
-        result = [np.zeros((system.size, width)) if hint else zeros(system.size, width) for width in widths]
-        for e in self._turned:
-            k = np.arange(result[e.column].shape[1])
-            gain = k if e.source and e.source.order else np.ones_like(k)
-            if isinstance(e.source, Reading) and e.source.mode is not None:
-                gain = (k == abs(e.source.mode)).astype(int)
-            for p in range(inverse.degree + 1):
-                beyond = self._beyond(e, order - p)
-                if hint:
-                    result[e.column] += self._hints(e.row, p)[:, : len(k)] * (floats(beyond) * gain)
-                elif not all(map(arb.is_zero, beyond)):
-                    result[e.column] += inverse.reach(e.row, p)[:, : len(k)] * (beyond * gain.astype(object))
+        result = np.zeros((len(orders), system.size, system.size, inverse.padding + 1))
+        beyond = np.zeros((TOP + 2, system.size, system.size))
+        for e, g in self._scalars.items():
+            beyond[:, e.row, e.column] = g.tails
+        turned = {e: np.array([g.tails for g in own]).T * self._gains(e) for e, own in self._turned.items()}
+        for p in range(inverse.degree + 1):
+            degrees = np.array(orders) - p + 1
+            result[..., 0] += floats(inverse.part_norms(p)) @ beyond[degrees]
+            reach = {row: floats(inverse.reach(row, p)[:, :-1]) for row in {e.row for e in turned}}
+            for e, tails in turned.items():
+                result[:, :, e.column] += reach[e.row] * tails[degrees, None]
+        return result.max(axis=3)
+
+    def columns(self, order: int) -> Array:
+        """[component, slot]."""
+        inverse, system, slots = self.inverse, self.inverse.system, self.inverse.slots
+        result, scalars = zeros(system.size, slots.count), arb_mat(system.size, system.size)
+        for p in range(inverse.degree + 1):
+            beyond = arb_mat(system.size, system.size)
+            for e, g in self._scalars.items():
+                beyond[e.row, e.column] += g.beyond(order - p)
+            scalars += real_matrix(inverse.part_norms(p)) * beyond
+            for e, own in self._turned.items():
+                tails = vector(g.beyond(order - p) for g in own) * self._gains(e).astype(object)
+                k = np.flatnonzero([not x.is_zero() for x in tails])
+                result[:, slots.of[e.column].start + k] += inverse.reach(e.row, p)[:, k] * tails[k]
+        result[:, slots.of[system.sequences].start :] = entries(scalars)[:, system.sequences :]
         return result
 
 
 def _finite(inverse: Inverse, jacobians: Jacobians, order: int) -> Array:
     """[component, slot]: the largest columns of I - A DF on the finite modes at a node, per unit of norm."""
-    slots = inverse.slots
-    basis, denominator = whole_bernstein(nodes(inverse.centre.dimension, order), inverse.degree)
-    one = denominator * 2**inverse.bits
+    slots, (basis, bits) = inverse.slots, whole_bernstein(nodes(inverse.centre.dimension, order), inverse.degree)
+    reach = max(control.reach for band in inverse.bands for control in band.controls) << bits
     result = zeros(inverse.system.size, slots.count)
-    with ctx.workprec(30):
-        for columns in pieces(slice(0, slots.count), inverse.tile):
-            images: list[list[arb_mat]] = [[] for _ in inverse.bands]
-            for factors, strip in zip(basis, jacobians.strips(columns), strict=True):
-                left, right = map(integer_matrix, strip)
-                for band, found in zip(inverse.bands, images):
-                    re, im = combination(band.re, factors), combination(band.im, factors)
-                    product = Blocks(re * left, re * right, im * left, im * right)
-                    found.append(_less_identity(product, band, columns, one, slots.mode).images(band.weighing))
+    for columns in pieces(slice(0, slots.count), inverse.tile):
+        images: list[list[Sizes]] = [[] for _ in inverse.bands]
+        for factors, strip in zip(basis, jacobians.strips(columns), strict=True):
+            right = Rows(strip.reshape(len(strip), -1), reach)
+            one = bits + inverse.bits - right.shift  # 2^one stands for 1 in a row whose exponent is 0
             for band, found in zip(inverse.bands, images):
-                result[band.components, columns] += highest(found)
-    return result / (inverse.units.columns[slots.owner] * inverse.weights * one)
+                product = right.under(combination(band.controls, factors)).reshape(2, -1, *strip.shape[1:])
+                _take_identity(product, band, columns, one, slots.mode)
+                found.append(band.norms(product, -one, 2))  # the product and the identity are rounded down
+        for band, found in zip(inverse.bands, images):
+            result[band.components, columns] += highest(found).balls()
+    return result * (powers_of_two(-inverse.units.columns[slots.owner]) / inverse.weights)
 
 
-def _less_identity(product: Blocks, band: Band, columns: slice, one: fmpz, mode: Array) -> Blocks:
-    """`one` stands for 1 in a row whose exponent is 0."""
-    for slot in range(max(band.rows.start, columns.start), min(band.rows.stop, columns.stop)):
-        i, j = slot - band.rows.start, slot - columns.start
-        exponent = int(band.exponents[i])
-        unit = one >> exponent if exponent > 0 else one << -exponent
-        for part in (product.a, product.d) if mode[slot] else (product.a,):
-            part[i, j] -= unit
-    return product
+def _take_identity(product: Array, band: Band, columns: slice, one: int, mode: Array) -> None:
+    shared = np.arange(max(band.rows.start, columns.start), min(band.rows.stop, columns.stop))
+    i, j = shared - band.rows.start, shared - columns.start
+    bits = one - band.exponents[i]
+    require((bits <= 55).all(), "the derivative at the centre is singular")
+    units = (1 << np.maximum(bits, 0)) * (bits >= 0)
+    product[0, i, 0, j] -= units
+    product[1, i, 1, j] -= units * (mode[shared] > 0)
 
 
 def _rounding(inverse: Inverse, jacobians: Jacobians) -> Array:
@@ -134,19 +183,35 @@ def _rounding(inverse: Inverse, jacobians: Jacobians) -> Array:
     return entries(real_matrix(inverse.sums) * real_matrix(jacobians.errors))[:, inverse.slots.owner]
 
 
-def _envelope(inverse: Inverse, e: Entry, g: Samples, order: int, missed: arb, tolerance: float) -> Envelope:
-    """Of a factor, less its entry of J, which the tail of A inverts. Its last modes count as missed.
+def _largest_modes(inverse: Inverse, factors: dict[Entry, Samples], order: int) -> dict[Entry, Array]:
+    """Of the interpolant of each factor, less its entry of J, which the tail of A inverts.
     In a scalar's column only the modes past K are wanted, and the others are given as 0."""
-    centre, first = inverse.centre, 0 if e.source else inverse.padding + 1
-    if g.modes < first:
-        return Envelope(zeros(1), missed)
-    values = g.window(first, g.modes)
-    if e.row < inverse.system.sequences and e.source == Leaf(e.column):
-        values[:, 0] -= acb(float(inverse.tail.J[e.row, e.column]))
-    with ctx.workprec(53):
-        modes = np.concatenate([zeros(first), upper(abs(controls(values, centre.dimension, order))).max(axis=0)])
-    norms = modes * centre.weights(len(modes))
-    kept = max(1, int((np.cumsum(norms.astype(float)[::-1]) > tolerance / 4).sum()))
+    J, firsts = inverse.tail.J, {e: 0 if e.source else inverse.padding + 1 for e in factors}
+    means = {e: J[e.row, e.column] for e in factors if e.row < len(J) and e.source == Leaf(e.column)}
+    wanted = {e: g[firsts[e] :] for e, g in factors.items() if g.modes >= firsts[e]}
+    listed, found = dict(zip(wanted, round_all(list(wanted.values())))), {e: zeros(1) for e in factors}
+    for e, mean in means.items():
+        listed[e] = _less(listed[e], mean)
+    if listed:
+        moduli = largest_moduli(Rounded.joined(list(listed.values())), inverse.centre.dimension, order)
+        for e, own in zip(listed, np.split(moduli, np.cumsum([g.modes + 1 for g in listed.values()]))):
+            found[e] = np.concatenate([zeros(firsts[e]), own])
+    return found
+
+
+def _less(g: Rounded, constant: float) -> Rounded:
+    exponents = g.exponents.copy()
+    exponents[0] = max(exponents[0], units_for(np.abs(constant), BITS))
+    result = g.rounded(exponents)
+    result.integers[0, :, 0] -= round(Fraction(constant) / Fraction(2) ** int(exponents[0]))
+    result.distances[0] += 1
+    return result
+
+
+def _envelope(inverse: Inverse, modes: Array, missed: arb, tolerance: float) -> Envelope:
+    """The last modes count as missed."""
+    norms = modes * inverse.centre.weights(len(modes))
+    kept = max(1, int((np.cumsum(floats(norms)[::-1]) > tolerance / 4).sum()))
     return Envelope(modes[:kept], missed + norms[kept:].sum())
 
 

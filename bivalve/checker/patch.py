@@ -11,7 +11,7 @@ from flint import arb, ctx
 from ..certificate.records import Mesh, Patch
 from ..errors import InputError, NotProven
 from ..model.tree import model_from_json
-from .balls import PRECISION, Array, require, upper, vector, widened, zeros
+from .balls import PRECISION, Array, floats, require, upper, vector, widened, zeros
 from .bounds import curvature, defect
 from .centre import Centre, stored_polynomials
 from .embedding import Embedding
@@ -90,17 +90,24 @@ def _most_modes(patch: Patch, dimension: int) -> int:
     return ((MAX_SLOTS[dimension] - patch.layout.scalars) // patch.layout.sequences - 1) // 2
 
 
-def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Array, effort: int) -> Array:
+def _prove(
+    system: System,
+    patch: Patch,
+    polynomials: Polynomials,
+    corners: Array,
+    effort: int,
+    centre: Centre | None = None,
+) -> Array:
     """The first try, at effort -1, cuts corners. Effort 1 takes more modes, and later ones take parts of the
     simplex, since every claim is about each xi by itself. It returns the errors of tangents, as `_radii` does."""
     padding, more = patch.method.padding, 2 + patch.method.padding * min(effort, 2) // 3
-    if effort < 0 and _slots(patch, padding) > 70:
-        padding = min(padding, max(patch.layout.modes, 3 * padding // 4))
+    if effort < 0 and _slots(patch, padding) > 100:
+        padding = min(padding, max(patch.layout.modes + 1, 3 * padding // 4))
     elif effort > 0:
         padding += more
     padding = min(padding, _most_modes(patch, system.dimension))
     try:
-        centre = Centre(system, patch, polynomials, corners if effort > 1 else None)
+        centre = centre or Centre(system, patch, polynomials, corners if effort > 1 else None)
         inverse = Inverse(
             centre, padding, max(2, patch.method.inverse_degree), patch.existence, thrifty=effort < 0
         )
@@ -113,8 +120,9 @@ def _prove(system: System, patch: Patch, polynomials: Polynomials, corners: Arra
         effort += 2 if isinstance(failure, FarOff) and effort >= 0 else 1
         if effort > (3 if system.dimension else 2):
             raise
-        parts = halves(corners) if effort > 1 and system.dimension else [corners]
-        return np.array([_prove(system, patch, polynomials, part, effort) for part in parts]).max(axis=0)
+        if effort < 2 or not system.dimension:
+            return _prove(system, patch, polynomials, corners, effort, centre)
+        return np.array([_prove(system, patch, polynomials, part, effort) for part in halves(corners)]).max(axis=0)
     if patch.slopes is None:
         a = polynomials.columns([system.a + system.sequences * patch.layout.modes])
         nonzero = everywhere(corners, lambda piece: abs(widened(a.bounds(piece)[0], radii[system.a])) > 0)
@@ -145,26 +153,39 @@ def _radii(inverse: Inverse, patch: Patch, slack: float) -> tuple[Array, Array]:
     (Z1, envelopes), narrow = contraction(inverse, r, slack), Neighbourhood(inverse.strips, r, wide)
     _solution(Z1 + curvature(inverse, envelopes, wide), R, R, "its ball of uniqueness shows no contraction")
     Z2 = curvature(inverse, envelopes, narrow)
-    spread = np.linalg.inv(np.eye(len(r)) - (Z1 + Z2).astype(float)) / slack
-    Y = defect(inverse, system.rows, spread / patch.existence[:, None])
-    found = _solution(Z1 + Z2, Y, r, "its ball shows no contraction")
+    Z = Z1 + Z2
+    spread = np.linalg.inv(np.eye(len(r)) - floats(Z))
+
+    def errors(rows: list[Term], more: Any, chosen: slice, stated: Array, what: str) -> Array:
+        """Some b with Y + `more` + Z b < b. If it misses what is stated for those components, and a higher order
+        of Y seems to mend that, this is tried."""
+        for gain in 1, 8, 64:
+            Y, least = defect(inverse, rows, gain / slack * spread[chosen] / stated[:, None])
+            found = _solution(Z, Y + more, r, what)
+            if all(floats(found[chosen]) < stated) or any(spread[chosen] @ (least + floats(more)) > stated):
+                break
+        return found
+
+    found = errors(system.rows, zeros(len(r)), slice(None), patch.existence, "its ball shows no contraction")
     for name, mine, stated in sorted(zip(system.names, found, r), key=lambda row: -float(row[1] / row[2])):
         _require_below(mine, stated, f"the radius of {name}")
 
-    def slope_errors(j: int, rows: list[Term], explicit: list[Term], cost: Array) -> Array:
+    def moved(j: int, explicit: list[Term]) -> Array:
         speeds = vector(centre.norm(c, along=j) for c in range(system.size))
-        Y = defect(inverse, rows, cost) + inverse.norms() @ narrow.changes(explicit) + Z2 @ speeds
-        return _solution(Z1 + Z2, Y, r, "its slopes show no contraction")
+        return inverse.norms() @ narrow.changes(explicit) + Z2 @ speeds
 
-    for j, stated in enumerate(() if patch.slopes is None else patch.slopes.tolist()):
-        chosen = slice(system.sequences, system.sequences + 3)
+    chosen, failure = slice(system.sequences, system.sequences + 3), "its slopes show no contraction"
+    for j, stated in enumerate(() if patch.slopes is None else patch.slopes):
         require(min(stated) > 0, "a slope's error is not positive")
-        explicit = [system.explicit(f, j) for f in system.rows]
-        errors = slope_errors(j, system.along(j), explicit, spread[chosen] / np.c_[stated] / 2)
-        for name, mine, claimed in zip(system.names[chosen], errors[chosen], stated):
+        more = moved(j, [system.explicit(f, j) for f in system.rows])
+        own = errors(system.along(j), more, chosen, stated, failure)[chosen]
+        for name, mine, claimed in zip(system.names[chosen], own, stated.tolist()):
             _require_below(mine, claimed, f"the error in the slope of {name}")
-    directions = range(system.dimension if any(tile.transversal for tile in patch.tiles) else 0)
-    tangents = [slope_errors(j, *system.moving(j), spread / patch.existence[:, None] / 16) for j in directions]
+    tangents = []
+    for j in range(system.dimension if any(tile.transversal for tile in patch.tiles) else 0):
+        rows, explicit = system.moving(j)
+        Y = defect(inverse, rows, spread / patch.existence[:, None] / (16 * slack)).Y
+        tangents.append(_solution(Z, Y + moved(j, explicit), r, failure))
     return found, np.array(tangents, dtype=object)
 
 

@@ -8,17 +8,19 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from flint import acb_mat, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz, fmpz_mat, fmpz_poly
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz_mat, fmpz_poly
 
 from ..certificate.records import VERTICES, cell_corners
 from .balls import (
     Array,
     coarse,
     complex_matrix,
+    each,
     entries,
     exact,
     filled,
     filler,
+    floats,
     hull,
     real_matrix,
     real_part,
@@ -28,6 +30,10 @@ from .balls import (
     widened,
     zeros,
 )
+from .blocks import Sizes
+from .integers import Powers
+from .packing import Matrix
+from .samples import Balls, round_all, units_for
 
 Fractions = tuple[tuple[int, int], ...]  # exact points, as a key
 
@@ -89,9 +95,15 @@ def _fractions(points: Array) -> Fractions:
 
 
 @lru_cache(maxsize=64)
-def _powers(fractions: Fractions, shape: tuple[int, ...], degree: int, precision: int) -> acb_mat:
-    """All patches are evaluated at the same points."""
-    return complex_matrix(powers(vector(fmpq(*x) for x in fractions).reshape(shape), degree))
+def _powers(fractions: Fractions, shape: tuple[int, ...], degree: int, precision: int) -> Powers:
+    return Powers(complex_matrix(powers(vector(fmpq(*x) for x in fractions).reshape(shape), degree)))
+
+
+def powers_at(points: Array, degree: int) -> Powers:
+    """All patches are evaluated at the same exact points, so those are kept."""
+    if all(type(x) is fmpq for x in points.flat):
+        return _powers(_fractions(points), points.shape, degree, ctx.prec)
+    return Powers(complex_matrix(powers(points, degree)))
 
 
 def _lattice(dimension: int, degree: int) -> list[tuple[int, ...]]:
@@ -118,7 +130,10 @@ def _node(index: tuple[int, ...]) -> Array:
 @cache
 def nodes(dimension: int, degree: int) -> Array:
     """Exact barycentric coordinates. Any would do that determine a polynomial and keep to the faces."""
-    lattice, denominator = np.array(_lattice(dimension, degree)), 2**7 if degree < 10 else 2**12
+    lattice, denominator = (
+        np.array(_lattice(dimension, degree)),
+        2**5 if degree < 6 else 2**7 if degree < 10 else 2**12,
+    )
     counts = np.round(np.array(list(map(_node, _lattice(dimension, degree)))) * denominator) * (
         (lattice > 0) | (degree == 0)
     )
@@ -133,11 +148,17 @@ def bernstein(points: Array, degree: int, exactly: bool = False) -> Array:
     return _products(points * one, lattice, one) * counts
 
 
-def whole_bernstein(points: Array, degree: int) -> tuple[Array, fmpz]:
-    """The same for exact points, as integers, and their common denominator."""
-    basis = bernstein(points, degree, exactly=True)
+def whole_bernstein(points: Array, degree: int) -> tuple[Array, int]:
+    """The same for binary fractions: integers, over 2 to that power."""
+    return _whole_bernstein(_fractions(points), points.shape, degree)
+
+
+@lru_cache(maxsize=64)
+def _whole_bernstein(fractions: Fractions, shape: tuple[int, ...], degree: int) -> tuple[Array, int]:
+    basis = bernstein(vector(fmpq(*x) for x in fractions).reshape(shape), degree, exactly=True)
     integers, denominator = fmpq_mat(*basis.shape, basis.ravel().tolist()).numer_denom()
-    return entries(integers), denominator
+    assert denominator == 2 ** (bits := int(denominator).bit_length() - 1)
+    return vector(map(int, integers.entries())).reshape(basis.shape), bits
 
 
 def _row_norm(matrix: arb_mat) -> arb:
@@ -280,7 +301,33 @@ def member_sizes(dimension: int, degree: int) -> Array:
     return sizes
 
 
-def _part_sizes(table: arb_mat, coefficients: Array) -> Array:
+def swing(degree: int, coefficients: Array) -> arb:
+    """Half the range of the real function with these [member, 1], for the members of degree 1."""
+    if not len(coefficients):
+        return arb(0)
+    return hull(entries(members(len(coefficients), degree, 1)[1][1] * real_matrix(real_part(coefficients)))).rad()
+
+
+@cache
+def _member_tables(dimension: int, degree: int) -> list[tuple[Array, Matrix, int]]:
+    """As `members`, but the controls are within 1 of integers, in units of 2 to the last number."""
+    result = []
+    for chosen, table in members(dimension, degree):
+        exponent = int(units_for(abs(floats(entries(table))).max(), 24))
+        result.append((chosen, Matrix.near(table * arb((1, -exponent))), exponent))
+    return result
+
+
+def _largest_controls(table: Matrix, exponent: int, coefficients: Array) -> Array:
+    """[column], for real [member, column]."""
+    (values,) = round_all([Balls(coefficients)])
+    found = values.shortened(20).mapped([table], -exponent)
+    return Sizes(abs(found.integers[0]).max(axis=0)[:, None] + found.distances[:, None], found.exponents).balls()[
+        :, 0
+    ]
+
+
+def _part_sizes(table: Matrix, exponent: int, coefficients: Array) -> Array:
     """[column]: the largest modulus of the part with these [member, column], from the members' controls.
 
     Real columns get their own controls. The others are many, and most are near multiples of a few. So in a basis
@@ -291,12 +338,12 @@ def _part_sizes(table: arb_mat, coefficients: Array) -> Array:
     own = np.array([all(x.imag.is_zero() for x in column) for column in coefficients.T]) & (sizes > 0)
     directions = hints[:, ~own] / np.maximum(sizes[~own], 1e-20)
     basis = np.linalg.eigh((directions @ directions.conj().T).real)[1]
-    both = table * real_matrix(np.hstack([basis, real_part(coefficients[:, own])]))
-    largest = upper(abs(entries(both))).max(axis=0)
+    columns = np.hstack([each(acb, basis.astype(object)), coefficients[:, own]])
+    largest = _largest_controls(table, exponent, columns)
     result[own] = largest[len(basis) :]
     if not own.all():
         changed = acb_mat(real_matrix(basis).inv()) * complex_matrix(coefficients[:, ~own])
-        result[~own] = largest[: len(basis)] @ abs(entries(changed))
+        result[~own] = largest[: len(basis)] @ each(acb.abs_upper, entries(changed))
     return result
 
 
@@ -340,12 +387,14 @@ class Polynomials:
         return complex_matrix(self.coefficients)
 
     def at(self, points: Array) -> Array:
-        if not all(type(x) is fmpq for x in points.flat):
-            return entries(complex_matrix(powers(points, self.degree)) * self._matrix)
-        return entries(_powers(_fractions(points), points.shape, self.degree, ctx.prec) * self._matrix)
+        return entries(powers_at(points, self.degree).table * self._matrix)
 
     def controls(self, corners: Array) -> Array:
         """On a simplex of any dimension."""
+        if self.coefficients.shape[1] > len(self.coefficients) and all(type(x) is fmpq for x in corners.flat):
+            return entries(
+                _to_controls_on(_fractions(corners), corners.shape, self.degree, ctx.prec) * self._matrix
+            )
         return controls(self.at(nodes(len(corners) - 1, self.degree) @ corners), len(corners) - 1, self.degree)
 
     def bounds(self, corners: Array) -> Array:
@@ -355,9 +404,10 @@ class Polynomials:
     def parts(self) -> tuple[Array, Array]:
         """Splits them into one part of each degree: [member, column], the coefficients, of which the first
         are the constants; and [degree, column], the largest moduli."""
-        split = entries(acb_mat(_grading(self.dimension, self.degree)[0]) * complex_matrix(self.coefficients))
+        split = entries(acb_mat(_grading(self.dimension, self.degree)[0]) * self._matrix)
         with ctx.workprec(30):
-            found = [_part_sizes(table, split[rows]) for rows, table in members(self.dimension, self.degree)]
+            tables = _member_tables(self.dimension, self.degree)
+            found = [_part_sizes(table, exponent, split[rows]) for rows, table, exponent in tables]
             return split, upper(np.array(found))
 
     def columns(self, chosen: list[int]) -> "Polynomials":
@@ -375,6 +425,14 @@ class Polynomials:
         with ctx.workprec(2 * ctx.prec):
             result = _restriction(_fractions(corners), self.dimension, self.degree, ctx.prec) * self._matrix
         return Polynomials(self.dimension, self.degree, entries(result))
+
+
+@lru_cache(maxsize=128)
+def _to_controls_on(corners: Fractions, shape: tuple[int, ...], degree: int, precision: int) -> acb_mat:
+    """From the coefficients of the monomials."""
+    points = nodes(shape[0] - 1, degree) @ vector(fmpq(*x) for x in corners).reshape(shape)
+    table = to_controls(shape[0] - 1, degree) * real_matrix(powers(points, degree))
+    return acb_mat(coarse(table, filled(table.nrows(), table.ncols(), arb(1))))
 
 
 @cache

@@ -3,67 +3,59 @@
 from functools import cache
 
 import numpy as np
-from flint import arb, ctx, fmpz_mat
+from flint import ctx
 
-from .balls import Array, entries, floats, real_matrix, upper, vector, zeros
-from .blocks import integer_matrix, moduli, nearest, parts, powers_of_two, weighing
+from .balls import Array, floats, upper, zeros
+from .blocks import Sizes, Weights, moduli
+from .packing import Matrix
+from .samples import Rounded
 from .simplex import halved_maps, leak
 
-BITS = 24  # of the values at the nodes
-TABLE_BITS = 22  # past the point, in the map from those to the controls
-SHARP = 1.02  # a control whose rough norm is within this factor of the largest true one keeps it
+BITS = 20  # of the values at the nodes
+TABLE_BITS = 18  # past the point, in the map from those to the controls
 
 
 @cache
-def _table(dimension: int, order: int) -> tuple[fmpz_mat, arb]:
-    """[node, control]: 2^TABLE_BITS times the map to the controls on all halves, rounded. And what rounding
-    can do to a control, if no value exceeds 1."""
+def _tables(dimension: int, order: int) -> tuple[list[Matrix], int]:
+    """[control, node]: 2^TABLE_BITS times the map to the controls on each half, within 1 in each entry. And that
+    many times the Lebesgue constant, rounded up."""
     with ctx.workprec(100):
-        table = np.vstack([entries(half * 2**TABLE_BITS) for half in halved_maps(dimension, order)])
-        integers, distance = nearest(table.T)
-        return integer_matrix(integers), distance * len(integers) / 2**TABLE_BITS
+        found = [Matrix.near(half * 2**TABLE_BITS) for half in halved_maps(dimension, order)]
+        return found, int(((leak(dimension, order) - 1) * 2**TABLE_BITS).upper().ceil().unique_fmpz())
 
 
-def _largest(integers: Array, distance: arb, weights: Array, dimension: int, order: int) -> Array:
-    """The values are within `distance` of these [(Re, Im), mode, node]. `weights` is [component, mode]."""
-    table, rounding = _table(dimension, order)
-    x, y = (integer_matrix(part) * table for part in integers)
-    with ctx.workprec(30):
-        norms = upper(entries(moduli(weighing(weights), x, y)))
-        if not y.is_zero():
-            _sharpen(norms, weights, x, y)
-        missed = arb(2).sqrt() * ((leak(dimension, order) - 1) * distance + rounding * int(abs(integers).max()))
-        return norms.max(axis=1) / 2**TABLE_BITS + weights.sum(axis=1) * missed
+def _at_controls(values: Rounded, dimension: int, order: int) -> Sizes:
+    """[mode, control]. At each xi, one convex combination of the columns bounds the moduli of all modes."""
+    tables, lebesgue = _tables(dimension, order)
+    found = values.shortened(BITS).mapped(tables, TABLE_BITS, lebesgue)
+    return Sizes((moduli(*found.integers) + 16 * found.distances).T, found.exponents - 4)
 
 
-def _sharpen(norms: Array, weights: Array, x: fmpz_mat, y: fmpz_mat) -> None:
-    """Takes the true moduli at those controls where the norm may be the largest."""
-    hints, reached = floats(norms), np.zeros(len(norms))
-    for control in np.argsort(-(hints / (hints.max(axis=1, keepdims=True) + 1e-300)).max(axis=0)).tolist():
-        if (hints[:, control] > SHARP * reached).any():
-            sizes = vector(arb(x[k, control] ** 2 + y[k, control] ** 2).sqrt() for k in range(x.nrows()))
-            norms[:, control] = upper(weights @ sizes)
-            reached = np.maximum(reached, floats(norms[:, control]))
+def largest_moduli(values: Rounded, dimension: int, order: int) -> Array:
+    """[mode]."""
+    integers, exponents = _at_controls(values, dimension, order)
+    return Sizes(integers.max(axis=1, keepdims=True), exponents).balls()[:, 0]
 
 
-def of_integers(values: Array, weights: Array, dimension: int, order: int) -> Array:
-    """[component]: from long integers [(Re, Im), mode, node], with `weights` as [component, mode]."""
-    values = vector(map(int, values.flat)).reshape(values.shape)
-    shifts = vector(max(0, x.bit_length() - BITS) for x in abs(values).max(axis=(0, 2)))
-    integers = (values >> shifts[:, None]).astype(np.int64)
-    return _largest(integers, arb(1), weights * powers_of_two(shifts), dimension, order)
+def _largest_sums(weights: Weights, sizes: Sizes) -> Array:
+    integers, exponents = weights.scaled(sizes.exponents).sums(sizes.integers)
+    return Sizes(integers.max(axis=1, keepdims=True), exponents).balls()[:, 0]
 
 
-def of_balls(values: Array, weights: Array, dimension: int, order: int, spare: Array) -> Array:
-    """The same, from complex balls [node, mode]. The last modes, worth `spare` in each component, go crudely."""
-    sizes, lebesgue = abs(values), leak(dimension, order) - 1
-    shares, hints = (floats(weights).T / np.maximum(spare, 1e-300)).max(axis=1), floats(sizes)
-    cut = int((np.cumsum((hints * shares)[:, ::-1], axis=1).max(axis=0) * float(lebesgue) > 1).sum())
-    result = zeros(len(weights))
+def largest_norms(values: Rounded, weights: Weights, dimension: int, order: int) -> Array:
+    """[component], with `weights` as [component, mode]."""
+    return _largest_sums(weights, _at_controls(values, dimension, order))
+
+
+def falling_norms(values: Rounded, weights: Array, dimension: int, order: int, spare: Array) -> Array:
+    """The same for modes that fall. The last, worth `spare` in each component, go by Lebesgue's constant."""
+    values, lebesgue, above = values.shortened(BITS), leak(dimension, order) - 1, Weights.above(weights)
+    sizes, exponents = moduli(*values.integers) + 16 * values.distances, values.exponents
+    shares = (floats(weights).T / np.maximum(spare, 1e-300)).max(axis=1) * float(lebesgue)
+    hints = np.cumsum((np.ldexp(sizes.astype(float), exponents - 4) * shares)[:, ::-1], axis=1).max(axis=0)
+    cut, result = int((~(hints <= 1)).sum()), zeros(len(weights))
     if cut < len(shares):
-        result += lebesgue * upper(entries(real_matrix(sizes[:, cut:]) * real_matrix(weights.T[cut:]))).max(axis=0)
+        result += lebesgue * _largest_sums(above[cut:], Sizes(sizes.T[cut:], exponents[cut:] - 4))
     if cut:
-        units = powers_of_two(np.frexp(hints[:, :cut].max(axis=0) + 1e-300)[1] - BITS)
-        integers, distance = nearest(parts(values[:, :cut].T) / units[:, None])
-        result += _largest(integers, distance, weights[:, :cut] * units, dimension, order)
-    return result
+        result += largest_norms(values[:cut], above[:cut], dimension, order)
+    return upper(result)

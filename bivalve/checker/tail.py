@@ -30,7 +30,8 @@ def _neumann(H: arb_mat) -> arb_mat:
 class Tail:
     """Entry by entry, bounds on R(omega) = (J - i omega)^-1 for omega >= (K + 1) `psi`, in cells of omega."""
 
-    def __init__(self, J: Array, psi: arb, padding: int) -> None:
+    def __init__(self, J: Array, psi: arb, padding: int, thrifty: bool = False) -> None:
+        """A `thrifty` one has fewer cells."""
         self.J, self.psi = J, psi
         self._starts, bounds, rough = [padding + 1.0], list[Array](), list[Array]()  # in units of psi
         far = max(8 * (padding + 1), 8 * _radius(J) / float(psi))
@@ -39,6 +40,7 @@ class Tail:
                 require(len(bounds) < MAX_CELLS, "the mean of the derivative resonates with a mode of the tail")
                 hint = np.linalg.inv(J - 1j * start * float(psi) * np.eye(len(J)))
                 share = 0.02 if start < 1.5 * (padding + 1) else 0.06 if start < 4 * (padding + 1) else 0.2
+                share = max(share, min(0.2, (start / (padding + 1) - 1) / 2) * thrifty)
                 self._starts.append(start + share * min(start, 2 / (_radius(hint) * float(psi))))
                 bounds.append(self._cell(psi * start, psi * self._starts[-1]))
                 rough.append(upper(bounds[-1] * self._starts[-1]))

@@ -148,10 +148,10 @@ def whole_inverse(inverse, shares, layout, psi):
     places = first - (slots.mode > 0), np.where(slots.mode > 0, first, -1)
     columns, owners = np.r_[places[0], places[1][slots.waves]], np.r_[slots.owner, slots.owner[slots.waves]]
     for band in inverse.bands:
-        units = np.outer(band.units, 1 / inverse.units.rows[owners]).astype(float)
-        for rows, parts in zip(places, (band.re, band.im)):
-            values = np.tensordot(basis, [np.array(part.tolist(), float) for part in parts], 1)
-            A[np.ix_(rows[band.rows], columns)] = values * units
+        exponents = band.exponents + inverse.units.columns[slots.owner[band.rows]]
+        values = np.tensordot(basis, [np.array(part.entries.tolist(), float) for part in band.controls], 1)
+        for rows, part in zip(places, np.split(values, 2)):
+            A[np.ix_(rows[band.rows], columns)] = np.ldexp(part, exponents[:, None] - inverse.units.rows[owners])
     for k in range(K + 1, layout.modes + 1):
         R, re = np.linalg.inv(inverse.tail.J - 1j * k * psi * np.eye(n)), np.arange(n) * layout.width + 2 * k - 1
         A[np.ix_([*re, *re + 1], [*re, *re + 1])] = np.block([[R.real, -R.imag], [R.imag, R.real]])

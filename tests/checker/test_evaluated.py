@@ -119,7 +119,7 @@ def test_the_bounds_hold_the_values_and_are_tight(name):
     )
     Z1, envelopes = contraction(inverse, ones, 0.01)
     Z2 = curvature(inverse, envelopes, Neighbourhood(inverse.strips, ones * size)).astype(float)
-    Y = defect(inverse, inverse.system.rows, np.eye(len(ones)) * 1e7).astype(float)
+    Y = defect(inverse, inverse.system.rows, np.eye(len(ones)) * 1e7).Y.astype(float)
 
     seen = []
     for shares in (*np.eye(family.dimension + 1), rng.dirichlet(np.ones(family.dimension + 1))):
@@ -188,7 +188,7 @@ def test_a_sharpened_majorant_holds_on_all_halves():
 def test_y_holds_on_all_halves():
     family, patch = wide_branch()
     inverse, wide = Inverse(centre_of(family, patch), 6, 2, patch.existence), family.layout(40)
-    Y = defect(inverse, inverse.system.rows, np.eye(10) * 1e9).astype(float)
+    Y = defect(inverse, inverse.system.rows, np.eye(10) * 1e9).Y.astype(float)
     assert "halves" in vars(inverse.strips)
     seen = []
     for share in np.linspace(0, 1, 9):

@@ -1,13 +1,16 @@
-"""The parts of the bounds, each against values: discs, strips, the tail, and the matrices of integers."""
+"""The parts of the bounds, each against values: discs, strips, the tail, and turns."""
+
+from itertools import product
 
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from flint import acb, arb, ctx
+from flint import acb, arb, arb_poly, ctx
+from numpy.polynomial import chebyshev
 
-from bivalve.checker.balls import PRECISION, highest, vector
-from bivalve.checker.blocks import Blocks, integer_matrix, nearest, rounded, weighing
+from bivalve.checker.arithmetics import Majorant, Turns
+from bivalve.checker.balls import PRECISION
 from bivalve.checker.discs import Disc, on_discs
 from bivalve.checker.functions import FORMULAS, coefficient, largest
 from bivalve.checker.tail import Tail
@@ -76,9 +79,10 @@ def test_bernoulli_through_its_singularity(u):
 @pytest.mark.parametrize(
     "J", [[[0, 0], [0, 0]], [[0.5, -3], [4, 1]], [[-1e4, 1e6], [1e-3, -2]], [[-5, -40], [40, -5]]], ids=str
 )
-def test_the_tail_bounds_its_inverses(J):
+@pytest.mark.parametrize("thrifty", [False, True])
+def test_the_tail_bounds_its_inverses(J, thrifty):
     J, psi, K = np.array(J, float), 1.5, 9
-    tail, modes = Tail(J, arb(psi), K), np.geomspace(K + 1, 1e8, 20_000)
+    tail, modes = Tail(J, arb(psi), K, thrifty), np.geomspace(K + 1, 1e8, 20_000)
     moduli = abs(np.linalg.inv(J - 1j * psi * modes[:, None, None] * np.eye(2)))
     bounds = tail.weighted(arb(1), 40).astype(float)
     seen = [moduli[modes >= l].max(axis=0) for l in range(K + 1, 41)]
@@ -93,25 +97,13 @@ def test_a_resonance_in_the_tail_is_refused():
         Tail(np.array([[0.0, -20], [20, 0]]), arb(1), 9)
 
 
-@pytest.mark.parametrize("kept", [(1, 1, 1, 1), (1, 1, 0, 0), (1, 0, 1, 0), (1, 0, 0, 0), (0, 1, 1, 0)], ids=str)
-def test_the_norms_of_blocks(kept):
-    rng = np.random.default_rng(0)
-    parts, weights = rng.integers(-999, 999, size=(4, 3, 200)) * np.reshape(kept, (4, 1, 1)), rng.random((2, 3))
-    found = highest([Blocks(*map(integer_matrix, parts)).images(weighing(weights.astype(object)))]).astype(float)
-    true = weights @ np.linalg.norm(np.moveaxis(parts, 0, -1).reshape(3, 200, 2, 2), 2, axis=(2, 3))
-    assert (true <= found).all() and (found < 1.09 * true).all()
-
-
-def test_the_nearest_integers_count_the_radius():
-    assert 0.5 <= nearest(vector([arb(2.5), arb(-7)]))[1] < 0.53
-    integers, distance = nearest(vector([arb(2.25, 3), arb(-0.75)]))
-    assert integers.tolist() == [2, -1] and 3.25 <= distance < 3.26
-    with pytest.raises(NotProven, match="not finite"):
-        nearest(vector([arb(1), arb(0, "inf")]))
-
-
-def test_rounding_counts_the_radius():
-    integers, distance = rounded(vector([acb(arb(2.25, 3), -1), acb(0.5, 7.5)]))
-    assert integers.tolist() == [[2, 0], [-1, 8]] and 3.25 <= distance < 3.26
-    with pytest.raises(NotProven, match="varies too much"):
-        rounded(vector([acb(2**60)]))
+@pytest.mark.parametrize("linear, square", [(0.3, 0), (0.02, 0.001), (0, 0.05)])
+def test_the_majorants_of_turns(linear, square):
+    """No polynomial is nearer than its largest miss in the mean square, on Chebyshev's points."""
+    xi = np.cos(np.pi * (np.arange(200) + 0.5) / 200)
+    turns = Turns(Majorant(acb(1), arb_poly([0, linear, square])), arb(linear))
+    for k, degree in product((0, 1, 7), (1, 3, 5)):
+        values = np.exp(1j * k * (linear * xi + square * (2 * xi * xi - 1)))
+        miss = abs(values - chebyshev.chebval(xi, chebyshev.chebfit(xi, values, degree)))
+        bound = float(turns[k].beyond(degree))
+        assert np.sqrt((miss**2).mean()) <= bound + 1e-13 and bound <= (2 if not square else 8) * miss.max()

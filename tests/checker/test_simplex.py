@@ -6,6 +6,8 @@ from flint import acb, arb, ctx
 
 from bivalve.checker import suprema
 from bivalve.checker.balls import PRECISION, coarse, complex_matrix, entries, exact, real_matrix, vector
+from bivalve.checker.blocks import Weights
+from bivalve.checker.samples import Balls, Rounded, round_all
 from bivalve.checker.simplex import (
     Polynomials,
     bernstein,
@@ -18,9 +20,10 @@ from bivalve.checker.simplex import (
     nodes,
     powers,
     reference,
+    swing,
     to_controls,
 )
-from bivalve.checker.suprema import of_balls, of_integers
+from bivalve.checker.suprema import falling_norms, largest_moduli, largest_norms
 
 
 @pytest.fixture(autouse=True)
@@ -86,22 +89,25 @@ def test_the_parts_of_multiples_of_one_polynomial_are_tight():
 def test_the_last_columns_may_go_crudely(spare, factor):
     p, weights = polynomials(2, 5, 6), vector(arb(10) ** -k for k in range(6))
     points = grid(2)
-    values = p.at(nodes(2, 5) @ reference(2))
+    (values,) = round_all([Balls(p.at(nodes(2, 5) @ reference(2)))])
     seen = (abs(p.at(points).astype(complex)) @ weights.astype(float)).max()
-    assert seen - 1e-9 < of_balls(values, weights[None], 2, 5, np.array([spare]))[0] < factor * seen
+    assert seen - 1e-9 < falling_norms(values, weights[None], 2, 5, np.array([spare]))[0] < factor * seen
 
 
-@pytest.mark.parametrize("bits, table_bits, factor", [(24, 22, 1.03), (3, 22, 5), (24, 1, 20)])
+@pytest.mark.parametrize("bits, table_bits, factor", [(20, 18, 1.035), (3, 18, 5), (20, 1, 20)])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_supremum_of_long_integers(monkeypatch, bits, table_bits, factor, seed):
     """A linear function is largest at a corner, so only rounding is lost."""
     monkeypatch.setattr(suprema, "BITS", bits)
     monkeypatch.setattr(suprema, "TABLE_BITS", table_bits)
-    monkeypatch.setattr(suprema, "_table", suprema._table.__wrapped__)
+    monkeypatch.setattr(suprema, "_tables", suprema._tables.__wrapped__)
     rng = np.random.default_rng(seed)
     corners, weights = rng.integers(0, 2**40, size=(2, 2, 3)), rng.random((2, 2))
-    values = corners.astype(object) @ (nodes(2, 4).T * 2**57)
-    found = of_integers(values, weights.astype(object) * arb(2) ** -57, 2, 4).astype(float)
+    integers = np.frompyfunc(int, 1, 1)(corners.astype(object) @ (nodes(2, 4).T * 2**17)).astype(np.int64)
+    values = Rounded(integers.swapaxes(1, 2), np.full(2, -17), np.zeros(2, int))
+    found = largest_norms(values, Weights.above(weights.astype(object) * arb(1)), 2, 4).astype(float)
+    alone, peaks = largest_moduli(values, 2, 4).astype(float), np.hypot(*corners).max(axis=1)
+    assert (peaks <= alone).all() and (alone < factor * peaks).all()
     seen = (weights @ np.hypot(*corners)).max(axis=1)
     assert (seen <= found).all() and (found < factor * seen).all()
 
@@ -126,8 +132,20 @@ def test_a_restriction_has_the_values_of_its_part():
 
 
 def test_the_crude_bound_holds_between_the_nodes():
-    values = np.array([[acb(1)], [acb(1)], [acb(-1)]])  # the parabola peaks at 5/4
-    assert 1.25 <= of_balls(values, np.array([[arb(1)]]), 1, 2, np.array([1e9]))[0] < 1.27
+    (values,) = round_all([Balls(np.array([[acb(1)], [acb(1)], [acb(-1)]]))])  # the parabola peaks at 5/4
+    assert 1.25 <= falling_norms(values, np.array([[arb(1)]]), 1, 2, np.array([1e9]))[0] < 1.27
+
+
+def test_distances_at_the_nodes_count_between_them():
+    values = Rounded(np.zeros((2, 3, 1), int), np.array([0]), np.array([1000]))
+    assert 1250 <= largest_moduli(values, 1, 2)[0] < 1270
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_the_swing_is_half_the_range(dimension):
+    coefficients = vector(map(acb, [0.7, -0.2][:dimension]))[:, None]
+    values = graded(grid(dimension), 5)[:, 1 : 1 + dimension].astype(float) @ [0.7, -0.2][:dimension]
+    assert 1 - 1e-12 < swing(5, coefficients) / (np.ptp(values) / 2) < 1 + 1e-6
 
 
 def test_coarse_entries_enclose():

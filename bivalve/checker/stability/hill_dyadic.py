@@ -8,7 +8,8 @@ import numpy as np
 from flint import acb, arb, arb_mat, ctx, fmpz, fmpz_mat
 
 from ..balls import Array, entries, real_matrix, require, upper, vector
-from ..blocks import integer_matrix, rounded
+from ..blocks import rounded
+from ..packing import integer_matrix
 
 BITS = 18
 UNIT = arb(2) ** -BITS
@@ -16,8 +17,8 @@ UNIT = arb(2) ** -BITS
 
 def on_grid(values: Array) -> Array:
     """[(Re, Im), value]: integers that, times UNIT, are within UNIT of these balls."""
-    integers, distance = rounded(values * 2**BITS)
-    require(distance < 1, "the variational equation is not known well enough")
+    integers, distances = rounded(values * 2**BITS)
+    require(all(distances < 1), "the variational equation is not known well enough")
     return integers
 
 
