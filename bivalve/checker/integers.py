@@ -147,11 +147,11 @@ class Evaluation:
         self._finer = exponent - terms - 2
         self._polynomials = near(coefficients, self._finer)
         height = max(map(fmpz_poly.height_bits, self._polynomials.flat))
-        self._bits = 30 * math.ceil((height + 1) / 30)
-        self.bits = height + self._bits + terms + 1  # of a field, before it is rounded
+        self.digits = 30 * math.ceil((height + 1) / 30)  # of the monomials, in bits
+        self.bits = height + self.digits + terms + 1  # of a field, before it is rounded
 
     def at(self, powers: Powers, width: int) -> Integers:
         assert self.bits < 8 * width
-        table, parts = powers.rounded(self._bits), Integers.of(self._polynomials, self.modes, 0, width).values
+        table, parts = powers.rounded(self.digits), Integers.of(self._polynomials, self.modes, 0, width).values
         values = np.array([vector((table * fmpz_mat(len(part), 1, list(part))).entries()) for part in parts])
-        return Integers(values, self.modes, self._finer - self._bits, width).shortened(self.modes, self.exponent)
+        return Integers(values, self.modes, self._finer - self.digits, width).shortened(self.modes, self.exponent)

@@ -5,6 +5,8 @@ On the finite modes, A is given by its Bernstein controls. They are integers, in
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import add, mul
 from typing import Any
 
 import numpy as np
@@ -59,7 +61,7 @@ class Band:
         if not dimension:
             return [largest, largest]
         members = integer_members(dimension, inverse.degree)
-        found = [self.norms(sum(x * control for x, control in zip(q, controls) if x)) for _, q, _ in members]
+        found = [self.norms(reduce(add, map(mul, q, controls))) for _, q, _ in members]
         exponents = highest(found).exponents
         table = np.array([shifted_up(own.integers, (exponents - own.exponents)[:, None]).ravel() for own in found])
         sizes = [
@@ -193,7 +195,7 @@ class Inverse:
             images = np.array([right.under(control) for control in band.controls])
             images = images.reshape(len(images), 2, -1, len(shares)).swapaxes(2, 3)  # [control, part, point, row]
             shifts = np.maximum(0, lengths(abs(images).max(axis=(0, 1, 2))) - 30)
-            values = sum(image * share[:, None] for image, share in zip(images >> shifts, basis.T))
+            values = reduce(add, map(mul, images >> shifts, basis.T[..., None]))
             # In each part: one unit for the images, and for each share, the largest of them over 2^30.
             distances = 2 * (
                 len(images) * abs(images >> shifts).max(axis=(0, 1, 2)) + (shifts + right.shift > 0) * 2**30

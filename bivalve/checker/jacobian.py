@@ -75,7 +75,7 @@ class Jacobians:
 
     def _errors(self, units: Units, factors: Sequence[Rounded], turns: dict[int, Rounded]) -> Array:
         """Each product of rounded numbers is rounded down, which moves it by less than 2 units."""
-        require(max(Counter(e[:2] for e in self._entries).values()) < 2**6, "an equation has too many delays")
+        require(max(Counter(e[:2] for e in self._entries).values()) < 2**7, "an equation has too many delays")
         errors = zeros(len(self.slots.of), len(self.slots.of))
         for e, g in zip(self._entries, factors):
             error = int(g.distances.max()) + 2 * _order(e)

@@ -197,6 +197,7 @@ class Products:
             if f.head.phase is None:
                 own = self._whole[f]
                 evaluations[f] = Evaluation(self.centre.coefficients(f.head)[:, : own.modes + 1], own.exponent)
+        evaluations = {f: own for f, own in evaluations.items() if own.digits <= PRECISION - 8}
         width = max([63, self._bits, *(evaluation.bits for evaluation in evaluations.values())]) // 8 + 1
         found = {f: evaluation.at(powers, width) for f, evaluation in evaluations.items()}
         tables = {f: table_of(f.head) for f in self._leaves if f not in found} | dict(zip(self._scalars, scalars))

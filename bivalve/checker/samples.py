@@ -115,7 +115,7 @@ class Rounded:
         """Under a real matrix that acts on the points. 2^bits times it is within 1 of these tables, one below
         the other. A `gain` takes the place of its norm, in the same unit. The result is rounded down."""
         points, reach = self.integers.shape[1], max(table.reach for table in tables)
-        rows = Rows(np.hstack(self.integers), reach)
+        rows = Rows(np.hstack(list(self.integers)), reach)
         values = np.array(np.split(np.vstack([rows.under(table) for table in tables]), 2, axis=1))
         sums = abs(self.integers).sum(axis=0).max(axis=0).astype(object) * points
         missed = -(-(self.distances.astype(object) * (gain or reach + points) + sums) >> rows.shift) + 2 * (

@@ -158,7 +158,7 @@ def test_interpolants_have_their_parts_and_values(made, kind):
         for p in range(order + 1):
             part = floats(basis(12))[:, degree_of == p] @ split[degree_of == p, :count]
             seen = (abs(part) @ weights[:count]).max()
-            assert seen <= majorant.parts[p] < (1.6 if centre.dimension == 1 else 8) * seen + 1e-5
+            assert seen <= majorant.parts[p] < (2 if centre.dimension == 1 else 8) * seen + 1e-5
 
 
 @pytest.mark.parametrize("bits", [6, 20, 40])

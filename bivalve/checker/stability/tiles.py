@@ -13,12 +13,13 @@ from ..simplex import Polynomials
 from ..system import System
 from .engines import Source
 from .signs import Refuted, Signs, corners_of, gauge_of
-from .small import small_orbit_sign
+from .small import MOST_PIECES, small_orbit_sign
 from .variational import Variational
 
 # Tolerances are powers of 1/10. Bands and Hopf curves start at FINE, and an engine that fails there is halved.
 COARSE, FINE, FINEST, STEP = 3, 7, 12, 2
 MAX_SPECTRA, SPECTRA_A_TILE = 1000, 30  # where curves meet, a patch has hundreds of tiles
+CHEAP_PIECES = 250  # for the lemma on small orbits: past that, better spectra on the halves cost less
 MORE_HALVINGS = 2  # below a tile
 
 Claim = tuple[Tile, Cell]  # a tile, and a part of it
@@ -49,7 +50,8 @@ class _Tiling:
         return Signs(source.spectrum(frozenset(kinds)), path, self.a, self.error, degree)
 
     def _left(self, signs: Signs, claims: Sequence[Claim], last: bool) -> list[Claim]:
-        lemma, left = partial(small_orbit_sign, self.system, self.patch), []
+        most = MOST_PIECES if self._is_deepest(signs.path, claims) else CHEAP_PIECES
+        lemma, left = partial(small_orbit_sign, self.system, self.patch, most=most), []
         for tile, part in claims:
             try:
                 left += [] if signs.holds(tile, part, lemma, last) else [(tile, part)]
