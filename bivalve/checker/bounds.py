@@ -55,7 +55,7 @@ def _defect(
         return float(np.max(sum(own @ tails[order - p + 1] for p, own in enumerate(costs))))
 
     order = lowest_order(range(4, TOP + 1, 2), dimension, miss)
-    if splits and order >= (20 if dimension == 2 else TOP):  # the halves need far lower orders
+    if splits and order >= (22 if dimension == 2 else TOP):  # the halves need far lower orders
         halves = [_defect(inverse, rows, cost, part, half @ piece, splits - 1) for half, part in strips.halves]
         return upper(np.array(halves)).max(axis=0)
     samples, excess = expansion.at(nodes(dimension, order) @ centre.simplex), rest(order) * leak(dimension, order)

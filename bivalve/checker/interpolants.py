@@ -17,7 +17,7 @@ from .packing import Matrix
 from .samples import Rounded, Samples, round_all, split
 from .simplex import degrees, graded, member_sizes, nodes, reference, to_graded
 
-PART_BITS = 28  # of the values and of the table, for the parts
+PART_BITS = 36  # of the values and of the table, for the parts
 TABLE_BITS = 48  # past the point, in the table for the values
 
 

@@ -25,10 +25,11 @@ from .strip import Strips
 from .tail import Tail
 from .terms import Leaf, Scalar
 
-SPARE_BITS = 11  # of the integers, past those that the size of A takes
+SPARE_BITS, AMPLE_BITS = 11, 22  # of the integers, past those that the size of A takes: if thrifty, and if not
 FIRST_BITS = 24  # of the products from which a thrifty A is proposed, unless its size takes more
 NEGLIGIBLE = 2.0**-14  # what an entry that a thrifty A leaves out would add to Z1
 LINEAR_MISS = 0.03  # what a linear A may leave of I - A DF, where it is fitted
+CURVED_MISS = 0.5  # if it would leave more, the degree 2 leaves too much as well
 
 
 class Band:
@@ -75,7 +76,7 @@ class Inverse:
     """`scales` has the rough size of each component's error. It only decides which digits are kept."""
 
     def __init__(self, centre: Centre, padding: int, degree: int, scales: Array, thrifty: bool = False) -> None:
-        """A `thrifty` one has short integers, and the degree 1 if that seems to do."""
+        """A `thrifty` one has short integers, and the degree 1 if that seems to do. The degree 2 may become 3."""
         self.centre, self.system, self.padding, self.strips = (
             centre,
             centre.system,
@@ -86,23 +87,17 @@ class Inverse:
         self.slots, self.nu = Slots(self.system, padding), vector(centre.nu**k for k in range(padding + 2))
         self.weights = centre.weights(padding + 1)[self.slots.mode]
         self.tile = 128 if centre.dimension else 600  # the side of the parts in which products are formed
-        # It interpolates the inverses at 0.9 times the nodes of its degree.
-        shares = (nodes(centre.dimension, self.degree) * 9 + exact(1) / (centre.dimension + 1)) / 10
-        modes = 2 * max(padding, centre.bandwidth) if thrifty else 4 * max(padding, centre.bandwidth) + 32
-        factors, points = [e.factor for e in self.system.entries], shares @ centre.simplex
-        for share in (2.0**-FIRST_BITS, SHARE)[not thrifty :]:
-            samples = Expansion(self.strips, factors, modes=modes, share=share).at(points)
-            self.units = Units(self.slots, samples, scales)
-            inverses = self._inverted(self.jacobians(points, samples))
-            if (lost := self._lost_bits(inverses[0])) < FIRST_BITS:
-                break
-        if thrifty and self.degree > 1 and self._linear_miss(shares, inverses) < LINEAR_MISS:
+        shares, samples, inverses, lost = self._proposed(scales, thrifty)
+        miss = self._linear_miss(shares, inverses) if self.degree == 2 else math.nan
+        if thrifty and miss < LINEAR_MISS:
             self.degree = 1
+        elif miss > CURVED_MISS / (1 if thrifty else 2):
+            self.degree = 3
+            shares, samples, inverses, lost = self._proposed(scales, thrifty)
         # The parts of A are sums of its controls, and must keep within 55 bits.
         members = integer_members(centre.dimension, self.degree) if centre.dimension else []
         self.bits = min(BITS, 55 - max([1, *(sum(map(abs, q)) for _, q, _ in members)]).bit_length())
-        if thrifty:
-            self.bits = min(self.bits, max(1, lost + SPARE_BITS))
+        self.bits = min(self.bits, max(1, lost + (SPARE_BITS if thrifty else AMPLE_BITS)))
         fit, floor = np.linalg.pinv(floats(bernstein(shares, self.degree))), NEGLIGIBLE * thrifty
         bands = pieces(slice(0, self.slots.count), self.tile)
         self.bands = [Band(self, rows, self._fitted(fit, inverses, rows, floor)) for rows in bands]
@@ -112,6 +107,20 @@ class Inverse:
         counts = np.minimum(self.slots.mode + 1, 2).astype(object)
         # [component, row]: the image of a real sequence whose modes up to K have moduli of at most 1
         self.sums = np.array([self.largest[:, own] @ counts[own] for own in self.slots.of]).T
+
+    def _proposed(self, scales: Array, thrifty: bool) -> tuple[Array, list[Samples], Array, int]:
+        """At 0.9 times the nodes of its degree: the factors, the inverses that A fits, and the bits they lose."""
+        centre, factors = self.centre, [e.factor for e in self.system.entries]
+        shares = (nodes(centre.dimension, self.degree) * 9 + exact(1) / (centre.dimension + 1)) / 10
+        points, most = shares @ centre.simplex, max(self.padding, centre.bandwidth)
+        for share in (2.0**-FIRST_BITS, SHARE)[not thrifty :]:
+            expansion = Expansion(self.strips, factors, modes=2 * most if thrifty else 4 * most + 32, share=share)
+            samples = expansion.at(points)
+            self.units = Units(self.slots, samples, scales)
+            inverses = self._inverted(self.jacobians(points, samples))
+            if (lost := self._lost_bits(inverses[0])) < FIRST_BITS:
+                break
+        return shares, samples, inverses, lost
 
     def jacobians(self, points: Array, samples: Sequence[Samples], bits: int = 0) -> Jacobians:
         phases = list({e.source.phase for e in self.system.entries if e.source and e.source.phase is not None})
@@ -143,16 +152,16 @@ class Inverse:
         return math.frexp(sums.max() * self.system.size)[1]
 
     def _linear_miss(self, shares: Array, inverses: Array) -> float:
-        """A hint of the norm of I - A DF for the best linear A, in the units of the columns."""
+        """A hint of the norm of I - A DF for the best linear A, in the units of the columns, or NaN."""
         slots, basis = self.slots, floats(shares)
-        if slots.count > self.tile:
-            return math.inf
+        if slots.count > 3 * self.tile:
+            return math.nan
         misses = np.tensordot(np.eye(len(basis)) - basis @ np.linalg.pinv(basis), inverses, 1)
         own = slots.real
         try:
             left = abs(np.linalg.solve(inverses.swapaxes(1, 2), misses.swapaxes(1, 2)))  # [point, column, row]
         except np.linalg.LinAlgError:
-            return math.inf
+            return math.nan
         weights, owners = floats(self.weights)[own], slots.owner[own, None] == np.arange(self.system.size)
         columns = ((left * weights) @ owners).max(axis=0) / weights[:, None]
         norms = np.array([columns[chosen].max(axis=0) for chosen in owners.T])

@@ -137,12 +137,20 @@ class Jacobians:
         if e.source.phase is None:
             return g
         turn = _mirrored(self._turns[e.source.phase][:, points], k)[:, :, None]
-        if self.bits and (height(values) + 1).bit_length() + height(turn).bit_length() > 61:
-            g, turn = g.astype(object), turn.astype(object)  # Python's integers do not overflow
-        return self._over(np.array([g[0] * turn[0] - g[1] * turn[1], g[0] * turn[1] + g[1] * turn[0]]), self.bits)
+        size, half = (height(values) + 1).bit_length(), self.bits // 2
+        if not self.bits or size + height(turn).bit_length() <= 61:
+            return self._over(_times(g, turn), self.bits)
+        if size + max(half, (height(turn) >> half).bit_length() + 1) <= 61:  # the same, by halves of the turn
+            return _times(g, turn >> half) + (_times(g, turn & (1 << half) - 1) >> half) >> self.bits - half
+        return self._over(_times(g.astype(object), turn.astype(object)), self.bits)  # these do not overflow
 
     def _over(self, numbers: Array, bits: int) -> Array:
         return (numbers >> bits).astype(np.int64, copy=False) if self.bits else numbers / 2**bits
+
+
+def _times(u: Array, v: Array) -> Array:
+    """Complex numbers, as [(Re, Im), ...]."""
+    return np.array([u[0] * v[0] - u[1] * v[1], u[0] * v[1] + u[1] * v[0]])
 
 
 def _order(e: Entry) -> int:

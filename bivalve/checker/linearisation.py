@@ -60,7 +60,7 @@ def contraction(inverse: Inverse, radii: Array, slack: float) -> tuple[Array, di
     ):  # the factors' interpolants take their place, since their parts are known better
         interpolants = Interpolants(centre, samples, order)
         cut = _Cut(inverse, dict(zip(system.entries, interpolants.majorants())))
-        samples = list(interpolants.at_nodes(lower := cut.order(radii, slack / 2, order)))
+        samples = list(interpolants.at_nodes(lower := cut.order(radii, 0.75 * slack, order)))
         replaced = _replaced(inverse, missed)
     else:
         replaced = zeros(system.size, system.size)

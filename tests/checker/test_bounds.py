@@ -158,7 +158,9 @@ def test_a_times_vectors_is_within_its_distances(made, kind):
     (band,), shares = inverse.bands, nodes(inverse.centre.dimension, 12)
     vectors = np.random.default_rng(0).integers(-(2**40), 2**40, (len(inverse.slots.real), len(shares)))
     images = [np.array(control.entries.tolist()) @ vectors.astype(object) for control in band.controls]
-    true = sum(image * share for image, share in zip(images, bernstein(shares, 2, exactly=True).T)) * arb(1)
+    true = sum(
+        image * share for image, share in zip(images, bernstein(shares, inverse.degree, exactly=True).T)
+    ) * arb(1)
     (found,) = inverse.times(vectors, shares)
     gaps = true.reshape(2, -1, len(shares)).swapaxes(1, 2) / powers_of_two(found.exponents) - found.integers
     seen = np.hypot(*gaps.astype(float)).max(axis=0)

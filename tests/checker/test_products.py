@@ -18,7 +18,7 @@ from bivalve.checker.interpolants import Interpolants
 from bivalve.checker.jacobian import Jacobians, Slots, Units
 from bivalve.checker.products import Products
 from bivalve.checker.samples import Balls
-from bivalve.checker.simplex import Polynomials, degrees, graded, nodes, powers_at, reference
+from bivalve.checker.simplex import Polynomials, degrees, graded, member_sizes, nodes, powers_at, reference
 from bivalve.checker.strip import Strips
 from bivalve.checker.system import System
 from bivalve.checker.terms import Leaf, Scalar, evaluate, term
@@ -150,7 +150,7 @@ def test_interpolants_have_their_parts_and_values(made, kind):
         return graded(nodes(centre.dimension, n) @ centre.simplex, order)
 
     split = (rng.normal(size=(len(degree_of), 3, 2)) @ [1, 1j]) * 0.3 ** degree_of[:, None]
-    balls = each(acb, split.astype(object))
+    balls, sizes = each(acb, split.astype(object)), floats(member_sizes(centre.dimension, order))
     found = Interpolants(centre, [Balls(basis(order) @ balls), Balls(basis(order) @ balls[:, :1])], order)
     for g, majorant, count in zip(found.at_nodes(3), found.majorants(), (3, 1)):
         for ball, value in zip(g.window(0, g.modes).flat, (basis(3) @ balls[:, :count]).flat, strict=True):
@@ -158,10 +158,11 @@ def test_interpolants_have_their_parts_and_values(made, kind):
         for p in range(order + 1):
             part = floats(basis(12))[:, degree_of == p] @ split[degree_of == p, :count]
             seen = (abs(part) @ weights[:count]).max()
-            assert seen <= majorant.parts[p] < (2 if centre.dimension == 1 else 8) * seen + 1e-5
+            by_members = (sizes * (abs(split[:, :count]) @ weights[:count]))[degree_of == p].sum()
+            assert seen <= majorant.parts[p] < 1.032 * by_members + 1e-7 and by_members < 8 * seen
 
 
-@pytest.mark.parametrize("bits", [6, 20, 40])
+@pytest.mark.parametrize("bits", [6, 20, 34, 44])
 @pytest.mark.parametrize("kind", ["delayed", "surface"])
 def test_a_rounded_derivative_is_within_its_errors(made, kind, bits):
     centre = centre_of(made(kind))
