@@ -30,7 +30,7 @@ from ..continuation.units import Units
 from .refine import prove_simplex
 from .task import Failure, Outcome, Task
 
-_REPAIRS = 2
+_REPAIRS = 6  # rounds: a patch that is proven anew may come apart from another neighbour
 
 _Job = tuple[str, Callable[..., Task]]  # the saved model, and a task that lacks only the model
 
@@ -159,7 +159,7 @@ def assemble(writer: Writer, pool: Pool, first_pool: Pool | None = None) -> Asse
             for outcome in (first_pool or pool)(_prove, jobs):
                 save(outcome)
                 proving.advance(sizes[outcome.simplex])
-    gluing = glue()
+    gluing, tried = glue(), dict[int, float]()
     for _ in range(_REPAIRS):
         if not gluing.unglued or len(saved) < count:
             break
@@ -169,9 +169,12 @@ def assemble(writer: Writer, pool: Pool, first_pool: Pool | None = None) -> Asse
             for simplex, cell in (facet.patch for facet in facets):
                 wanted = saved[simplex].radii[cell] / min(4 * ratio, 1e3)
                 radii[simplex] = min(radii[simplex], max(wanted, 1e-3 * radius))
-        with stage("tightening patches to glue them", "simplices", len(radii)) as repair:
+        if not (wanted_radii := {s: r for s, r in radii.items() if r < 0.8 * tried.get(s, np.inf)}):
+            break
+        tried |= wanted_radii
+        with stage("tightening patches to glue them", "simplices", len(wanted_radii)) as repair:
             checkpoint()
-            for outcome in pool(_prove, _jobs(run, radii)[1]):
+            for outcome in pool(_prove, _jobs(run, wanted_radii)[1]):
                 if not outcome.failures:  # else keep what is proven
                     save(outcome)
                 repair.advance()

@@ -37,7 +37,8 @@ _HIGHEST_ORDER = 22
 SHARP = 4e-11  # the radius to try on a segment whose crossings are blurred by its error
 _LARGE = 600  # unknowns of an inverse that costs more than all else
 _ROOM = 0.6  # for the terms of Z1 other than the finite one, if that is to be had in binary32
-_INFLATION = (20, 20, 8)  # by dimension: of the proven radius over the error that the fit shows
+# Of the radius over the error that the fit shows. The second serves where Z2 is small and the patches are many.
+_INFLATION = 20, 8
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class CellProver:
         peaks = {j: self._peak(u, j) for j in self.system.logarithms}
         error = user_errors(scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, peaks).max()
         relative = (aim or self.task.aim or self.task.radius) / max(error / 1e-9, 0.3)
-        return np.maximum(relative / _INFLATION[self.dimension] * self.effort.accuracy, 1e-14) * scales
+        return np.maximum(relative / _INFLATION[self.surface and not self.pointwise] * self.effort.accuracy, 1e-14) * scales
 
     def _stiffness(self, cell: Cell) -> int:
         """The modes that the tail of Z1 asks for."""
