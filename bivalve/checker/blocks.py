@@ -19,7 +19,7 @@ def moduli(x: Array, y: Array) -> Array:
     """At least 16 |(x, y)|, and at most 3.1% more. The entries have at most 57 bits."""
     x, y = abs(x), abs(y)
     high, low = np.maximum(x, y), np.minimum(x, y)
-    assert height(high) <= 2**57
+    require(height(high) <= 2**57, "the entries of a block would overflow")
     return np.maximum(16 * high + 4 * low, 13 * high + 10 * low)
 
 

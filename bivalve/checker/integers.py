@@ -151,7 +151,7 @@ class Evaluation:
         self.bits = height + self.digits + terms + 1  # of a field, before it is rounded
 
     def at(self, powers: Powers, width: int) -> Integers:
-        assert self.bits < 8 * width
+        require(self.bits < 8 * width, "an integer would overflow its field")
         table, parts = powers.rounded(self.digits), Integers.of(self._polynomials, self.modes, 0, width).values
         values = np.array([vector((table * fmpz_mat(len(part), 1, list(part))).entries()) for part in parts])
         return Integers(values, self.modes, self._finer - self.digits, width).shortened(self.modes, self.exponent)

@@ -198,7 +198,7 @@ class Inverse:
         integers, which is a real vector. The controls' images, and their shares, are rounded down to 30 bits."""
         basis, bits = whole_bernstein(shares, self.degree)
         basis = (basis << 30 >> bits).astype(np.int64)
-        assert (basis >= 0).all()
+        require((basis >= 0).all(), "a point lies outside the simplex")
         right = Rows(vectors, max(control.reach for band in self.bands for control in band.controls))
         for band in self.bands:
             images = np.array([right.under(control) for control in band.controls])

@@ -102,7 +102,7 @@ class Rows:
 
     def under(self, left: Matrix) -> Array:
         """The product over 2^`shift`, rounded down. Its moduli are at most 2^55."""
-        assert left.reach <= self.reach
+        require(left.reach <= self.reach, "a product would overflow its fields")
         bias, rows = repeated(1 << 8 * self.width - 1, self.width, self.count), left.entries.nrows()
         table = fields(
             (number + bias for number in (left.entries * self._column).entries()), self.width, self.count

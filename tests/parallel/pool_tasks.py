@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -92,3 +93,7 @@ def keeps_precision(bits):
 def announce_and_wait(folder):
     Path(folder, str(os.getpid())).touch()
     time.sleep(600)
+
+
+def never(_):
+    threading.Event().wait()

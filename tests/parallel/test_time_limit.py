@@ -3,7 +3,6 @@
 import io
 import json
 import sys
-import threading
 from pathlib import Path
 
 import pytest
@@ -115,15 +114,11 @@ def test_a_bad_limit_is_refused(limit, tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def never(_):
-    threading.Event().wait()
-
-
 def test_busy_workers_are_given_up_and_the_pool_goes_on(clock):
     clock.charge(progress.Stage, "report", 6)
     with progress.timed(10, False), open_pool(2) as pool:
         with progress.stage("waiting") as stage:
-            list(pool(never, range(5)))
+            list(pool(tasks.never, range(5)))
         assert stage.stopped and sorted(pool(tasks.square, range(3))) == [0, 1, 4]
 
 

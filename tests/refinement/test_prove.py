@@ -97,11 +97,12 @@ def test_a_badly_scaled_copy_needs_about_as_many_patches(size, rate, plain):
 
 def test_a_fine_step_is_reached_by_cutting_up_coarser_triangles(tmp_path):
     model = bv.load(EXAMPLES / "bubble_normal_form.py", box={"alpha": (0.4, 0.6), "beta": (0.2, 0.35)})
-    options = {"step": 0.04, "max_amplitude": 0.1, "stability": False, "workers": 1, "progress": False}
+    options = {"step": 0.024, "max_amplitude": 0.05, "stability": False, "workers": 1, "progress": False}
     surface, run = bv.prove(model, tmp_path / "run", **options), Run(tmp_path / "run")
     assert surface.complete and not surface.unproven
-    assert 3 * len(run.mesh.simplices) < surface.patches < 16 * len(run.mesh.simplices)
+    assert 2 * len(run.mesh.simplices) < surface.patches < 4 * len(run.mesh.simplices)
     corners = simplex.monomials(CORE * VERTICES[2], 1)
     frames = run.mesh.frames[run.mesh.simplices[:, 0]]  # they measure in the user's units
     places = [corners @ p.layout.split(p.centre[:3])[1][:, :6] @ frames[p.simplex].T for p in run.patches()]
-    assert 0.02 < np.median([np.linalg.norm(p - np.roll(p, 1, axis=0), axis=1).mean() for p in places]) < 0.06
+    assert 0.016 < np.median([np.linalg.norm(p - np.roll(p, 1, axis=0), axis=1).mean() for p in places]) < 0.032
+    assert bv.check(tmp_path / "run", sample=1, workers=1, progress=False).valid

@@ -103,7 +103,9 @@ class _Growth:
             metric = np.ones_like(metric)
             metric[A] = 1 / orbit.shape_amplitude
         # The workers cut a coarser mesh down to the user's step, which leaves less that is serial.
-        longest = _STEP if self.step is None else self.step * 2**MOST_CUTS
+        longest, width = _STEP, np.ptp(self.region.box, axis=1).max()
+        if self.step is not None:
+            longest = self.step * 2 ** int(np.clip(np.log2(width / 4 / self.step), 0, MOST_CUTS))
         walker = Walker(validator, units, metric, max_modes, longest, self.watch, reach)
         first = walker.node(orbit, longest / 4)
         walker.stretch(first, first)

@@ -91,7 +91,10 @@ class CellProver:
         peaks = {j: self._peak(u, j) for j in self.system.logarithms}
         error = user_errors(scalars.min(axis=0), scalars.max(axis=0), sizes, 1e-9 * scales, peaks).max()
         relative = (aim or self.task.aim or self.task.radius) / max(error / 1e-9, 0.3)
-        return np.maximum(relative / _INFLATION[self.surface and not self.pointwise] * self.effort.accuracy, 1e-14) * scales
+        return (
+            np.maximum(relative / _INFLATION[self.surface and not self.pointwise] * self.effort.accuracy, 1e-14)
+            * scales
+        )
 
     def _stiffness(self, cell: Cell) -> int:
         """The modes that the tail of Z1 asks for."""
