@@ -14,7 +14,7 @@ from bivalve.proofs.arithmetic.stacks import Stack
 from bivalve.proofs.arithmetic.taylor import Space, Taylor
 from bivalve.proofs.stability.characteristic import nontrivial
 from bivalve.proofs.stability.monodromy import transitions
-from bivalve.proofs.stability.orders import in_least_space
+from bivalve.proofs.stability.orders import at_order, in_least_space
 from bivalve.proofs.stability.variational import LooksAhead
 
 TIMES = 2 * np.pi * np.arange(64) / 64
@@ -44,6 +44,14 @@ def test_a_lower_order_holds_the_function_and_beats_a_cut(dimension):
     worst = max(np.abs(in_time(low, point) - in_time(whole, point)).max() for point in points)
     assert worst <= low.radius < 4 * worst
     assert low.radius < space.polynomial(whole.c).radius / 10
+
+
+@pytest.mark.parametrize("radius", [1e-9, 1.0])
+def test_a_cut_replaces_a_fit_only_at_a_small_cost(radius):
+    whole, space = Taylor(Space(2, 9, 1.0), decaying(2, 9, 3), radius), Space(2, 5, 1.0)
+    low = at_order(whole, space)
+    worst = max(np.abs(in_time(low, point) - in_time(whole, point)).max() for point in VERTICES[2])
+    assert radius + worst <= low.radius <= 1.13 * lowered(whole, space).radius
 
 
 @pytest.mark.parametrize("dimension", [1, 2])

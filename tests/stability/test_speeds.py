@@ -95,9 +95,21 @@ def test_bands_that_share_a_speed_are_each_tested_on_their_own_tile(equations, k
     assert [tile.transversal for tile in marked] == [True] * 4 + [False]
 
 
-def test_a_pair_that_only_turns_has_no_speed():
-    orbits = family(SPIRAL, 1, lambda s: (s / 20 + 0.01, 0.2, 1))
-    turning = exact_tangent(family(SPIRAL, 1, lambda s: (0, s, 1)))
+@pytest.mark.parametrize(("equations", "kind"), [(PLAIN, "fold"), (SPIRAL, "torus")])
+def test_a_speed_may_vanish_on_a_tile_but_not_on_its_band(equations, kind):
+    """It vanishes at s = -0.3, and the bands are at s = 0.5 and there."""
+    orbits = family(equations, 2, lambda s, t: ((s + 0.3) ** 2 / 20 - 0.1 * (kind == "fold"), 0.2 + 0 * t, 1))
+    for place in (0.5, -0.3):
+        tile = Tile((), 0, kind, np.array([-90 * place, 90.0, 0.0]))
+        (marked,) = with_speeds(orbits, (tile,), lambda edge: exact_tangent(orbits, edge))
+        assert marked.transversal == (place > 0)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_a_pair_that_only_turns_has_no_speed(dimension):
+    orbits = family(SPIRAL, dimension, lambda s, *_: (s / 20 + 0.01, 0.2, 1))
+    turning = exact_tangent(family(SPIRAL, dimension, lambda s, *_: (0, s, 1)), (1, 0)[:dimension])
+    assert any(tile.kind == "torus" for tile in tiles_of(orbits))
     assert not any(tile.transversal for tile in with_speeds(orbits, tiles_of(orbits), lambda _: turning))
 
 

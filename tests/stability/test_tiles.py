@@ -172,6 +172,26 @@ def test_a_pair_that_collides_at_the_circle(sign):
     assert kinds == {0, 1, 2, "torus", "fold" if sign > 0 else "period_doubling"}
 
 
+@pytest.mark.parametrize("degree", [2, 3])
+def test_short_polynomials_are_split_as_numpy_counts(degree):
+    """A multiplier that a small gauge speaks of is of its kind."""
+    rng, space, decided = np.random.default_rng(5), Space(2, 6, 1.0), 0
+    for _ in range(150):
+        middle = np.polymul([1, rng.uniform(-2.6, 2.6), rng.choice([-1, 0.5, 1, 1, 1.5])], [1, rng.uniform(-2, 2)])
+        middle = middle if degree == 3 else [1, rng.uniform(-2.6, 2.6), rng.choice([-1, 0.5, 1, 1, 1.5])]
+        c = [Taylor(space, np.array([u, *rng.normal(size=2) / 50])[:, None], 1e-8) for u in middle[1:]]
+        with suppress(NotProven):
+            outside, critical = split([one := space.constant(1.0), *c], sum(c, one))
+            decided += 1
+            for point in random_points(2, 8):
+                true = np.roots([1, *(at(u, point)[0] for u in c)])
+                gauges = [(one, at(one.gauge, point)[0]) for one in critical]
+                if all(abs(value) > one.gauge.radius for one, value in gauges):
+                    assert outside + sum(CROSSINGS[one.kind] for one, g in gauges if g > 0) == sum(abs(true) > 1)
+                assert true.imag.any() or not any(one.kind == "torus" and abs(g) < one.reach for one, g in gauges)
+    assert decided > 130
+
+
 def test_the_factor_of_a_colliding_pair_is_enclosed_tightly():
     space = Space(1, 4, 1.0)
     square, one = Taylor(space, np.array([[0.0], [0.01]])), space.constant(1.0)

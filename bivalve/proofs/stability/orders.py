@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from ..arithmetic.restriction import lowered
 from ..arithmetic.rounding import up
 from ..arithmetic.taylor import Space, Taylor
 
@@ -17,6 +18,13 @@ def shortened(u: Taylor) -> Taylor:
     while degree > 2 and cut + sizes[degree] < u.radius / 256:
         degree, cut = degree - 1, cut + sizes[degree]
     return u if degree == u.degree else Taylor(u.space, u.c[: u.space.counts[degree]], up(u.radius + cut))
+
+
+def at_order(u: Taylor, space: Space) -> Taylor:
+    """On a triangle, a fit is worth its cost only if a cut would add to the radius."""
+    if space.dimension == 2 and u.degree > space.order and u.sizes[space.order + 1 :].sum() < u.radius / 8:
+        return u.within(space)
+    return lowered(u, space)
 
 
 def in_least_space(models: list[Taylor]) -> list[Taylor]:

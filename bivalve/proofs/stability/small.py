@@ -14,9 +14,13 @@ from ..arithmetic.rounding import Array, modulus, require_moderate, up
 from .small_exponent import Orbits, exponent_over_a_squared
 
 _LAST_WIDTH = 2.0**-14  # of a piece, in xi
-_FEW, _BATCH = 20, 400  # pieces. A few cost hardly more than one.
+_FEW, _BATCH = (20, 40), 400  # pieces, at first and later. A few cost hardly more than one.
 _PROBES = 12
 _ROOM = 0.7  # the share of the leading term that the remainder may take, which leaves the checker some
+
+
+class FarOff(NotProven):
+    """The lemma fails on every piece."""
 
 
 def _widths(pieces: Array) -> Array:
@@ -63,13 +67,13 @@ def _near(patch: Patch, pieces: Array, a0: float) -> Array:
     return pieces[~(_scalars(patch, pieces, A, 1).least()[:, 0] > a0)]
 
 
-def _finer(patch: Patch, pieces: Array, a0: float) -> Array:
+def _finer(patch: Patch, pieces: Array, a0: float, few: int) -> Array:
     """Smaller parts, which cover all of the pieces where |a| <= a0."""
     dimension = pieces.shape[-1]
     halves = np.array([cell_corners(dimension, (child,)) for child in range(2**dimension)])
     while True:
         pieces = _near(patch, (halves @ pieces[:, None]).reshape(-1, dimension + 1, dimension), a0)
-        if not 0 < len(pieces) < _FEW or _widths(pieces).max() < _LAST_WIDTH:
+        if not 0 < len(pieces) < few or _widths(pieces).max() < _LAST_WIDTH:
             return pieces
 
 
@@ -100,7 +104,7 @@ def small_orbit_sign(field: Field, patch: Patch, corners: Array, a0: float, s_ma
     found = set[float]()
     with np.errstate(all="ignore"):
         pieces = _near(patch, corners[None], a0)
-        while len(pieces) and len(pieces := _finer(patch, pieces, a0)):
+        while len(pieces) and len(pieces := _finer(patch, pieces, a0, _FEW[bool(found)])):
             if (most := most - len(pieces)) < 0:
                 raise NotProven("the small orbits need too many pieces")
             points = _near(patch, pieces.mean(axis=1, keepdims=True), a0)
@@ -112,5 +116,6 @@ def small_orbit_sign(field: Field, patch: Patch, corners: Array, a0: float, s_ma
                 raise NotProven("the Lyapunov coefficient changes its sign")
             # Where a single point fails, smaller pieces will not help.
             if len(pieces := pieces[~shown]) and (_widths(pieces).max() < _LAST_WIDTH or 0 in probed):
-                raise NotProven(f"the Lyapunov coefficient is not shown to decide stability up to |a| = {a0:.3g}")
+                failure = NotProven if found else FarOff
+                raise failure(f"the Lyapunov coefficient is not shown to decide stability up to |a| = {a0:.3g}")
     return int(found.pop()) if found else 0

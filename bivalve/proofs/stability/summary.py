@@ -1,8 +1,10 @@
 """What the tiles of a run's patches add up to."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from math import ceil, floor
 from typing import Any, NamedTuple
@@ -20,13 +22,16 @@ from ...compiler.system import PSI
 from ...enclosure import rounded_up
 from ...model import Model
 from ..arithmetic import simplex
+from ..arithmetic.restriction import restricted
 from ..arithmetic.rounding import Array
+from ..arithmetic.taylor import Taylor
 from ..orbits.branch import extent
 from ..orbits.chain import GRAIN, Chain
 from ..orbits.family import PRECISION
 from ..orbits.orbit import stated
 from ..patches.values import scalar_ranges
 from .bands import band_share, is_crossed, parts, whole_cover
+from .orders import space_of
 
 _DEPTH = (0, 26, 3)  # of the parts that cover a band: on a segment below its tile, on a triangle below its patch
 
@@ -42,14 +47,30 @@ class _Band(NamedTuple):
     paths: list[Cell]
 
 
+def _ranges(dimension: int, patch: Patch) -> Callable[[Cell], Any]:
+    """Lower and upper bounds of the true scalars up to psi, on a part. Nearby triangles share their halvings."""
+    if dimension < 2:
+        return lambda path: scalar_ranges(patch, tile_corners(dimension, path))
+
+    @cache
+    def on(path: Cell) -> list[Taylor]:
+        if path:
+            return [restricted(u, path[-1:]) for u in on(path[:-1])]
+        c, radii = patch.layout.split(patch.centre)[1], patch.existence[patch.layout.sequences :].tolist()
+        return [Taylor(space_of(2, patch.degree), c[:, i : i + 1].copy(), radii[i]) for i in range(PSI + 1)]
+
+    return lambda path: np.transpose([u.range() for u in on(path)])
+
+
 def _bands(dimension: int, patch: Patch) -> Iterator[_Band]:
     room = patch.existence[patch.layout.sequences :][: PSI + 1] / 8
+    ranges = _ranges(dimension, patch)
     for tile in patch.tiles:
         if tile.gauge is None:
             continue
         depth = _DEPTH[dimension] - (dimension == 2) * len(tile.path)
         if paths := [path for path, count in parts(dimension, tile, depth) if count is None]:
-            lo, hi = np.swapaxes([scalar_ranges(patch, tile_corners(dimension, p)) for p in paths], 0, 1)
+            lo, hi = np.swapaxes(list(map(ranges, paths)), 0, 1)
             name = (patch.simplex, patch.cell), tile.path
             yield _Band(
                 name,
@@ -115,9 +136,10 @@ def _outside(model: Model, patch: Patch, corners: Array, depth: int) -> bool:
 def surface_stability(run: Run) -> tuple[SurfaceStability, tuple[CycleBifurcation, ...]]:
     all_stable, undecided, counts, bands = True, [], set(), list[_Band]()
     for patch in run.patches():
-        plain = [(Fraction(1, 4 ** len(tile.path)), tile.gauge) for tile in patch.tiles]
-        doubt = sum(area * Fraction(1.1 * band_share(2, gauge)) for area, gauge in plain if gauge is not None)
-        undecided.append(min(1, 1 - sum(area for area, _ in plain) + doubt))
+        depths = Counter(len(tile.path) for tile in patch.tiles)
+        gauges = ((4 ** len(tile.path), tile.gauge) for tile in patch.tiles if tile.gauge is not None)
+        doubt = sum(Fraction(1.1 * band_share(2, gauge)) / size for size, gauge in gauges)
+        undecided.append(min(1, 1 - sum(Fraction(count, 4**depth) for depth, count in depths.items()) + doubt))
         counts |= {tile.count + more for tile in patch.tiles for more in (0, CROSSINGS.get(tile.kind or "", 0))}
         bands += _bands(2, patch)
         doubtful = (path for path, count in whole_cover(2, patch.tiles, 3) if count != 0)

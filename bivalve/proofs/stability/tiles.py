@@ -14,13 +14,13 @@ from ...certificate.records import CROSSINGS, Cell, Tile, tile_corners
 from ...compiler.system import A
 from ...errors import NotProven
 from ...progress import checkpoint
-from ..arithmetic.restriction import at_points, lowered, restricted
+from ..arithmetic.restriction import at_points, restricted
 from ..arithmetic.rounding import up
 from ..arithmetic.taylor import Taylor
 from .bands import band_share, is_crossed
 from .engines import EFFORTS, Engine, engine_of
-from .orders import in_least_space, shortened, space_of
-from .small import small_orbit_sign
+from .orders import at_order, in_least_space, shortened, space_of
+from .small import FarOff, small_orbit_sign
 from .splitting import REACH, Critical, Splitting
 from .variational import LooksAhead, Orbits
 
@@ -81,7 +81,7 @@ def _over_square(gauge: Taylor, a: Taylor) -> Iterator[tuple[float, float, float
     the sign of q, a bound on it below that, `miss`, and the sign."""
     (gauge,) = in_least_space([gauge])
     space = gauge.space
-    a, points = lowered(a, space), at_points(space.dimension, space.order)
+    a, points = at_order(a, space), at_points(space.dimension, space.order)
     values, squares = points[:, : len(gauge.c)] @ gauge.c, (points[:, : len(a.c)] @ a.c) ** 2
     for degree in sorted({0, 2, space.order - 2}):
         basis = squares * points[:, : space.counts[degree]]
@@ -99,6 +99,7 @@ class _Tiler:
         self.efforts, self.splits = EFFORTS[self.dimension], 0
         self.lemmas: dict[Cell, list[tuple[float, float, int | None]]] = defaultdict(list)
         self.refusals, self.amplitudes = 0, dict[Cell, _Amplitude]()
+        self.far_off: list[tuple[float, float]] = []  # a0 and s_max for which no piece of a triangle served
         self.built: dict[tuple[Cell, int], Engine | NotProven] = {}
 
     def _halves(self, path: Cell) -> Iterator[Cell]:
@@ -245,12 +246,15 @@ class _Tiler:
         for tile, a1, s1, pieces in [*wider, (path, a0, s_max, most)]:
             if self.refusals >= _MOST_REFUSALS or len(tile) > _DEPTH[self.dimension] - 2:
                 break
+            if any(a1 > 0.75 * a and s1 > s / 2 for a, s in self.far_off):
+                continue
             try:
                 sign = small_orbit_sign(
                     self.orbits.field, self.orbits.patch, tile_corners(self.dimension, tile), a1, s1, pieces
                 )
-            except NotProven:
+            except NotProven as failure:
                 sign, self.refusals = None, self.refusals + 1
+                self.far_off += [(a1, s1)] * (self.dimension == 2 and isinstance(failure, FarOff))
             self.lemmas[tile].append((a1, s1, sign))
             if sign is not None:
                 return sign

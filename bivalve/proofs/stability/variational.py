@@ -1,8 +1,9 @@
 """The linearisation about the true orbits of a tile."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ..patches.candidate import warp_of
 from ..patches.curvature import kappa
 from ..patches.tangent import Tangent
 from . import sampled
-from .orders import space_of
+from .orders import at_order, space_of
 
 
 class LooksAhead(NotProven):
@@ -37,7 +38,7 @@ class Variational:
     space: Space
     phases: list[Taylor | None]
     matrices: list[dict[tuple[int, int], Taylor]]
-    tangent: list[Taylor]
+    tangent: Sequence[Taylor]
 
     @property
     def states(self) -> int:
@@ -56,12 +57,27 @@ class Variational:
         return self._each(space, lambda u: lowered(u, space))
 
 
+class _OnDemand(Sequence[Taylor]):
+    """An ODE's multipliers need only the number of the entries of z'."""
+
+    def __init__(self, count: int, entry: Callable[[int], Taylor]) -> None:
+        self.indices, self.entry, self.known = range(count), entry, dict[int, Taylor]()
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        if (j := self.indices[index]) not in self.known:
+            self.known[j] = self.entry(j)
+        return self.known[j]
+
+
 class _Place(NamedTuple):
     """The true orbits on a tile. `inputs` are those of the field."""
 
     scalars: list[Taylor]
     z: list[Taylor]
-    tangent: list[Taylor]
+    tangent: Sequence[Taylor]
     shifts: list[Taylor]
     phases: list[Taylor]
     turns: list[Rotation]
@@ -78,25 +94,33 @@ class Orbits:
 
     def _on(self, path: Cell, space: Space, c: np.ndarray, radius: float) -> Taylor:
         whole = restricted(Taylor(space_of(space.dimension, self.patch.degree + 1), c, radius), path)
-        return lowered(whole, space).trimmed()
+        return at_order(whole, space).trimmed()
 
     def scalar(self, index: int, path: Cell, space: Space) -> Taylor:
         column = self.patch.layout.finite + index
         radius = float(self.patch.existence[self.patch.layout.sequences + index])
         return self._on(path, space, self.patch.centre[:, column : column + 1].copy(), radius)
 
-    def _sequences(self, path: Cell, space: Space) -> tuple[list[Taylor], list[Taylor]]:
+    def _sequences(self, path: Cell, space: Space) -> tuple[list[Taylor], Sequence[Taylor]]:
         """z and z' of each state."""
-        z, values, rates = self.patch.layout.split(self.patch.centre)[0], [], []
-        for j, radius in enumerate(self.patch.existence[: len(self.field.rates)].tolist()):
-            values.append(self._on(path, space, z[:, j].copy(), radius))
-            rate = time_derivative(Space(space.dimension, self.patch.degree, 1.0), z[:, j].copy())
-            rates.append(self._on(path, space, rate.c, up(rate.radius + kappa(self.patch.method.nu) * radius)))
-        return values, rates
+        z, n = self.patch.layout.split(self.patch.centre)[0], len(self.field.rates)
+        radii = self.patch.existence[:n].tolist()
+
+        def rate_of(j: int) -> Taylor:
+            rate, radius = time_derivative(space_of(space.dimension, self.patch.degree), z[:, j].copy()), radii[j]
+            return self._on(path, space, rate.c, up(rate.radius + kappa(self.patch.method.nu) * radius))
+
+        return [self._on(path, space, z[:, j].copy(), radii[j]) for j in range(n)], _OnDemand(n, rate_of)
+
+    @cached_property
+    def _periods(self) -> dict[tuple[Cell, int], Grid]:
+        return {}
 
     def _period(self, path: Cell, space: Space) -> Taylor:
         """Over 2 pi."""
-        period = Grid.of(space.constant(1.0)).over(Grid.of(self.scalar(PSI, path, space)))
+        if (key := (path, space.order)) not in self._periods:
+            self._periods[key] = Grid.of(space.constant(1.0)).over(Grid.of(self.scalar(PSI, path, space)))
+        period = self._periods[key]
         return Taylor(space, period.c, float(period.radius[0]))
 
     def clock(self, path: Cell, space: Space) -> Taylor:
@@ -136,7 +160,9 @@ class Orbits:
         arguments = [y[j] if shift is None else turns[shift](y[j]) for j, shift in self.field.arguments]
         return _Place(scalars, z, tangent, shifts, phases, turns, self.field.inputs(scalars[:2], arguments))
 
-    def _linear(self, space: Space, phases: list[Taylor], entries: list[Taylor], z: list[Taylor]) -> Variational:
+    def _linear(
+        self, space: Space, phases: list[Taylor], entries: list[Taylor], z: Sequence[Taylor]
+    ) -> Variational:
         matrices: list[dict[tuple[int, int], Taylor]] = [{} for _ in range(1 + len(phases))]
         for (row, (column, shift)), entry in zip(self.field.jacobian, entries):
             matrices[0 if shift is None else 1 + shift][row, column] = entry
