@@ -47,23 +47,16 @@ def colliding_pair(p: Polynomial) -> Polynomial | None:
     return None
 
 
-def plain_splitting(p: Polynomial, near: Taylor, sign: int) -> Splitting | None:
-    """Of a quadratic with the value `near` at `sign`, if neither 1 nor -1 is a root. No root is followed."""
-    (lo, hi), far = near.range(1), value_at(p, -sign).range(1)[0]
-    if far > 0 and hi < 0:
-        return Splitting(1, [])
-    if far > 0 and lo > 0:
-        return Splitting(0, [Critical("torus", p[2] - p[0], reach=min(REACH, 0.9 * sqrt(min(lo, far))))])
-    return None
-
-
 def pair_splitting(factor: Polynomial) -> Splitting:
     """By Jury's conditions on mu^2 - u mu + v, for roots on the side `sign` of the imaginary axis."""
     sign = -1 if factor[1].c[0, 0] > 0 else 1
     near, excess = value_at(factor, sign), factor[2] - factor[0]
-    if plain := plain_splitting(factor, near, sign):
-        return plain
-    (lo, hi), far = excess.range(1), value_at(factor, -sign).range(1)[0]
+    (lo, hi), far = near.range(1), value_at(factor, -sign).range(1)[0]
+    if far > 0 and hi < 0:
+        return Splitting(1, [])
+    if far > 0 and lo > 0:
+        return Splitting(0, [Critical("torus", excess, reach=min(REACH, 0.9 * sqrt(min(lo, far))))])
+    lo, hi = excess.range(1)
     if not (far > 0 and (beta := min(max(lo, -hi), 1.0)) > 0):
         raise NotProven("two multipliers may be at one point of the unit circle")
     gauge = (3 / beta if lo > 0 else -3 / beta) * near

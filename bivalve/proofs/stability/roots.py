@@ -12,7 +12,7 @@ from ..arithmetic.restriction import at_points
 from ..arithmetic.root_core import approximate_newton
 from ..arithmetic.rounding import Array, modulus, require_moderate, up
 from ..arithmetic.taylor import Taylor, stacked
-from .pairs import colliding_pair, pair_splitting, plain_splitting
+from .pairs import colliding_pair, pair_splitting
 from .polynomials import (
     Polynomial,
     approximate_roots,
@@ -171,10 +171,6 @@ def _one_by_one(whole: Polynomial, at_one: Taylor, p: Polynomial) -> Splitting:
 def split(whole: Polynomial, at_one: Taylor) -> Splitting:
     """Each root that comes near the circle is enclosed and divided out. `at_one` is the value at 1."""
     require_moderate(stacked(whole))
-    plain = plain_splitting(whole, at_one, 1) if len(whole) == 3 and at_one.space.dimension == 2 else None
-    # Near the circle a second proof follows the roots, so a tile is no use unless they can be followed.
-    if plain and all(max(lo, -hi) > _NEAR[0] for lo, hi in (pair.gauge.range(1) for pair in plain.critical)):
-        return plain
     try:
         return _one_by_one(whole, at_one, whole)
     except NotProven:

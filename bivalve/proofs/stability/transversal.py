@@ -27,7 +27,7 @@ _EDGES: list[list[Edge]] = [[], [(1,)], [(1, 0), (0, 1), (1, -1)]]
 # By dimension, in turn: how far below its tile a band is covered, an order for a whole patch, and an accuracy.
 _TRIALS = ((), ((4, 9, 1e-8), (10, 9, 1e-10)), ((0, 7, 1e-4), (1, 8, 1e-6), (2, 9, 1e-8)))
 _FINEST = 3  # levels below a triangle on which a speed is sought; a second proof goes one further
-_SHARED = (8, 1e-5), (7, 1e-5), (7, 1e-5)  # in turn, an order and an accuracy for several bands at once
+_SHARED = (8, 1e-6), (8, 1e-8), (8, 1e-8)  # in turn, an order and an accuracy for several bands at once
 
 
 @contextmanager
