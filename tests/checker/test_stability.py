@@ -14,14 +14,16 @@ from stability.known import BAUTIN, CIRCLE, PLAIN, RADIAL, SPIRAL, TWISTED, p, q
 from bivalve import Enclosure
 from bivalve.certificate.records import VERTICES, Tile
 from bivalve.certificate.run import Run
-from bivalve.checker.balls import PRECISION, each, exact, hull, zeros
+from bivalve.checker.balls import PRECISION, each, exact, hull, real_part, vector, zeros
 from bivalve.checker.centre import stored_polynomials
 from bivalve.checker.embedding import Embedding
-from bivalve.checker.simplex import nodes, reference
+from bivalve.checker.simplex import Polynomials, nodes, reference
 from bivalve.checker.stability import ordinary, roots, summaries
 from bivalve.checker.stability.flow import Flow
 from bivalve.checker.stability.nodal import Nodal
+from bivalve.checker.stability.signs import Signs, gauge_of
 from bivalve.checker.stability.single import match
+from bivalve.checker.stability.spectrum import Critical, Spectrum
 from bivalve.checker.stability.speeds import check_speed
 from bivalve.checker.stability.tiles import check_tiles
 from bivalve.checker.stability.variational import Variational
@@ -357,3 +359,44 @@ def test_a_band_is_found_in_its_patch(path):
         return summaries._on_band(2, tile, lambda xi: abs(xi[:, 0].astype(float) - middle).max() < width)
 
     assert within(0.05) and not within(0.9e-3 / 2 ** len(path))
+
+
+def with_pair(u, v, third=0.2, radius=0.0):
+    """(mu - third) (mu^2 - u mu + v) on a triangle, where u and v are functions of the first coordinate."""
+    first = (nodes(2, 4) @ reference(2))[:, 0].astype(float)
+    rows = 1 + 0 * first, -third - u(first), v(first) + third * u(first), -third * v(first)
+    return [Nodal(2, 4, vector(map(arb, row.tolist())), arb(radius * (i == 3))) for i, row in enumerate(rows)]
+
+
+@pytest.mark.parametrize(("third", "outside"), [(0.2, 0), (3.0, 1)])
+def test_a_pair_that_collides_is_followed_by_its_factor(third, outside):
+    q = with_pair(lambda x: -1.98 - 0.02 * x, lambda x: 0.985 + 0.0199 * x, third, 1e-9)
+    found = ordinary.split(q, frozenset(["torus"]))
+    ((kind, gauge, radius, (apart, _)),) = found.critical
+    corners = reference(2)
+    true = (0.0199 * corners[:, 0].astype(float) - 0.015) / (2 * np.pi)
+    assert (kind, found.outside) == ("torus", outside) and radius < 1e-7
+    assert all(abs(real_part(gauge.at(corners))[:, 0] - true) <= radius + 1e-15)
+    assert all(real_part(apart.at(corners))[:, 0] > 0)
+
+
+def test_the_factor_of_a_pair_that_is_real():
+    astride = with_pair(lambda x: -2.0 + 0 * x, lambda x: 0.999 + 0 * x)
+    assert ordinary._by_factor(astride) == (1, ())
+    inside = ordinary._by_factor(with_pair(lambda x: -1.9 + 0 * x, lambda x: 0.902 + 0 * x))
+    assert inside.outside == 0 and inside.critical[0].apart[0].bounds(reference(2))[0] < 0
+    with pytest.raises(NotProven, match="may be 1 or -1"):
+        ordinary._by_factor(with_pair(lambda x: -1.99 + 0.01 * x, lambda x: 0.99 + 0 * x))
+    with pytest.raises(NotProven, match="third multiplier"):
+        ordinary._by_factor(with_pair(lambda x: -1.9 + 0 * x, lambda x: 0.902 + 0 * x, third=1.0, radius=1e-9))
+
+
+@pytest.mark.parametrize("apart", [1, -1])
+def test_a_band_needs_a_pair_that_is_not_real(apart):
+    def linear(*c):
+        return Polynomials(2, 1, vector(map(arb, c))[:, None])
+
+    tile = Tile((), 0, "torus", np.array([0.0, 100, 0]))
+    spectrum = Spectrum(0, [Critical("torus", gauge_of(2, tile), arb(0.1), (linear(apart, 0, 0), arb(0.1)))])
+    signs = Signs(spectrum, (), linear(1, 0, 0), arb(0), 1)
+    assert signs.holds(tile, (), None, True) == (apart > 0)

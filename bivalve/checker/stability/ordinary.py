@@ -1,7 +1,9 @@
 """The multipliers of an ODE: by the mean trace in the plane, and otherwise by the monodromy matrix."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -20,6 +22,7 @@ from .spectrum import Critical, Spectrum
 from .variational import Variational, Wave
 
 SPEED_HALVINGS = 6
+CLOSE = 0.3  # two roots that come so near to each other and to the circle are taken together
 
 Bound = tuple[Polynomials, arb]  # a real function is within the radius of the real part
 
@@ -120,7 +123,32 @@ def _split(q: list[Nodal], kinds: frozenset[str]) -> tuple[Spectrum, list[Nodal]
     raise failures[0]
 
 
+def _by_factor(q: list[Nodal]) -> Spectrum:
+    """Two roots that nearly meet are ill-conditioned, and their quadratic factor is not."""
+    paths, count = _paths(q), 0
+    gaps = abs(paths[:, None] - paths).min(axis=2) + np.eye(len(paths))
+    pair = np.unravel_index(gaps.argmin(), gaps.shape)
+    require(gaps[pair] < CLOSE and abs(abs(paths[list(pair)]) - 1).min() < CLOSE, "no two multipliers nearly meet")
+    others = np.delete(paths, pair, axis=0)
+    require(not others.imag.any(), "the other multipliers are not real")
+    for path in others:
+        root = simple_root(q, path)
+        excess = (square := root * root).like(square.values - 1, square.radius)
+        require(least(excess, 1) > 0 or least(excess, -1) > 0, "a third multiplier may be on the unit circle")
+        q, count = divided(q, root)[:-1], count + bool(least(excess, 1) > 0)
+    one, minus_u, v = q
+    at_ends, excess = [one + minus_u.scaled(side) + v for side in (1, -1)], v + one.scaled(-1)
+    if any(least(first, 1) > 0 and least(second, -1) > 0 for first, second in permutations(at_ends)):
+        return Spectrum(count + 1)
+    require(all(least(value, 1) > 0 for value in at_ends), "a multiplier may be 1 or -1")
+    apart = v.scaled(4) + (minus_u * minus_u).scaled(-1)
+    return Spectrum(count, [Critical("torus", *_bound(excess.scaled(0.5 / arb.pi())), _bound(apart))])
+
+
 def split(q: list[Nodal], kinds: frozenset[str]) -> Spectrum:
+    if len(q) > 2 and q[0].dimension == 2 and kinds <= {"torus"}:
+        with suppress(NotProven):
+            return _by_factor(q)
     return _split(q, kinds)[0]
 
 
@@ -136,7 +164,7 @@ def _speeds(v: Variational, rate: Variational, kind: str) -> Iterator[tuple[Boun
     """Pairs of real functions. Where such a multiplier is on the circle, the first of some pair is 0, and its
     second is a multiple of the modulus' rate. A simple root m of q has the rate -(rate of q)(m) / q'(m)."""
     if v.states == 2:
-        yield _planar(v)[1:], _planar(rate)[1:]
+        yield _planar(v)[1:3], _planar(rate)[1:3]
         return
     q, moving = zip(*((c.value, c.rate) for c in _moving_polynomial(v, rate)))
     if kind != "torus":
@@ -147,7 +175,7 @@ def _speeds(v: Variational, rate: Variational, kind: str) -> Iterator[tuple[Boun
     for critical, root in zip(found.critical, roots):
         if critical.kind == kind:
             slope = divided(divided(q, root)[:-1], root)[-1]
-            yield critical[1:], _bound(divided(moving, root)[-1] * _conjugate(root * slope))
+            yield critical[1:3], _bound(divided(moving, root)[-1] * _conjugate(root * slope))
 
 
 def _bound(f: Nodal) -> Bound:
@@ -167,6 +195,6 @@ def require_speed(v: Variational, rate: Variational, kind: str) -> None:
 def multipliers(v: Variational, floor: float) -> list[acb]:
     """Boxes for all those of a single orbit, whatever the floor."""
     if v.states == 2:
-        _, exponent, radius = _planar(v)
+        _, exponent, radius, _ = _planar(v)
         return [acb((2 * arb.pi() * widened(exponent.coefficients[0, 0].real, radius)).exp())]
     return boxes(vector(widened(c.values[0], c.radius) for c in polynomial(v)))

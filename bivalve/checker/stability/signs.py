@@ -46,7 +46,10 @@ def _implies(premise: Array, conclusion: Array) -> bool:
 
 @dataclass(frozen=True)
 class _Piece:
-    """The controls of the tile's own gauge, of a, and of each critical gauge. Row 0 is the value at a corner."""
+    """The controls of the tile's own gauge, of a, of each critical gauge, and of each `apart`.
+
+    Row 0 is the value at a corner.
+    """
 
     table: Array
 
@@ -60,10 +63,11 @@ class Signs:
 
     def __init__(self, spectrum: Spectrum, path: Cell, a: Polynomials, error: arb, degree: int) -> None:
         self.spectrum, self.path, self.error, self.dimension = spectrum, path, error, a.dimension
-        self.degree = max(degree, a.degree, *(c.gauge.degree for c in spectrum.critical)) if a.dimension else 0
+        known = [c.gauge for c in spectrum.critical] + [c.apart[0] for c in spectrum.critical if c.apart]
+        self.degree = max(degree, a.degree, *(f.degree for f in known)) if a.dimension else 0
         whole = reference(a.dimension)
         columns = [self._controls(a, corners_of(a.dimension, path))]
-        columns += [self._controls(c.gauge, whole) for c in spectrum.critical]
+        columns += [self._controls(f, whole) for f in known]
         self._known = {path: real_matrix(np.hstack(columns))}
 
     def _controls(self, f: Polynomials, corners: Array) -> Array:
@@ -100,7 +104,10 @@ class Signs:
         if all(g <= -1) or all(g >= 1):
             return self._has_count(piece, tile.count + CROSSINGS[tile.kind] * (g[0] >= 1))
         sides = self._sides(piece)
-        for i, ((kind, _, radius), h) in enumerate(zip(self.spectrum.critical, gauges)):
+        aparts = iter(gauges[len(sides) :])
+        for i, ((kind, _, radius, apart), h) in enumerate(zip(self.spectrum.critical, gauges)):
+            if apart and not all(next(aparts) > apart[1]):
+                continue
             inside = [*sides[:i], -1, *sides[i + 1 :]]
             fits = kind == tile.kind and all(inside) and self._count(inside) == tile.count
             if fits and _implies(g - 1, h - radius) and _implies(-g - 1, -h - radius):

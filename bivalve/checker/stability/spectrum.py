@@ -13,11 +13,13 @@ class Critical(NamedTuple):
     that is not real. It is outside the unit circle where `gauge` > `radius`, and inside where `gauge` < -`radius`.
 
     For a fold, |log(multiplier)| / 2 pi is at most 2 (|gauge| + radius), if that is below 1/16.
+    With `apart`, a pair is known not to be real only where that polynomial exceeds its radius.
     """
 
     kind: str
     gauge: Polynomials  # one real column
     radius: arb
+    apart: tuple[Polynomials, arb] | None = None
 
 
 class Spectrum(NamedTuple):
