@@ -40,7 +40,7 @@ def test_a_left_factor_must_keep_to_the_reach():
     first, second = Matrix.of(np.array([[3, -4]])), Matrix.of(np.array([[0, -9]]))
     both = combination([first, second], [2, -1])
     assert both.entries.tolist() == [[6, 1]] and both.reach == 23
-    with pytest.raises(AssertionError):
+    with pytest.raises(NotProven, match="overflow"):
         Rows(np.ones((2, 1), int), 22).under(both)
 
 

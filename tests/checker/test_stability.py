@@ -306,7 +306,7 @@ def test_the_rate_of_the_exponent_holds_those_of_all_tangents(error):
     """The mean trace is 2 p + 4 q a^2 - 6 a^4."""
     family = circles(BAUTIN, 2, lambda xi, other: (xi / 10, 1 + other / 5, 0.5 + xi / 50))
     rate = family.variational(1e-8).moving([Fraction(1), Fraction(-1, 2)], zeros(2, family.system.size) + error)
-    (_, gauge, radius), points = ordinary._planar(rate), samples(2)
+    (_, gauge, radius, _), points = ordinary._planar(rate), samples(2)
     a, q = 0.5 + points[:, 0] / 50, 1 + points[:, 1] / 5
     true = 2 * (0.1 + 1.5 * error) - 0.4 * a**2 + (8 * q * a - 24 * a**3) / 50
     assert abs(at(gauge, points)[:, 0] - true).max() < radius < 1e-8 + 50 * error
