@@ -385,10 +385,25 @@ def test_the_factor_of_a_pair_that_is_real():
     assert ordinary._by_factor(astride) == (1, ())
     inside = ordinary._by_factor(with_pair(lambda x: -1.9 + 0 * x, lambda x: 0.902 + 0 * x))
     assert inside.outside == 0 and inside.critical[0].apart[0].bounds(reference(2))[0] < 0
-    with pytest.raises(NotProven, match="may be 1 or -1"):
-        ordinary._by_factor(with_pair(lambda x: -1.99 + 0.01 * x, lambda x: 0.99 + 0 * x))
+    with pytest.raises(NotProven, match="meet on the unit circle"):
+        ordinary._by_factor(with_pair(lambda x: -2 + 0.01 * x, lambda x: 1 + 0.001 * x))
     with pytest.raises(NotProven, match="third multiplier"):
         ordinary._by_factor(with_pair(lambda x: -1.9 + 0 * x, lambda x: 0.902 + 0 * x, third=1.0, radius=1e-9))
+
+
+@pytest.mark.parametrize("v", [0.99, 1.01])
+@pytest.mark.parametrize(("side", "kind"), [(1, "fold"), (-1, "period_doubling")])
+def test_a_real_root_crosses_beside_a_collision(side, kind, v):
+    def u(x):
+        return side * (1 + v + 1e-3 * x)
+
+    found, points = ordinary.split(with_pair(u, lambda x: v + 0 * x), frozenset([kind])), samples(2)
+    ((own, gauge, radius, (apart, _)),) = found.critical
+    assert own == kind and radius < 1e-12
+    for xi, g, gap in zip(points[:, 0], at(gauge, points)[:, 0].real, at(apart, points)[:, 0].real):
+        pair = np.roots([1, -u(xi), v])
+        assert abs(g) < 1e-9 or (abs(pair) > 1).sum() == found.outside + (g > 0)
+        assert (gap > 0) == np.isreal(pair).all()
 
 
 @pytest.mark.parametrize("apart", [1, -1])

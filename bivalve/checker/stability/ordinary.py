@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import permutations
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -123,7 +122,7 @@ def _split(q: list[Nodal], kinds: frozenset[str]) -> tuple[Spectrum, list[Nodal]
     raise failures[0]
 
 
-def _by_factor(q: list[Nodal]) -> Spectrum:
+def _by_factor(q: list[Nodal], kind: str | None = None) -> Spectrum:
     """Two roots that nearly meet are ill-conditioned, and their quadratic factor is not."""
     paths, count = _paths(q), 0
     gaps = abs(paths[:, None] - paths).min(axis=2) + np.eye(len(paths))
@@ -136,19 +135,31 @@ def _by_factor(q: list[Nodal]) -> Spectrum:
         excess = (square := root * root).like(square.values - 1, square.radius)
         require(least(excess, 1) > 0 or least(excess, -1) > 0, "a third multiplier may be on the unit circle")
         q, count = divided(q, root)[:-1], count + bool(least(excess, 1) > 0)
+    return _of_quadratic(q, count, kind)
+
+
+def _of_quadratic(q: list[Nodal], count: int, kind: str | None) -> Spectrum:
+    """With `count` other roots outside. A band of this kind needs a critical root of that kind."""
     one, minus_u, v = q
-    at_ends, excess = [one + minus_u.scaled(side) + v for side in (1, -1)], v + one.scaled(-1)
-    if any(least(first, 1) > 0 and least(second, -1) > 0 for first, second in permutations(at_ends)):
+    side = 1 if least(minus_u, -1) > 0 else -1
+    require(least(minus_u, -side) > 0 and least(v, 1) > 0, "two multipliers may change sides")
+    near, excess, apart = one + minus_u.scaled(side) + v, v + one.scaled(-1), minus_u * minus_u + v.scaled(-4)
+    if kind in (None, "torus") and least(near, 1) > 0:
+        gauge = excess.scaled(0.5 / arb.pi())
+        return Spectrum(count, [Critical("torus", *_bound(gauge), _bound(apart.scaled(-1)))])
+    if kind is None and least(near, -1) > 0:
         return Spectrum(count + 1)
-    require(all(least(value, 1) > 0 for value in at_ends), "a multiplier may be 1 or -1")
-    apart = v.scaled(4) + (minus_u * minus_u).scaled(-1)
-    return Spectrum(count, [Critical("torus", *_bound(excess.scaled(0.5 / arb.pi())), _bound(apart))])
+    large, own = bool(least(excess, 1) > 0), "fold" if side > 0 else "period_doubling"
+    require(
+        kind in (None, own) and (large or least(excess, -1) > 0), "two multipliers may meet on the unit circle"
+    )
+    return Spectrum(count + large, [Critical(own, *_bound(near.scaled(1 if large else -1)), _bound(apart))])
 
 
 def split(q: list[Nodal], kinds: frozenset[str]) -> Spectrum:
-    if len(q) > 2 and q[0].dimension == 2 and kinds <= {"torus"}:
+    if len(q) > 2 and q[0].dimension == 2 and len(kinds) <= 1:
         with suppress(NotProven):
-            return _by_factor(q)
+            return _by_factor(q, *kinds)
     return _split(q, kinds)[0]
 
 

@@ -117,7 +117,9 @@ class Signs:
     def _needed(self, piece: _Piece, tile: Tile) -> tuple[int, int] | None:
         """If only one positive multiplier is in doubt: its number, and the side that the tile needs."""
         sides = self._sides(piece)
-        if tile.kind is not None or sides.count(0) != 1 or self.spectrum.critical[sides.index(0)].kind != "fold":
+        if tile.kind is not None or sides.count(0) != 1:
+            return None
+        if (critical := self.spectrum.critical[sides.index(0)]).kind != "fold" or critical.apart:
             return None
         missing = tile.count - self._count(sides)
         return (sides.index(0), 2 * missing - 1) if missing in (0, 1) else None

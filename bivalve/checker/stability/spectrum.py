@@ -13,7 +13,8 @@ class Critical(NamedTuple):
     that is not real. It is outside the unit circle where `gauge` > `radius`, and inside where `gauge` < -`radius`.
 
     For a fold, |log(multiplier)| / 2 pi is at most 2 (|gauge| + radius), if that is below 1/16.
-    With `apart`, a pair is known not to be real only where that polynomial exceeds its radius.
+    With `apart`, only the count is as the gauge says. The multiplier is simple and of its kind where that
+    polynomial exceeds its radius.
     """
 
     kind: str

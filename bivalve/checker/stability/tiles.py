@@ -45,7 +45,7 @@ class _Tiling:
     def _signs(self, source: Source, path: Cell, claims: Sequence[Claim]) -> Signs:
         kinds = {tile.kind for tile, _ in claims if tile.kind}
         if widened(self.a.bounds(corners_of(self.dimension, path))[0], self.error).contains(0):
-            kinds.add("fold")
+            kinds |= {"fold", "small"}  # the lemma on small orbits needs a root by itself
         degree = max(gauge_of(self.dimension, tile).degree for tile, _ in claims)
         return Signs(source.spectrum(frozenset(kinds)), path, self.a, self.error, degree)
 
