@@ -30,7 +30,7 @@ from bivalve.model.load import load
 from bivalve.numerics.continuation.problem import problem
 from bivalve.proofs.patches import slopes
 from bivalve.proofs.patches.patch import Bounds, validate
-from bivalve.proofs.patches.radii import Contracts, find_radii
+from bivalve.proofs.patches.radii import Contracts, find_radii, modest_ball
 
 SMALL_BOXES = {
     "bubble": {"alpha": (0.4, 0.6), "beta": (0.2, 0.35)},
@@ -198,3 +198,9 @@ def test_slopes_on_a_strip_leave_room_for_another_z2(monkeypatch):
     least = proven(candidate).slopes
     monkeypatch.setattr(slopes, "_room", lambda *_: 80)
     assert np.all(proven(candidate).slopes <= stated) and np.any(stated > 1.5 * least) and stated[0, 2] < 1e-5
+
+
+def test_a_large_ball_of_uniqueness_is_cut_and_a_small_one_is_kept():
+    r, R = np.array([1e-10, 1e-10, 1e-7, 1e-10]), np.array([1e-4, 1e-5, 2e-5, 1e-8])
+    proof = Contracts(r / 2, np.zeros((4, 4)), r, R)
+    assert modest_ball(proof, np.ones(4)) == pytest.approx([1e-4 / 16, 2e-6, 1e-5, 1e-8])

@@ -17,7 +17,15 @@ from .curvature import z2
 from .defect import y_terms
 from .inverse import Inverse, total
 from .linearisation import linearise
-from .radii import LARGEST_Z1, SPARE_Y, TooLarge, approximate_radii, approximate_spectral_radius, find_radii
+from .radii import (
+    LARGEST_Z1,
+    SPARE_Y,
+    TooLarge,
+    approximate_radii,
+    approximate_spectral_radius,
+    find_radii,
+    modest_ball,
+)
 from .slopes import slope_errors
 
 
@@ -95,6 +103,8 @@ def validate(candidate: Candidate, degree: int, bounds: Bounds, scales: Array, r
         raise TooLarge(
             "Y", term, reached / radius, f"the error is {reached:.3g}, mostly from the {term} term of Y"
         )
+    if candidate.pointwise:
+        proof = replace(proof, uniqueness=modest_ball(proof, scales))
     geometry.require_embedding(centre, proof.existence)
     geometry.require_rank(centre, proof.existence)
 

@@ -71,3 +71,8 @@ def find_radii(Y: Array, Z1: Array, z2: Callable[[Array], Array], scales: Array)
     while not proof and np.any((ball := needed + (ball - needed) * max(share / 3, 1e-3)) > 3 * needed):
         proof, share = on(ball)
     return proof or smallest
+
+
+def modest_ball(proof: Contracts, scales: Array) -> Array:
+    """A smaller uniqueness ball leaves more room for another program's Z2. It stays large enough for gluing."""
+    return np.clip(np.maximum(100 * proof.existence, 2e-6 * scales), proof.uniqueness / 16, proof.uniqueness)
