@@ -30,7 +30,7 @@ log = logging.getLogger("bivalve")
 _DEPTH = (0, 14, 7)
 _NARROWEST = (0.0, 2e-7, 3e-4)
 _WIDEST = (0.0, 2e-6, 5e-3)
-_CHEAP = (0.0, 0.0, 1.5e-3)  # up to this half-width, a band gives a second proof yet more room
+_CHEAP = (0.0, 1e-4, 1.5e-3)  # up to this half-width, a band gives a second proof yet more room
 _ROOM = 4  # by which the error of a gauge is magnified, for a second proof
 _COARSE = 1e-2  # an engine with a larger error is rebuilt when it fails
 _BLIND = 0.5
@@ -204,10 +204,18 @@ class _Tiler:
             tiles += self._decide(half, Splitting(count, there), limit)
         return merged(self.dimension, path, tiles)
 
+    def _spare(self, radius: float, slope: float) -> float:
+        """A width that costs little. On a segment it moves the parameters by about 1e-7 at most."""
+        if self.dimension == 2:
+            return min(_ROOM * radius, _CHEAP[2] * slope)
+        p = np.abs(self.orbits.patch.layout.split(self.orbits.patch.centre)[1][:, :A])
+        travel = float((p[1:].sum(axis=0) / np.maximum(1, p[0])).max())
+        return min(_ROOM**2 * radius, min(_CHEAP[1], 1e-7 / (travel + 1e-30)) * slope, 1e-6)
+
     def _band(self, path: Cell, gauge: Taylor, reach: float, limit: float) -> np.ndarray | None:
         """The gauge's polynomial, scaled so that its sign is certain outside the band."""
         slope = float(np.abs(gauge.c[1 : 1 + self.dimension]).max()) * 2 ** len(path)
-        spare = min(_ROOM * gauge.radius, _CHEAP[self.dimension] * slope)
+        spare = self._spare(gauge.radius, slope)
         width = 2.0 ** ceil(log2(max(1.01 * gauge.radius, spare, _NARROWEST[self.dimension] * slope)))
         if gauge.radius > max(limit, _WIDEST[self.dimension] * slope) and len(path) < 5:
             raise _Inaccurate("a band is too wide", gauge.radius)
