@@ -18,7 +18,7 @@ from .bench import Bench, Failed
 
 SECTIONS = {
     section.__name__: section
-    for section in (sections.surfaces, sections.stages, sections.scaling, sections.diagrams, sections.others)
+    for section in (sections.diagrams, sections.surfaces, sections.stages, sections.scaling, sections.others)
 }
 
 

@@ -79,20 +79,18 @@ def surfaces(bench: Bench) -> Blocks:
     for case in CASES:
         bare, whole = bench.prove(case), bench.prove(case, stability=True)
         runs = bare.measured, whole.measured, _checked(bench, bare)
-        runs += (_checked(bench, whole),) if whole.measured.result["stability"]["all_stable"] else ()
         seconds = bench.compile(case.model), *(run.seconds for run in runs)
         undecided, peak = whole.measured.result["stability"]["undecided"], max(run.mebibytes for run in runs)
         columns.append(
-            [bare.patches, *[*(bench.cost(s)[1] for s in seconds), ""][:5], f"{float(undecided):.2%}", round(peak)]
+            [bare.patches, *(bench.cost(s)[1] for s in seconds), f"{float(undecided):.2%}", round(peak)]
         )
     names = "patches", "a cold compile", "`prove --no-stability`", "`prove`", "`check` of the first"
-    names += "`check` of the second", "stability undecided", "peak MiB"
+    names += "stability undecided", "peak MiB"
     yield "Each example's box, at radius 1e-6; Lorenz-84 up to amplitude 0.3. Times are in sweeps."
     yield table(["", *(case.name for case in CASES)], zip(names, *columns))
     yield (
-        "`check` costs far more where stability changes, up to minutes a patch, so those runs are left out. So "
-        "it does with evaluated functions, and on the stability of a large orbit of a delay equation. Use "
-        "`--sample` and workers there."
+        "`check` costs far more with evaluated functions, where stability changes, and on the stability of a "
+        "large orbit of a delay equation: up to minutes a patch. Use `--sample` and workers there."
     )
     yield (
         "For comparison, and not from this run: CAPD 6.1 was measured at about 330 sweeps and 470,000 boxes for "
