@@ -48,7 +48,8 @@ def main(names: tuple[str, ...], quick: bool, keep: Path | None) -> None:
     with TemporaryDirectory() as scratch:
         (folder := keep or Path(scratch)).mkdir(parents=True, exist_ok=True)
         bench = Bench(folder.absolute(), quick)
-        print("# Performance\n\nThis page is the output of one run of `python -m benchmarks`, on this machine:")
+        command = " ".join(["python -m benchmarks", *names])
+        print(f"# Performance\n\nThis page is the output of one run of `{command}`, on this machine:")
         print(f"{_machine()}.\n" + "\nThis is a quick run, on tiny inputs.\n" * quick)
         print(
             f"One *sweep* is {bench.sweep:.2f} s: SciPy's `solve_bvp` finding 1,000 FitzHugh-Nagumo orbits to "
