@@ -31,7 +31,7 @@ def _machine() -> str:
     processor = names[0].partition(": ")[2] if names else platform.machine()
     blas = [f"{b['internal_api']} {b['version']} {b.get('architecture', '')}".strip() for b in threadpool_info()]
     libraries = [f"{name} {version(name)}" for name in ("numpy", "scipy", "python-flint")]
-    return f"{processor}, {usable_cores()} cores; " + ", ".join(
+    return f"{processor}, {usable_cores()} cores, load {os.getloadavg()[0]:.1f} at the start; " + ", ".join(
         [f"Python {platform.python_version()}", *libraries, *blas]
     )
 

@@ -85,7 +85,7 @@ def surfaces(bench: Bench) -> Blocks:
             [bare.patches, *(bench.cost(s)[1] for s in seconds), f"{float(undecided):.2%}", round(peak)]
         )
     names = "patches", "a cold compile", "`prove --no-stability`", "`prove`", "`check` of the first"
-    names += "stability undecided", "peak MiB"
+    names += "stability undecided", "peak MiB of the three"
     yield "Each example's box, at radius 1e-6; Lorenz-84 up to amplitude 0.3. Times are in sweeps."
     yield table(["", *(case.name for case in CASES)], zip(names, *columns))
     yield (
