@@ -228,7 +228,7 @@ def test_arrays_that_do_not_fit_are_refused():
 
 def test_the_kernels_take_a_blas_with_integers_of_64_bits(tmp_path):
     declarations = (Path(scipy.__file__).parent / "linalg" / "cython_blas.pxd").read_text()
-    used = [line for line in declarations.splitlines() if re.search(r" (dgemm|idamax)\(", line)]
+    used = [line for line in declarations.splitlines() if re.search(r" (dgemm|dgemv|idamax)\(", line)]
     wide = re.sub(r"\b(blas_)?int\b", "blas_int", "\n".join(used))
     (folder := tmp_path / "scipy" / "linalg").mkdir(parents=True)
     for package in (folder, folder.parent):
