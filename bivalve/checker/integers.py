@@ -111,7 +111,7 @@ def _whole(matrix: arb_mat) -> arb_mat:
     return integers
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=12)
 def _constants(rows: int, columns: int) -> list[arb_mat]:
     with ctx.workprec(256):
         return [filled(rows, columns, x) for x in (arb(3 * 2**190), arb(3 * 2**190) + 0.5, arb(0, 2))]

@@ -19,7 +19,7 @@ from .inverse import Inverse
 from .linearisation import contraction
 from .neighbourhood import Neighbourhood
 from .simplex import Polynomials, everywhere, halves, reference
-from .stability.speeds import check_speed
+from .stability.speeds import check_speeds
 from .stability.tiles import check_tiles
 from .system import System
 from .terms import RHO, Term, term
@@ -67,8 +67,7 @@ def check_patch(task: Task) -> str | None:
             polynomials = stored_polynomials(patch, mesh, 0)
             tangents = _prove(system, patch, polynomials, reference(mesh.dimension), -1)
             check_tiles(system, patch, polynomials)
-            for tile in (tile for tile in patch.tiles if tile.transversal):
-                check_speed(system, patch, polynomials, tangents, tile)
+            check_speeds(system, patch, polynomials, tangents)
     except NotProven as failure:
         return f"{title(patch.simplex, patch.cell)}: {failure}"
     return None

@@ -186,11 +186,13 @@ def _subdivision(piece: Array, degree: int) -> arb_mat:
     return arb_mat(fmpz_mat([[blossom[i] for i in wanted] for blossom in blossoms])) / 2**degree
 
 
-@cache
-def subdivisions(dimension: int, degree: int) -> list[arb_mat]:
+def _subdivisions(dimension: int, degree: int) -> list[arb_mat]:
     """For each of the halves."""
     with ctx.workprec(128):
         return [_subdivision(piece, degree) for piece in halves(exact(np.eye(dimension + 1)))]
+
+
+subdivisions = cache(_subdivisions)
 
 
 @cache
@@ -248,7 +250,9 @@ def halved_maps(dimension: int, degree: int) -> list[arb_mat]:
     if not dimension:
         return [whole]
     whole = coarse(whole, filled(whole.nrows(), whole.ncols(), arb(2) ** degree))
-    return [table * whole for table in subdivisions(dimension, degree)]
+    return [
+        table * whole for table in _subdivisions(dimension, degree)
+    ]  # not kept: they are large, and serve once
 
 
 @cache

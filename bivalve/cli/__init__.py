@@ -11,6 +11,7 @@ import click
 from ..errors import InputError
 from ..parallel.threads import ONE_THREAD
 from .common import RESUMING
+from .loading import before_loading
 
 _COMMANDS = ("diagram", "prove", "inspect", "hopf", "points", "bubble", "orbit", "check", "report", "export")
 
@@ -44,7 +45,7 @@ def main() -> None:
     # Work is shared among processes. The idle threads of a BLAS would only slow the start.
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
-    gc.set_threshold(50_000)  # the imports make many objects, and no garbage
+    before_loading()
     try:
         group(prog_name="bivalve")
     except InputError as error:

@@ -7,6 +7,7 @@ import click
 
 from ..results import Result
 from .common import assignments, offer_resuming, prints_result, saves_run, takes_model
+from .loading import loaded
 from .options import (
     degree_option,
     functions_option,
@@ -41,4 +42,4 @@ def command(model: Any, at: Sequence[str], **options: Any) -> Result:
 
     if options["output"] is not None:
         offer_resuming(options["overwrite"])
-    return bubble(model, at=assignments(at, "--at"), **options)
+    return loaded(bubble)(model, at=assignments(at, "--at"), **options)

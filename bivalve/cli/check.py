@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from .common import prints_result
+from .loading import loaded
 from .options import scheduler_option, time_limit_option, workers_option
 
 
@@ -20,4 +21,4 @@ def command(run: str, **options: Any) -> Any:
     """
     from ..commands.check import check
 
-    return check(run, **options)
+    return loaded(check)(run, **options)

@@ -10,6 +10,7 @@ import click
 
 from ..errors import InputError
 from ..results import Result
+from .loading import defer_unused
 
 Command = Callable[..., Any]
 
@@ -40,6 +41,7 @@ def read_model(
 ) -> Any:
     from ..model.load import load
 
+    defer_unused()
     ends = {name: tuple(text.split(":")) for name, text in assignments(box, "--box", "NAME=LO:HI").items()}
     for name, pair in ends.items():
         if len(pair) != 2:

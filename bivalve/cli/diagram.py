@@ -7,6 +7,7 @@ import click
 
 from ..results import Result
 from .common import assignments, offer_resuming, prints_result, saves_run, takes_model
+from .loading import loaded
 from .options import (
     degree_option,
     functions_option,
@@ -49,4 +50,4 @@ def command(model: Any, at: Sequence[str], start: Sequence[str], **options: Any)
 
     if options["output"] is not None:
         offer_resuming(options["overwrite"])
-    return diagram(model, at=assignments(at, "--at"), from_=assignments(start, "--from"), **options)
+    return loaded(diagram)(model, at=assignments(at, "--at"), from_=assignments(start, "--from"), **options)

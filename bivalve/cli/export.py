@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from .loading import loaded
+
 
 @click.command("export")
 @click.argument("run", metavar="RUN")
@@ -15,5 +17,5 @@ def command(run: str, as_json: bool, **options: Any) -> None:
     """Write a saved run's surface for ParaView, and its curves and points as CSV."""
     from ..commands.export import export
 
-    written = export(run, **options)
+    written = loaded(export)(run, **options)
     click.echo(json.dumps(written.to_json()) if as_json else str(written))

@@ -7,6 +7,7 @@ import click
 
 from ..results import Result
 from .common import assignments, prints_result, saves_run, takes_model
+from .loading import loaded
 
 
 @click.command("hopf")
@@ -19,4 +20,4 @@ def command(model: Any, at: Sequence[str], **options: Any) -> Result:
     """Prove the Hopf points on a line through the box."""
     from ..commands.hopf import hopf
 
-    return hopf(model, at=assignments(at, "--at"), **options)
+    return loaded(hopf)(model, at=assignments(at, "--at"), **options)

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from .common import prints_result, takes_model
+from .loading import loaded
 from .options import functions_option
 
 
@@ -21,4 +22,4 @@ def command(model: Any, stages: tuple[str, ...], functions: str | None) -> Any:
     """Show what the compiler makes of the model, stage by stage."""
     from ..commands.inspect import STAGES, inspect
 
-    return inspect(model, stages=stages or STAGES, functions=functions)
+    return loaded(inspect)(model, stages=stages or STAGES, functions=functions)

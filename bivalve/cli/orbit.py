@@ -8,6 +8,7 @@ import click
 from ..errors import InputError
 from ..results import Result
 from .common import assignments, model_options, prints_result, read_model, saves_run
+from .loading import loaded
 from .options import (
     functions_option,
     max_amplitude_option,
@@ -62,9 +63,9 @@ def command(
 
     point, options["from_"] = assignments(at, "--at"), assignments(start, "--from")
     if not is_run(path):
-        return orbit(read_model(path, box, constants, use, time), at=point, **options)
+        return loaded(orbit)(read_model(path, box, constants, use, time), at=point, **options)
     if box or constants or use or time:
         raise InputError(
             "--box, --set, --use and --time cannot change a saved run. Leave them out, or give the model."
         )
-    return orbit(path, at=point, **options)
+    return loaded(orbit)(path, at=point, **options)

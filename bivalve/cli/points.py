@@ -6,6 +6,7 @@ import click
 
 from ..results import Result
 from .common import prints_result, saves_run, takes_model
+from .loading import loaded
 
 
 @click.command("points")
@@ -17,4 +18,4 @@ def command(model: Any, **options: Any) -> Result:
     """Prove the bubbles, saddles and Bautin points in the box."""
     from ..commands.points import points
 
-    return points(model, **options)
+    return loaded(points)(model, **options)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .common import model_options, offer_resuming, prints_result, read_model, saves_run
+from .loading import loaded
 from .options import (
     degree_option,
     functions_option,
@@ -51,7 +52,7 @@ def command(
     from ..commands.prove import prove
 
     offer_resuming(options["overwrite"])
-    result = prove(model, output, **options)
+    result = loaded(prove)(model, output, **options)
     if result.patches:
         run = shlex.quote(output)
         note = f"\nSaved in {output}. See it: bivalve report {run}. Prove it again: bivalve check {run}."

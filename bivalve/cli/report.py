@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .common import assignments
+from .loading import loaded
 
 
 @click.command("report")
@@ -26,5 +27,5 @@ def command(run: str, at: Sequence[str], as_json: bool, **options: Any) -> None:
     """Draw a saved run: a web page that works offline, or figures for a paper."""
     from ..commands.report import report
 
-    written = report(run, at=assignments(at, "--at"), **options)
+    written = loaded(report)(run, at=assignments(at, "--at"), **options)
     click.echo(json.dumps(written.to_json()) if as_json else str(written))

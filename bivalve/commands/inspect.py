@@ -9,7 +9,7 @@ from ..compiler import display
 from ..compiler.choose import choose_form
 from ..compiler.display import Code, Formula, Line
 from ..compiler.embed import embed
-from ..compiler.emit import emit
+from ..compiler.emit import outline
 from ..compiler.system import System, build_system
 from ..errors import InputError
 from ..model import Model
@@ -77,7 +77,7 @@ def inspect(model: Source, *, stages: str | Sequence[str] = STAGES, functions: s
         raise InputError(f"There is no stage {unknown[0]}. Choose from {', '.join(STAGES)}.")
     saved = model_from_json(model_to_json(model := load(model)))  # as `prove` compiles it
     system = build_system(embed(saved, choose_form(saved, functions)))
-    source = emit(system)
+    source = outline(system).source()
     shows: tuple[Callable[[System], list[Line]], ...] = (
         display.embedding_lines,
         display.blow_up_lines,

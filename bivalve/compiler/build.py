@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -37,10 +38,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("BIVALVE_CACHE") or user_cache_path("bivalve")).absolute()
 
 
-def load_module(source: str) -> ModuleType:
-    """The key is the compiler and the source, which holds all that the model and the templates contribute."""
+def load_module(fingerprint: str, source: Callable[[], str] | None = None) -> ModuleType:
+    """The key is the compiler and the fingerprint, which must determine the source, and by default is it."""
     tools = [os.environ.get(name) or sysconfig.get_config_var(name) or "" for name in ("CC", "LDSHARED")]
-    parts = [source, _SETUP, _LIBRARY, version("Cython"), platform.machine(), *tools]
+    parts = [fingerprint, _SETUP, _LIBRARY, version("Cython"), platform.machine(), *tools]
     key = hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
     # The second is for when another user has left the first unreadable or broken.
     folders = [cache_folder() / key, cache_folder() / f"{key}-{os.getuid()}"]
@@ -51,7 +52,7 @@ def load_module(source: str) -> ModuleType:
             shutil.rmtree(folder, ignore_errors=True)
     folder = next((folder for folder in folders if _is_free(folder)), folders[-1])
     with aside():
-        _build(source, folder)
+        _build(source() if source else fingerprint, folder)
     try:
         return _load(folder)
     except ImportError as error:

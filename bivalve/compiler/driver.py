@@ -13,7 +13,7 @@ from ..model.tree import model_from_json, model_to_json
 from .build import load_module
 from .choose import choose_form
 from .embed import embed
-from .emit import emit
+from .emit import outline
 from .form import Form
 from .system import System, build_system
 
@@ -39,4 +39,5 @@ def _compile(saved: str, form: Form) -> Validator:
     with ctx.workprec(192):
         values = {symbol: enclose(value) for symbol, value in model._values.items()}
         constants = tuple(enclose(constant, values) for constant in system.constants)
-    return Validator(system, load_module(emit(system)), constants)
+    planned = outline(system)
+    return Validator(system, load_module(planned.fingerprint(), planned.source), constants)

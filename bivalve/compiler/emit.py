@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 from textwrap import wrap
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from .floating import floating_functions
+from .floating import Functions, floating_functions
 from .system import System
 from .tables import Flat, Tables
+
+_STYLE: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
 
 
 class Step(NamedTuple):
@@ -40,10 +41,31 @@ class Routine:
     temporaries: list[str]
     blocks: list[Block]
     hoisted: list[Step]  # the scalar steps, which the loop over time leaves out
-    looped: set[str]
+    looped: list[str]
     functions: list[str]  # in floating point, what the rows of an embedding's scalar functions add
     waves: int
     values: int
+
+
+class Outline(NamedTuple):
+    """All that the templates are given. Its `repr` shows all of it."""
+
+    functions: Functions | None
+    routines: dict[str, Routine]
+    leaves: int
+    scalars: int
+
+    def fingerprint(self) -> str:
+        """It determines the source, and takes far less time."""
+        templates = (path for path in files("bivalve.templates").iterdir() if path.name.endswith(".pyx.j2"))
+        return repr([self, _STYLE, sorted((path.name, path.read_text("utf-8")) for path in templates)])
+
+    def source(self) -> str:
+        from jinja2 import Environment, PackageLoader, StrictUndefined
+
+        loader = PackageLoader("bivalve.templates", ".")
+        environment = Environment(loader=loader, undefined=StrictUndefined, **_STYLE)
+        return environment.get_template("validator.pyx.j2").render(self._asdict())
 
 
 def _signed_sum(terms: Iterable[tuple[int, str]]) -> str:
@@ -142,14 +164,14 @@ def _routine(system: System, name: str, purpose: str, titles: Sequence[str], fla
         temporaries=wrap(", ".join(t.names[node] for node in sorted(done)), 96),
         blocks=blocks,
         hoisted=[step for block in blocks for step in block.steps if step[0] not in looped],
-        looped=looped,
+        looped=sorted(looped),
         functions=functions,
         waves=waves,
         values=len(blocks) - waves + len(functions) * (name == "jacobian"),
     )
 
 
-def emit(system: System) -> str:
+def outline(system: System) -> Outline:
     purposes = {
         "residual": "The part of F that the model gives, for Y.",
         "jacobian": "Its first derivatives, for Z1.",
@@ -158,15 +180,5 @@ def emit(system: System) -> str:
     }
     flat, named = system.tables.flat(16), titles(system)
     routines = {name: _routine(system, name, purpose, named[name], flat) for name, purpose in purposes.items()}
-    environment = Environment(
-        loader=PackageLoader("bivalve.templates", "."),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("validator.pyx.j2").render(
-        functions=floating_functions(system),
-        routines=routines,
-        leaves=len(system.leaves),
-        scalars=len(system.inputs) - len(system.leaves),
-    )
+    leaves = len(system.leaves)
+    return Outline(floating_functions(system), routines, leaves, len(system.inputs) - leaves)

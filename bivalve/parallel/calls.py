@@ -1,12 +1,25 @@
 """A call and its outcome as bytes, to cross between processes."""
 
+import gc
 import pickle
 import traceback
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from time import monotonic
+from typing import Any, TypeVar
 
 from ..errors import InputError, NotProven
+
+T = TypeVar("T")
+
+_LONG = 3  # seconds of a task, beside which a full collection costs nothing
+
+
+def perform(function: Callable[[Any], T], task: Any) -> T:
+    """Python's collector counts objects, not bytes, so it would let the arrays of many patches pile up."""
+    start, result = monotonic(), function(task)
+    gc.collect(2 if monotonic() - start > _LONG else 1)
+    return result
 
 
 def request(function: Callable[[Any], Any], task: Any) -> bytes:
@@ -18,7 +31,7 @@ def reply(call: bytes, setting: Callable[[], AbstractContextManager[Any]] = null
     try:
         function, task = pickle.loads(call)
         with setting():
-            return pickle.dumps((function(task), None), pickle.HIGHEST_PROTOCOL)
+            return pickle.dumps((perform(function, task), None), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
         return pickle.dumps((None, _portable(error)))
 

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from ..progress import checkpoint
+from .calls import perform
 
 T = TypeVar("T")
 
@@ -39,7 +40,7 @@ def usable_cores() -> int:
 def _in_turn(function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[T]:
     for task in tasks:
         checkpoint()
-        yield function(task)
+        yield perform(function, task)
 
 
 @contextmanager

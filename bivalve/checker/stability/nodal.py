@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from ..balls import Array, complex_matrix, entries, real_matrix, upper, zeros
+from ..balls import Array, complex_matrix, entries, real_matrix, upper, vector, zeros
 from ..simplex import (
-    Polynomials,
     degrees,
     from_graded,
     graded,
@@ -23,6 +22,7 @@ from ..simplex import (
     to_controls,
     to_graded,
 )
+from .spectrum import Bound
 
 PRECISION = 64  # one limb, in which products are twice as fast
 
@@ -104,8 +104,11 @@ class Nodal:
         values = _applied(_at_nodes(self.dimension, self.degree, degree), kept)
         return Nodal(self.dimension, degree, values, self.radius + tails[degree + 1])
 
-    def polynomials(self) -> Polynomials:
-        return from_graded(self.dimension, self.degree, self.graded.reshape(len(self.values), -1))
+    def bound(self) -> Bound:
+        """Of one function. The coefficients' balls join the radius, since changes of basis would blow them up."""
+        middles = vector(x.mid() for x in self.graded)
+        missed = _applied(_tables(self.dimension, self.degree)[1], abs(self.graded - middles)).sum()
+        return from_graded(self.dimension, self.degree, middles[:, None]), upper(vector([self.radius + missed]))[0]
 
     def __getitem__(self, index: Any) -> "Nodal":
         return self.like(self.values[(slice(None), *np.index_exp[index])], self.radius[index])

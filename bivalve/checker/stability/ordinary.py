@@ -1,8 +1,8 @@
 """The multipliers of an ODE: by the mean trace in the plane, and otherwise by the monodromy matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -10,20 +10,18 @@ from flint import acb, arb, ctx
 from ...certificate.records import CROSSINGS
 from ...errors import NotProven
 from ..balls import Array, each, require, vector, widened
-from ..simplex import Polynomials, everywhere, nodes, reference
+from ..simplex import nodes, reference
 from ..terms import total
 from .characteristic import characteristic
 from .flow import MAX_DEGREE, Flow
 from .nodal import PRECISION, Dual, Nodal, stacked
 from .proposals import pairing
+from .rates import Speed
 from .roots import boxes, divided, least, outside, proposed, simple_root
 from .spectrum import Critical, Spectrum
 from .variational import Variational, Wave
 
-SPEED_HALVINGS = 6
 CLOSE = 0.3  # two roots that come so near to each other and to the circle are taken together
-
-Bound = tuple[Polynomials, arb]  # a real function is within the radius of the real part
 
 
 def _planar(v: Variational) -> Critical:
@@ -54,18 +52,27 @@ def _moving_polynomial(v: Variational, rate: Variational) -> list[Dual]:
     return characteristic([Dual(step[:n, :n], step[:n, n:]) for step in _steps(v, matrix, 2 * n)])
 
 
+@cache
+def _tree(dimension: int, degree: int) -> tuple[Array, Array]:
+    """The nodes from the middle of the simplex outwards; and for each node, the nearest that comes before it."""
+    points = (nodes(dimension, degree) @ reference(dimension)).astype(float)
+    order = np.argsort(np.linalg.norm(points, axis=1))
+    parents = np.full(len(order), order[0])
+    for place, node in enumerate(order[1:], 1):
+        parents[node] = order[np.argmin(np.linalg.norm(points[order[:place]] - points[node], axis=1))]
+    return order, parents
+
+
 def _paths(q: list[Nodal]) -> Array:
     """[root, node], in floats: each root is followed from the middle of the simplex outwards."""
-    points = (nodes(q[0].dimension, q[0].degree) @ reference(q[0].dimension)).astype(float)
-    roots, done = proposed(stacked(q).values), list[int]()
-    for node in np.argsort(np.linalg.norm(points, axis=1)):
-        if done:
-            near = roots[done[np.argmin(np.linalg.norm(points[done] - points[node], axis=1))]]
-            gaps = abs(near[:, None] - roots[node]) / (1 + abs(near[:, None]) + abs(roots[node]))
-            pairs = pairing(np.nan_to_num(gaps))
-            roots[node] = roots[node, [pairs[row] for row in range(len(near))]]
-        done.append(node)
-    return roots.T
+    roots, (order, parents) = proposed(stacked(q).values), _tree(q[0].dimension, q[0].degree)
+    near, own = roots[parents, :, None], roots[:, None]
+    gaps = np.nan_to_num(abs(near - own) / (1 + abs(near) + abs(own)))
+    nearest, places = gaps.argmin(axis=2).tolist(), {order[0]: list(range(roots.shape[1]))}
+    for node in order[1:].tolist():
+        pairs = nearest[node] if len(set(nearest[node])) == roots.shape[1] else pairing(gaps[node])
+        places[node] = [pairs[row] for row in places[parents[node]]]
+    return np.take_along_axis(roots, np.array([places[node] for node in range(len(roots))]), axis=1).T
 
 
 def _kind(path: Array) -> str | None:
@@ -107,7 +114,7 @@ def _deflated(q: list[Nodal], paths: list[Array]) -> tuple[Spectrum, list[Nodal]
             q, size = divided(q, _conjugate(root))[:-1], root * _conjugate(root)
         else:
             size = root.scaled(side)
-        critical.append(Critical(kind, *_bound(size.like(size.values - 1, size.radius).scaled(0.5 / arb.pi()))))
+        critical.append(Critical(kind, *size.like(size.values - 1, size.radius).scaled(0.5 / arb.pi()).bound()))
         roots.append(root)
     return Spectrum(outside(q), critical), roots
 
@@ -133,8 +140,9 @@ def _by_factor(q: list[Nodal], kind: str | None = None) -> Spectrum:
     for path in others:
         root = simple_root(q, path)
         excess = (square := root * root).like(square.values - 1, square.radius)
-        require(least(excess, 1) > 0 or least(excess, -1) > 0, "a third multiplier may be on the unit circle")
-        q, count = divided(q, root)[:-1], count + bool(least(excess, 1) > 0)
+        large = bool(least(excess, 1) > 0)
+        require(large or least(excess, -1) > 0, "a third multiplier may be on the unit circle")
+        q, count = divided(q, root)[:-1], count + large
     return _of_quadratic(q, count, kind)
 
 
@@ -146,14 +154,14 @@ def _of_quadratic(q: list[Nodal], count: int, kind: str | None) -> Spectrum:
     near, excess, apart = one + minus_u.scaled(side) + v, v + one.scaled(-1), minus_u * minus_u + v.scaled(-4)
     if kind in (None, "torus") and least(near, 1) > 0:
         gauge = excess.scaled(0.5 / arb.pi())
-        return Spectrum(count, [Critical("torus", *_bound(gauge), _bound(apart.scaled(-1)))])
+        return Spectrum(count, [Critical("torus", *gauge.bound(), apart.scaled(-1).bound())])
     if kind is None and least(near, -1) > 0:
         return Spectrum(count + 1)
     large, own = bool(least(excess, 1) > 0), "fold" if side > 0 else "period_doubling"
     require(
         kind in (None, own) and (large or least(excess, -1) > 0), "two multipliers may meet on the unit circle"
     )
-    return Spectrum(count + large, [Critical(own, *_bound(near.scaled(1 if large else -1)), _bound(apart))])
+    return Spectrum(count + large, [Critical(own, *near.scaled(1 if large else -1).bound(), apart.bound())])
 
 
 def split(q: list[Nodal], kinds: frozenset[str]) -> Spectrum:
@@ -171,36 +179,38 @@ def _conjugate(f: Nodal) -> Nodal:
     return f.like(each(acb.conjugate, f.values), f.radius)
 
 
-def _speeds(v: Variational, rate: Variational, kind: str) -> Iterator[tuple[Bound, Bound]]:
-    """Pairs of real functions. Where such a multiplier is on the circle, the first of some pair is 0, and its
-    second is a multiple of the modulus' rate. A simple root m of q has the rate -(rate of q)(m) / q'(m)."""
+def _jury(q: Sequence[Dual]) -> Dual:
+    """For two or three roots: the product of 1 - mu nu over all their pairs."""
+    first = q[0] + q[2].scaled(-1)
+    return first + (q[1] + q[3].scaled(-1)) * q[3] if q[3:] else first
+
+
+def speeds(v: Variational, rate: Variational) -> Callable[[str], list[Speed]]:
+    """For each kind. A simple root m of q has the rate -(rate of q)(m) / q'(m)."""
     if v.states == 2:
-        yield _planar(v)[1:3], _planar(rate)[1:3]
-        return
-    q, moving = zip(*((c.value, c.rate) for c in _moving_polynomial(v, rate)))
-    if kind != "torus":
-        side = q[0].scaled(1 if kind == "fold" else -1)
-        yield _bound(divided(q, side)[-1]), _bound(divided(moving, side)[-1])
-        return
-    found, roots = _split(list(q), frozenset([kind]))
-    for critical, root in zip(found.critical, roots):
-        if critical.kind == kind:
-            slope = divided(divided(q, root)[:-1], root)[-1]
-            yield critical[1:3], _bound(divided(moving, root)[-1] * _conjugate(root * slope))
+        return lambda _: [Speed(_planar(v).bound, _planar(rate).bound)]
+    both = _moving_polynomial(v, rate)
+    q, moving = [c.value for c in both], [c.rate for c in both]
 
+    def of(kind: str) -> Iterator[Speed]:
+        if kind != "torus":
+            side = q[0].scaled(1 if kind == "fold" else -1)
+            yield Speed(divided(q, side)[-1].bound(), divided(moving, side)[-1].bound())
+        elif len(q) <= 4:
+            yield Speed((jury := _jury(both)).value.bound(), jury.rate.bound())
+        else:
+            found, roots = _split(q, frozenset([kind]))
+            for critical, root in zip(found.critical, roots):
+                if critical.kind == kind:
+                    slope = divided(divided(q, root)[:-1], root)[-1]
+                    yield Speed(critical.bound, (divided(moving, root)[-1] * _conjugate(root * slope)).bound())
 
-def _bound(f: Nodal) -> Bound:
-    return f.polynomials(), f.radius
-
-
-def _either_is_nonzero(pair: tuple[Bound, Bound], piece: Array) -> bool:
-    return any(abs(f.bounds(piece)[0]) > radius for f, radius in pair)
+    return cache(lambda kind: list(of(kind)))
 
 
 def require_speed(v: Variational, rate: Variational, kind: str) -> None:
-    for pair in _speeds(v, rate, kind):
-        moves = everywhere(reference(v.dimension), partial(_either_is_nonzero, pair), SPEED_HALVINGS)
-        require(moves, "the modulus of a multiplier on the unit circle is not shown to change")
+    moves = all(speed.is_nonzero() for speed in speeds(v, rate)(kind))
+    require(moves, "the modulus of a multiplier on the unit circle is not shown to change")
 
 
 def multipliers(v: Variational, floor: float) -> list[acb]:

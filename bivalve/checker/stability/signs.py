@@ -1,7 +1,8 @@
 """That a tile's claim follows from a spectrum: the signs of gauges, at their Bernstein controls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from flint import arb, arb_mat
@@ -29,11 +30,23 @@ def corners_of(dimension: int, path: Cell) -> Array:
     return exact(tile_corners(dimension, path)) if dimension else reference(0)
 
 
+def shared_part(paths: Iterable[Cell]) -> Cell:
+    """The smallest that holds them all."""
+    return tuple(children[0] for children in takewhile(lambda children: len(set(children)) == 1, zip(*paths)))
+
+
 def gauge_of(dimension: int, tile: Tile) -> Polynomials:
     """0 for a tile without a kind."""
     gauge = np.zeros(1) if tile.gauge is None else tile.gauge
     degree = next(p for p in range(len(gauge)) if len(degrees(dimension, p)) == len(gauge))
     return Polynomials(dimension, degree, vector(map(arb, gauge.tolist()))[:, None])
+
+
+def controls_on(f: Polynomials, corners: Array, degree: int) -> Array:
+    """[control, column] of the real parts, at a degree that is no lower."""
+    assert f.degree <= degree or not f.dimension
+    values = real_matrix(real_part(f.at(nodes(f.dimension, degree) @ corners)))
+    return entries(to_controls(f.dimension, degree) * values)
 
 
 def _implies(premise: Array, conclusion: Array) -> bool:
@@ -66,14 +79,9 @@ class Signs:
         known = [c.gauge for c in spectrum.critical] + [c.apart[0] for c in spectrum.critical if c.apart]
         self.degree = max(degree, a.degree, *(f.degree for f in known)) if a.dimension else 0
         whole = reference(a.dimension)
-        columns = [self._controls(a, corners_of(a.dimension, path))]
-        columns += [self._controls(f, whole) for f in known]
+        columns = [controls_on(a, corners_of(a.dimension, path), self.degree)]
+        columns += [controls_on(f, whole, self.degree) for f in known]
         self._known = {path: real_matrix(np.hstack(columns))}
-
-    def _controls(self, f: Polynomials, corners: Array) -> Array:
-        assert f.degree <= self.degree or not self.dimension
-        values = real_matrix(real_part(f.at(nodes(self.dimension, self.degree) @ corners)))
-        return entries(to_controls(self.dimension, self.degree) * values)
 
     def _on(self, path: Cell) -> arb_mat:
         if path not in self._known:
@@ -126,7 +134,9 @@ class Signs:
 
     def holds(self, tile: Tile, path: Cell, lemma: Lemma, last: bool) -> bool:
         """On the part `path` of the tile. Unless this is the `last` try, it gives up early."""
-        g = self._controls(gauge_of(self.dimension, tile), corners_of(self.dimension, path[len(tile.path) :]))
+        g = controls_on(
+            gauge_of(self.dimension, tile), corners_of(self.dimension, path[len(tile.path) :]), self.degree
+        )
         pieces, tried, before = [_Piece(np.hstack([g, entries(self._on(path))]))], False, np.inf
         for depth in range(MAX_DEPTH[self.dimension] + 1):
             if not (pieces := [piece for piece in pieces if not self._holds(piece, tile)]):

@@ -7,6 +7,8 @@ from flint import arb
 
 from ..simplex import Polynomials
 
+Bound = tuple[Polynomials, arb]  # a real function is within the radius of the real part
+
 
 class Critical(NamedTuple):
     """One simple multiplier at each eta: positive for a fold, negative for period_doubling, and for a torus a pair
@@ -20,7 +22,11 @@ class Critical(NamedTuple):
     kind: str
     gauge: Polynomials  # one real column
     radius: arb
-    apart: tuple[Polynomials, arb] | None = None
+    apart: Bound | None = None
+
+    @property
+    def bound(self) -> Bound:
+        return self.gauge, self.radius
 
 
 class Spectrum(NamedTuple):

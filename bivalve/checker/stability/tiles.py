@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import takewhile
 
 from flint import arb
 
@@ -12,7 +11,7 @@ from ..balls import require, widened
 from ..simplex import Polynomials
 from ..system import System
 from .engines import Source
-from .signs import Refuted, Signs, corners_of, gauge_of
+from .signs import Refuted, Signs, corners_of, gauge_of, shared_part
 from .small import MOST_PIECES, small_orbit_sign
 from .variational import Variational
 
@@ -82,8 +81,7 @@ class _Tiling:
 
     def prove(self, claims: list[Claim], digits: int) -> None:
         """On the smallest part that holds them all. The tolerance falls while that helps, then it is halved."""
-        steps = zip(*(part for _, part in claims))
-        path = tuple(children[0] for children in takewhile(lambda children: len(set(children)) == 1, steps))
+        path = shared_part(part for _, part in claims)
         if any(tile.kind for tile, _ in claims):
             digits = max(digits, FINE + self.lost)
         elif self.patch.slopes is not None:

@@ -14,8 +14,8 @@ from .reform import Watch
 from .stretch import directional_terms, ellipse, growth_rates, turning_rates
 from .units import Units
 
-TURN, LARGEST_TURN = 0.55, 0.8  # of the tangent plane along an edge, in radians: aimed at, and allowed
-_MISS = 0.12  # of the linear prediction, in each unknown's own size
+TURN, LARGEST_TURN = 0.63, 0.92  # of the tangent plane along an edge, in radians: aimed at, and allowed
+_MISS = 0.16  # of the linear prediction, in each unknown's own size
 
 
 @dataclass(eq=False)

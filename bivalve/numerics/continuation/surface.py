@@ -30,8 +30,8 @@ MOST_CUTS = 2  # halvings of a triangle that bring it to the user's step
 
 
 def reach_for(system: System, radius: float, degree: int | None) -> float:
-    """For `Walker`. The bounds lose more to cancellation with functions than without."""
-    reach = 0.3 if system.samples or system.tables.functions else 0.34
+    """For `Walker`. The bounds of an embedding lose more to cancellation."""
+    reach = 0.27 if system.samples else 0.3
     return reach * (0.7 if degree else float(np.clip((radius / 1e-6) ** (1 / 11), 0.7, 1.1)))
 
 

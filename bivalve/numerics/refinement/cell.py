@@ -39,6 +39,7 @@ _LARGE = 600  # unknowns of an inverse that costs more than all else
 _ROOM = 0.6  # for the terms of Z1 other than the finite one, if that is to be had in binary32
 # Of the radius over the error that the fit shows. The second serves where Z2 is small and the patches are many.
 _INFLATION = 20, 8
+_FINER = 12  # a monodromy matrix magnifies the error of a patch
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ class CellProver:
         self.best: Polynomial  # the most accurate solution known on the current cell
         self.bounds: Bounds  # of the last candidate
         self.sharp = bool(task.aim or task.degree)  # no second proof of that candidate would be more accurate
+        monodromy = task.stability and self.system.states > 2 and not self.system.delayed
+        self.finer = _FINER if monodromy and self.surface and not (self.sharp or self.pointwise) else 1
 
     def _sample(self, cell: Cell, polynomial: Polynomial, grid: int) -> Array:
         return polynomial.at(fit.barycentric(cell, fit.nodes(self.dimension, grid)))
@@ -125,7 +128,7 @@ class CellProver:
                 if solver is None or solver.F.layout.modes != padding:
                     F = problem(self.validator, padding)
                     solver = fit.Solver(F, self.side, per_unknown(F.layout, scales), cell, self.best)
-                values = self._solve(solver, float((allowed / scales).min()))
+                values = self._solve(solver, float((allowed / scales).min()) / self.finer)
                 stiff = stiff if self.surface else self._stiffness(cell)
                 if min(self._padding(values, stiff, allowed), limit) > padding:
                     continue
@@ -188,9 +191,12 @@ class CellProver:
     def _sharpest_centre(
         self, F: Problem, values: Array, scales: Array, allowed: Array
     ) -> tuple[int, Array, float]:
-        """Where the inverse is large, an accurate centre costs little, and a second proof for stability much."""
+        """An accurate centre costs less than a second proof for stability, if that is likely or large."""
         task = self.task
         self.sharp = bool(task.aim or task.degree)
+        if self.finer > 1:
+            with suppress(TooLarge):
+                return self._centre(F, values, allowed / self.finer)
         if task.stability and self.dimension == 1 and not self.sharp and F.layout.size > _LARGE:
             with suppress(TooLarge):
                 found = self._centre(F, values, np.minimum(self._allowed(values, scales, SHARP), allowed))

@@ -34,6 +34,7 @@ from .task import Failure, Outcome, Task
 log = logging.getLogger("bivalve")
 
 _DEPTHS = (0, 6, 4)  # by dimension. More splits cost more than a finer mesh would.
+_ENOUGH = 7e-9  # a radius below which a second proof of a triangle decides little more
 
 
 @cache
@@ -130,7 +131,7 @@ class _Refiner(CellProver):
         task = self.task
         orbits = Orbits(field_of(task.model, task.form.logarithms), task.mesh, patch)
         try:
-            tiles = tiles_of(orbits, demanding=self.surface and not self.sharp)
+            tiles = tiles_of(orbits, demanding=self.surface and not self.sharp and patch.radius > _ENOUGH)
         except Blurred:
             if sharper := self._sharper(patch, patch.radius / 10, 1):
                 return sharper

@@ -100,7 +100,7 @@ def _trace(field: Field, seed: np.ndarray, tangent: np.ndarray) -> np.ndarray:
         np.array([seed, seed]),
         np.array([tangent, -tangent]),
         goes_on,
-        longest=0.025,
+        longest=0.04,
         turn=0.12,
         steps=_MOST_STEPS,
     )

@@ -11,7 +11,7 @@ from .columns import TERMS, Columns, add_functional, pack
 from .inverse import Inverse, Terms, combine, total
 from .linearisation import Linearisation
 
-_AT_ONCE = 1_500_000  # entries of the products: enough for the BLAS to run at speed, and little memory
+_AT_ONCE = 400_000  # entries of the products: enough for the BLAS to run at speed, and little memory
 _WIDEST = 1e7  # a larger entry shows units so unlike that the floor of binary32 would matter
 
 
@@ -114,7 +114,7 @@ class Contraction:
             self._add_rounding(error, masses, inverse.masses)
 
         A, norms = combine(at_A, A), []
-        groups = max(_AT_ONCE // (2 * len(points) * layout.size), 48)
+        groups = max(_AT_ONCE // (2 * len(points) * layout.size), 24)
         for first in range(0, len(starts) - 1, groups):
             group = starts[first : first + groups + 1]
             values = combine(at_J, J[:, group[0] : group[-1]]) @ A

@@ -8,6 +8,7 @@ from ...certificate.records import Patch
 from ...compiler.system import A
 from ...errors import NotProven
 from ..arithmetic import simplex
+from ..arithmetic.nonnegative import approximate_radii, approximate_spectral_radius
 from ..arithmetic.rounding import Array, require_ieee, require_moderate
 from . import geometry
 from .candidate import Candidate
@@ -17,15 +18,7 @@ from .curvature import z2
 from .defect import y_terms
 from .inverse import Inverse, total
 from .linearisation import linearise
-from .radii import (
-    LARGEST_Z1,
-    SPARE_Y,
-    TooLarge,
-    approximate_radii,
-    approximate_spectral_radius,
-    find_radii,
-    modest_ball,
-)
+from .radii import LARGEST_Z1, SPARE_Y, TooLarge, find_radii, modest_ball
 from .slopes import slope_errors
 
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import NotProven
-from ..arithmetic.nonnegative import approximate_radii as approximate_radii
-from ..arithmetic.nonnegative import approximate_spectral_radius as approximate_spectral_radius
+from ..arithmetic.nonnegative import approximate_radii, approximate_spectral_radius
 from ..arithmetic.rounding import Array, up
 
 # Margins, so that another program's slightly different bounds still prove the stated radii.

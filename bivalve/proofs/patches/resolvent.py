@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..arithmetic.nonnegative import approximate_spectral_radius
 from ..arithmetic.rounding import Array, gamma, modulus, require_moderate, up
-from .radii import TooLarge, approximate_spectral_radius
+from .radii import TooLarge
 
 _RATIO = 1.02  # of the ends of one interval of omega
 _MOST_INTERVALS = 1000

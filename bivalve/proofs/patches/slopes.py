@@ -5,6 +5,7 @@ import numpy as np
 from ...compiler.system import ALPHA, BETA, PSI, READINGS, A
 from ...errors import NotProven
 from ..arithmetic import simplex
+from ..arithmetic.nonnegative import approximate_radii
 from ..arithmetic.rounding import Array, gamma, up
 from ..arithmetic.taylor import Taylor, time_derivative
 from .candidate import chart
@@ -12,7 +13,7 @@ from .centre import at_time_zero
 from .curvature import z2
 from .inverse import Inverse, total
 from .linearisation import Linearisation
-from .radii import SPARE_Y, Contracts, approximate_radii
+from .radii import SPARE_Y, Contracts
 
 
 def approximate_derivative(coefficients: Array, dimension: int, degree: int, direction: int) -> Array:

@@ -9,6 +9,7 @@ from ...certificate.records import Patch
 from ...compiler.system import PSI, A
 from ...errors import NotProven
 from ..arithmetic import simplex
+from ..arithmetic.nonnegative import approximate_radii
 from ..arithmetic.restriction import fitting
 from ..arithmetic.rounding import Array, require_moderate, up
 from .candidate import Candidate
@@ -17,7 +18,6 @@ from .curvature import commutator, z2
 from .inverse import total
 from .linearisation import linearise
 from .patch import Bounds, more_orders
-from .radii import approximate_radii
 from .slopes import along, approximate_derivative
 
 

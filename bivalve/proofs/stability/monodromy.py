@@ -9,10 +9,10 @@ import numpy as np
 from ...errors import NotProven
 from ..arithmetic.disc_matrices import dominant
 from ..arithmetic.fourier import circle
+from ..arithmetic.nonnegative import approximate_spectral_radius
 from ..arithmetic.rounding import Array, gamma, require_moderate, up
 from ..arithmetic.stacks import Stack
 from ..arithmetic.taylor import Space, Taylor
-from ..patches.radii import approximate_spectral_radius
 
 Entries = dict[tuple[int, int], Taylor]
 

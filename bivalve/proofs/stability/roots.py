@@ -131,6 +131,10 @@ def _follow(whole: Polynomial, at_one: Taylor, p: Polynomial, values: Any) -> tu
 def pair_speeds(p: Polynomial, at_one: Taylor, rate: Polynomial) -> list[Taylor]:
     """If a simple root that is not real is on the circle, one of these is a multiple of the derivative of its
     modulus. `rate` is the derivative of p, and a root moves by -rate / p'."""
+    if len(p) == 3:
+        return [rate[2]]
+    if len(p) == 4:  # the rate of Jury's determinant, the product of 1 - mu nu over all pairs of roots
+        return [rate[1] * p[3] + (p[1] - 2.0 * p[3]) * rate[3] - rate[2]]
     result, slope = [], [float(len(p) - 1 - k) * c for k, c in enumerate(p[:-1])]
     for critical in _one_by_one(p, at_one, p).critical:
         lo, hi = critical.gauge.range(1)
@@ -171,6 +175,9 @@ def _one_by_one(whole: Polynomial, at_one: Taylor, p: Polynomial) -> Splitting:
 def split(whole: Polynomial, at_one: Taylor) -> Splitting:
     """Each root that comes near the circle is enclosed and divided out. `at_one` is the value at 1."""
     require_moderate(stacked(whole))
+    if len(whole) == 3 and at_one.space.dimension == 2:  # far cheaper than following the roots
+        with suppress(NotProven):
+            return pair_splitting(whole)
     try:
         return _one_by_one(whole, at_one, whole)
     except NotProven:
