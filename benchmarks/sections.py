@@ -43,7 +43,7 @@ DIAGRAMS = (
     Case("Hodgkin-Huxley", "examples/hodgkin_huxley.py"),
 )
 
-_STEPS = 0.2, 0.027  # about 250 and 2,500 patches on SI
+_STEPS = 0.1, 0.027  # about 220 and 2,200 patches on SI
 _PAPER = "--degree", 1, "--step", 0.01, "--radius", 0.01
 _COST = "seconds", "sweeps", "peak MiB"
 
@@ -80,12 +80,11 @@ def surfaces(bench: Bench) -> Blocks:
         bare, whole = bench.prove(case), bench.prove(case, stability=True)
         runs = bare.measured, whole.measured, _checked(bench, bare)
         seconds = bench.compile(case.model), *(run.seconds for run in runs)
-        undecided, peak = whole.measured.result["stability"]["undecided"], max(run.mebibytes for run in runs)
-        columns.append(
-            [bare.patches, *(bench.cost(s)[1] for s in seconds), f"{float(undecided):.2%}", round(peak)]
-        )
+        undecided = whole.measured.result["stability"]["undecided"]
+        peaks = round(max(run.mebibytes for run in runs[:2])), round(runs[2].mebibytes)
+        columns.append([bare.patches, *(bench.cost(s)[1] for s in seconds), f"{float(undecided):.2%}", *peaks])
     names = "patches", "a cold compile", "`prove --no-stability`", "`prove`", "`check` of the first"
-    names += "stability undecided", "peak MiB of the three"
+    names += "stability undecided", "peak MiB of `prove`", "peak MiB of `check`"
     yield "Each example's box, at radius 1e-6; Lorenz-84 up to amplitude 0.3. Times are in sweeps."
     yield table(["", *(case.name for case in CASES)], zip(names, *columns))
     yield (

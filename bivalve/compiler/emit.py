@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from importlib.metadata import version
 from importlib.resources import files
+from pathlib import Path
 from textwrap import wrap
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .floating import Functions, floating_functions
 from .system import System
 from .tables import Flat, Tables
-
-_STYLE: dict[str, Any] = {"trim_blocks": True, "lstrip_blocks": True}
 
 
 class Step(NamedTuple):
@@ -58,13 +58,14 @@ class Outline(NamedTuple):
     def fingerprint(self) -> str:
         """It determines the source, and takes far less time."""
         templates = (path for path in files("bivalve.templates").iterdir() if path.name.endswith(".pyx.j2"))
-        return repr([self, _STYLE, sorted((path.name, path.read_text("utf-8")) for path in templates)])
+        texts = sorted((path.name, path.read_text("utf-8")) for path in (*templates, Path(__file__)))
+        return repr([self, texts, version("jinja2")])
 
     def source(self) -> str:
         from jinja2 import Environment, PackageLoader, StrictUndefined
 
         loader = PackageLoader("bivalve.templates", ".")
-        environment = Environment(loader=loader, undefined=StrictUndefined, **_STYLE)
+        environment = Environment(loader=loader, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
         return environment.get_template("validator.pyx.j2").render(self._asdict())
 
 

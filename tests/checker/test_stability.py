@@ -20,11 +20,12 @@ from bivalve.checker.embedding import Embedding
 from bivalve.checker.simplex import Polynomials, nodes, reference
 from bivalve.checker.stability import ordinary, roots, summaries
 from bivalve.checker.stability.flow import Flow
-from bivalve.checker.stability.nodal import Nodal
-from bivalve.checker.stability.signs import Signs, gauge_of
+from bivalve.checker.stability.nodal import Dual, Nodal
+from bivalve.checker.stability.rates import Speed
+from bivalve.checker.stability.signs import Signs, controls_on, gauge_of
 from bivalve.checker.stability.single import match
 from bivalve.checker.stability.spectrum import Critical, Spectrum
-from bivalve.checker.stability.speeds import check_speed
+from bivalve.checker.stability.speeds import check_speed, check_speeds
 from bivalve.checker.stability.tiles import check_tiles
 from bivalve.checker.stability.variational import Variational
 from bivalve.checker.system import System
@@ -103,8 +104,15 @@ def test_a_product_holds_what_its_degree_drops_and_both_radii(dimension):
     points = samples(dimension)
     for radius, room in ((0.0, 1000), (0.1, 2)):
         square = nodal(f, dimension, 3, radius) * nodal(f, dimension, 3, radius)
-        miss = abs(at(square.polynomials(), points)[:, 0] - (f(*points.T) + radius) ** 2).max()
+        miss = abs(at(square.bound()[0], points)[:, 0] - (f(*points.T) + radius) ** 2).max()
         assert miss < square.radius < room * miss
+
+
+def test_the_balls_of_the_values_go_into_the_radius_and_leave_the_controls_sharp():
+    f = nodal(lambda x, y: x + y * y, 2, 14)
+    polynomial, radius = f.like(f.values + arb(0, 1e-12), arb(0)).bound()
+    assert 1e-12 < radius < 1e-8
+    assert max(x.rad() for x in controls_on(polynomial, reference(2), 14).flat) < 1e-9
 
 
 @pytest.mark.parametrize(("tolerance", "radius"), [(1e-2, 1e-12), (1e-7, 1e-12), (1e-7, 1e-4)])
@@ -112,7 +120,8 @@ def test_the_steps_hold_the_flow_of_every_orbit_within_the_radii(tolerance, radi
     rotation = CIRCLE | {u: p * u - q * v, v: q * u + p * v}
     family = circles(rotation, 1, lambda xi: (xi / 2, 2 + xi, 1), radius)
     steps, points = Flow(*family.variational(tolerance).matrices, 4, 1, tolerance).steps(), samples(1)
-    found, errors = at(steps[3][2:, 2:].polynomials(), points), steps[3].radius[2:, 2:].astype(float).ravel()
+    bounds = [steps[3][row, column].bound() for row in (2, 3) for column in (2, 3)]
+    found, errors = np.hstack([at(f, points) for f, _ in bounds]), np.array([float(r) for _, r in bounds])
     rates = [(xi / 2 + radius, 2 + xi + side * radius) for xi in points[:, 0] for side in (-1, 1)]
     true = np.array([expm(np.array([[a, -b], [b, a]]) * TURN / len(steps)).ravel() for a, b in rates])
     miss = abs(np.repeat(found, 2, axis=0) - true).max(axis=0)
@@ -299,6 +308,57 @@ def test_a_crossing_without_speed_is_not_transversal(kind):
 
     assert holds(lambda s: s / 50) and not holds(lambda s: s**3 / 50)
     assert kind != "fold" or not holds(lambda s: s / 50, error=0.03)
+
+
+@pytest.mark.parametrize("others", [[], [-0.4], [3.0]])
+def test_jurys_determinant_and_its_rate(others):
+    def true(s):
+        zeros = [(1 + s / 5) * np.exp(1j * (1 + s)), (1 + s / 5) * np.exp(-1j * (1 + s)), *(m + s for m in others)]
+        return np.poly(zeros), np.prod([1 - m * n for i, m in enumerate(zeros) for n in zeros[:i]])
+
+    def constant(value):
+        return nodal(lambda x: value + 0 * x, 1, 1)
+
+    (q, jury), (ahead, later), (behind, earlier) = true(0.1), true(0.1 + 1e-6), true(0.1 - 1e-6)
+    found = ordinary._jury([Dual(constant(c), constant(rate)) for c, rate in zip(q, (ahead - behind) / 2e-6)])
+    assert float(found.value.values[0]) == pytest.approx(jury.real, rel=1e-12)
+    assert float(found.rate.values[0]) == pytest.approx((later - earlier).real / 2e-6, rel=1e-7)
+
+
+def test_a_pair_among_four_multipliers_has_a_speed_unless_it_only_turns():
+    w = sp.Function("w")(t)
+
+    def holds(scalars):
+        family = circles(SPIRAL | {w: -w / 10}, 1, scalars)
+        tile = Tile((), 0, "torus", np.array([0.0, 1e5]), True)
+        return accepts(check_speed, *family, zeros(1, family.system.size) + 1e-9, tile)
+
+    assert holds(lambda xi: (xi / 50, 0.1, 1)) and not holds(lambda xi: (0 * xi, 0.1 + xi / 50, 1))
+
+
+def test_a_rate_may_vanish_off_the_part_or_off_the_band_or_off_the_level():
+    def line(constant, slope=1.0):
+        return Polynomials(2, 1, vector(map(arb, [constant, slope, 0]))[:, None])
+
+    flat, right = (line(0, 0), arb(1e-3)), int(np.argmax(VERTICES[2][:, 0]))
+    speed = Speed(flat, (line(-0.6), arb(1e-3)))  # at 0.6, which is 0.2 in the right half's own coordinate
+    assert [speed.is_nonzero((child,)) for child in range(4)] == [child != right for child in range(4)]
+    assert speed.is_nonzero((right,), line(-54, 90)) and not speed.is_nonzero((right,), line(-18, 90))
+    assert Speed((line(0.2), arb(1e-3)), speed.rate).is_nonzero()
+    assert not Speed((line(0.2), arb(0.9)), speed.rate).is_nonzero()
+
+
+@pytest.mark.parametrize("still", [False, True])
+def test_bands_that_share_a_rate_are_each_tested(still, monkeypatch):
+    """The exponent is s^3 / 20 or s / 20, and only the band in the middle half is at s = 0."""
+    right = int(np.argmax(VERTICES[2][:, 0]))
+    tiles = [Tile((right,), 0, "torus", np.array([0.0, 9.0, 0.0]), True)]
+    tiles.append(Tile((3,), 0, "torus", np.array([0.0, -9.0, 0.0]), True))
+    family = circles(SPIRAL, 2, lambda s, _: (s ** (3 if still else 1) / 20, 0.2, 1), tiles=tuple(tiles), degree=3)
+    left = []
+    monkeypatch.setattr("bivalve.checker.stability.speeds.check_speed", lambda *given: left.append(given[-1].path))
+    check_speeds(*family, zeros(2, family.system.size) + 1e-9)
+    assert left == [(3,)] * still
 
 
 @pytest.mark.parametrize("error", [1e-10, 1e-4])

@@ -8,8 +8,13 @@ import sys
 import sysconfig
 
 import pytest
+import sympy as sp
 
-from bivalve.compiler import build
+import bivalve as bv
+from bivalve.compiler import build, emit
+from bivalve.compiler.choose import choose_form
+from bivalve.compiler.embed import embed
+from bivalve.compiler.system import build_system
 
 LOAD = "from bivalve.compiler.build import load_module as m; print(m('half = 2').half and float('1e-310') / 2 > 0)"
 
@@ -45,3 +50,21 @@ def test_a_module_that_cannot_load_is_rebuilt_even_if_it_is_another_users(cache,
     monkeypatch.setattr(shutil, "rmtree", lambda *_, **__: None)  # as without permission
     assert build.load_module("half = 2").half == 2
     assert (folder / build._LIBRARY).read_bytes() == b"no library"
+
+
+def test_a_fingerprint_tells_apart_models_and_templates(tmp_path, monkeypatch):
+    t, p, q = sp.symbols("t p q")
+    x = sp.Function("x")
+
+    def outline(side):
+        model = bv.Model({x(t): side}, parameters={p: (1, 2), q: (1, 2)})
+        return emit.outline(build_system(embed(model, choose_form(model))))
+
+    sides = [q - p * x(t - 1) * f(x(t)) for f in (sp.exp, sp.tanh, lambda u: u, lambda u: -u, lambda u: u)]
+    found = [(planned.fingerprint(), planned.source()) for planned in map(outline, sides)]
+    assert len(set(found)) == len(dict(found)) == 4
+    shutil.copytree(emit.files("bivalve.templates"), tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(emit, "files", lambda _: tmp_path)
+    assert outline(sides[0]).fingerprint() == found[0][0]
+    (tmp_path / "on_grid.pyx.j2").write_text("changed")
+    assert outline(sides[0]).fingerprint() != found[0][0]

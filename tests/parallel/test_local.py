@@ -1,8 +1,10 @@
+import gc
 import os
 import signal
 import subprocess
 import sys
 import threading
+import weakref
 
 import psutil
 import pytest
@@ -141,3 +143,16 @@ def test_busy_workers_die_with_their_parent(tmp_path, threaded):
         finally:
             parent.kill()
     assert tasks.until(lambda: all(map(tasks.is_gone, workers)), 30)
+
+
+def test_the_cycles_of_a_task_are_freed_before_the_next():
+    class Knot:
+        def __init__(self):
+            self.itself = self
+
+    gc.disable()
+    try:
+        with open_pool(1) as pool:
+            assert [made() for made in pool(lambda _: weakref.ref(Knot()), range(3))] == [None] * 3
+    finally:
+        gc.enable()

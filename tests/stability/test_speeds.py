@@ -16,10 +16,14 @@ from bivalve.proofs.patches.slopes import approximate_derivative
 from bivalve.proofs.patches.tangent import Tangent, prove_tangent
 from bivalve.proofs.stability.characteristic import rate_of
 from bivalve.proofs.stability.monodromy import transitions
+from bivalve.proofs.stability.orders import space_of
 from bivalve.proofs.stability.ordinary import Planar
+from bivalve.proofs.stability.roots import pair_speeds
 from bivalve.proofs.stability.tiles import tiles_of
 from bivalve.proofs.stability.transversal import with_speeds
 from bivalve.proofs.stability.variational import Orbits
+
+w = sp.Function("w")(t)
 
 
 def exact_tangent(orbits, direction=(1,)):
@@ -73,6 +77,7 @@ def test_the_rate_of_the_polynomial_is_its_derivative():
         (PLAIN, lambda s: (s / 20, 0.01, 1)),
         (TWISTED, lambda s: (s / 20 - 0.1, 0.11, 1)),
         (SPIRAL, lambda s: (s / 20 + 0.01, 0.2 + s / 30, 1)),
+        (SPIRAL | {w: -w / 10}, lambda s: (s / 20 + 0.01, 0.2 + s / 30, 1)),
         (BAUTIN, lambda s: ((0.6 + s / 10) ** 4 - 0.8 * (0.6 + s / 10) ** 2, 0.8, 0.6 + s / 10)),
     ],
 )
@@ -103,6 +108,19 @@ def test_a_speed_may_vanish_on_a_tile_but_not_on_its_band(equations, kind):
         tile = Tile((), 0, kind, np.array([-90 * place, 90.0, 0.0]))
         (marked,) = with_speeds(orbits, (tile,), lambda edge: exact_tangent(orbits, edge))
         assert marked.transversal == (place > 0)
+
+
+@pytest.mark.parametrize("others", [[], [-0.4], [3.0]])
+@pytest.mark.parametrize("growth", [0, 0.2])
+def test_the_speed_of_a_pair_on_the_circle_is_a_multiple_of_that_of_its_modulus(others, growth):
+    def polynomial(s):
+        pair = (1 + growth * s) * np.exp(1j * (1 + s))
+        return np.poly([pair, pair.conjugate(), *(m + s for m in others)])
+
+    constant, rate = space_of(1, 2).constant, (polynomial(1e-6) - polynomial(-1e-6)) / 2e-6
+    (speed,) = pair_speeds(list(map(constant, polynomial(0).tolist())), None, list(map(constant, rate.tolist())))
+    factor = np.prod([abs(1 - m * np.exp(1j)) ** 2 for m in others])
+    assert abs(speed.c[0, 0]) == pytest.approx(2 * growth * factor, abs=1e-7)
 
 
 @pytest.mark.parametrize("dimension", [1, 2])
