@@ -8,7 +8,9 @@ import sympy as sp
 
 import bivalve as bv
 from bivalve.compiler.driver import compile_model
+from bivalve.numerics.continuation import surface
 from bivalve.numerics.continuation.gauge import smooth_angles
+from bivalve.numerics.continuation.lost import Ends, Tangled
 from bivalve.numerics.continuation.region import Region
 from bivalve.numerics.continuation.stretch import LONGEST, ellipse
 from bivalve.numerics.continuation.surface import grow_surfaces, reach_for
@@ -104,3 +106,23 @@ def test_an_ellipse_holds_the_rates_that_it_is_made_from():
         assert (rates**2 / np.einsum("di,ij,dj->d", directions, form, directions)).max() == pytest.approx(1)
         assert np.linalg.cond(form) <= LONGEST**2 * (1 + 1e-9)
     assert ellipse(np.hypot(*(directions * [1, 2]).T)) == pytest.approx(np.diag([1, 4]))
+
+
+@pytest.mark.parametrize(
+    ("reason", "spoiled", "meshes", "closes"), [(Tangled, 1, 2, True), (Tangled, 9, 5, False), (Ends, 1, 1, False)]
+)
+def test_only_a_tangle_is_worth_another_mesh(monkeypatch, reason, spoiled, meshes, closes):
+    model, fronts, finish = radial(SHAPES["a cap over a closed Hopf curve"][0]), [], surface._finish
+
+    def spoiling(front):
+        turns = finish(front)
+        fronts.append(front)
+        if len(fronts) <= spoiled:
+            front.stopped[next(iter(front.front))] = reason("no way on")
+        return turns
+
+    monkeypatch.setattr(surface, "_finish", spoiling)
+    starts = [(curve, curve.samples[0]) for curve in find_hopf_curves(model).curves]
+    mesh, _, stops = grow_surfaces(compile_model(model), Region.of(model), starts, None, 0.3, 50, lambda _: None)
+    assert (len(fronts), not stops) == (meshes, closes)
+    assert len(mesh.simplices) == len(fronts[-closes].triangles)

@@ -11,7 +11,7 @@ from ...progress import out_of_time
 from ...proofs.arithmetic.rounding import Array
 from . import plane as geometry
 from .ending import explained
-from .lost import Ends, Lost, TooManyTriangles
+from .lost import Ends, Lost, Tangled, TooManyTriangles
 from .nodes import LARGEST_TURN, Node, Walker, mean_plane, mean_squeeze, turn
 from .region import Region
 
@@ -43,7 +43,7 @@ class Front:
 
     def __init__(self, walker: Walker, region: Region, first: Node) -> None:
         self.walker, self.region = walker, region
-        self.nodes = [first]
+        self.nodes, self.most_triangles = [first], MAX_TRIANGLES
         self.apex: dict[Edge, int] = {}  # each side of each triangle, to the corner opposite
         self.front: dict[Edge, None] = {}
         self.active: dict[Edge, float] = {}  # to their lengths: the shortest goes first
@@ -59,8 +59,8 @@ class Front:
         while self.active and not out_of_time():
             edge = min(self.active, key=self.active.__getitem__)
             try:
-                if len(self.apex) > 3 * MAX_TRIANGLES:
-                    raise TooManyTriangles(f"the mesh has {MAX_TRIANGLES} triangles")
+                if len(self.apex) > 3 * self.most_triangles:
+                    raise TooManyTriangles(f"the mesh has {self.most_triangles} triangles")
                 self._advance(*edge)
             except Lost as reason:
                 self._give_way(edge, reason)
@@ -75,7 +75,7 @@ class Front:
             try:
                 corners = [self.walker.walk(first, first.plane, first.position + first.plane @ o) for o in offsets]
                 if not self._sound(corners, 0.5) or min(corner.step for corner in corners) < 0.6 * step:
-                    raise Lost("the surface bends too sharply")
+                    raise Tangled()
                 break
             except Lost:
                 if step < _SHORTEST * self.walker.max_step:
@@ -206,7 +206,7 @@ class Front:
         first, second, length = self.nodes[i], self.nodes[j], self._length(i, j)
         step = min(first.step, second.step)
         if length > 2 * step:
-            raise Lost("the surface bends too sharply")
+            raise Tangled()
         side = float(np.clip(step, 0.7 * length, 1.6 * length))
         view = self._view(i, j, 2.5 * max(side, length))
         chord = view.points[j] - view.points[i]
@@ -216,7 +216,7 @@ class Front:
         close = [k for k in others if np.linalg.norm(view.points[k] - 0.6 * ideal) < 0.85 * side]
         if self._join(view, i, j, close, 0.4):
             return
-        reason = None
+        reason: Lost | None = None
         moved = self._just_outside(view, first, ideal, side)
         for point in [moved] * bool((moved != ideal).any()) + [ideal, 0.55 * ideal]:
             room = geometry.distances(point, view.starts, view.ends).min()
@@ -230,7 +230,7 @@ class Front:
                     self.nodes.append(node)
                     self._add(i, j, len(self.nodes) - 1)
                     return
-                reason = Lost("the surface bends too sharply")
+                reason = Tangled()
         nearby = [k for k in others if np.linalg.norm(view.points[k]) < 1.6 * max(side, length)]
         if self._join(view, i, j, nearby, 0.3):
             return
@@ -244,7 +244,7 @@ class Front:
         if self.active[i, j] < 3 * length:
             self.active[i, j] *= 2  # wait for them to move
         elif not self._join(view, i, j, others, 0.05):
-            self._stop((i, j), Lost("the front meets itself and cannot be closed"))
+            self._stop((i, j), Tangled("the front meets itself and cannot be closed"))
 
     def _give_way(self, edge: Edge, reason: Lost) -> None:
         """Halves an edge that could not advance, or stops it."""

@@ -14,6 +14,13 @@ class Lost(ArithmeticError):
         self.modes = modes
 
 
+class Tangled(Lost):
+    """A mesh with other nodes may get past this place."""
+
+    def __init__(self, message: str = "the surface bends too sharply") -> None:
+        super().__init__(message)
+
+
 class LeavesDomain(Lost):
     cause = "domain"
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...compiler.driver import Validator
 from ...proofs.arithmetic.rounding import Array
 from .ending import pace, require_no_loop, require_worth_a_surface
-from .lost import Lost
+from .lost import Tangled
 from .orbit import Orbit, correct, require_affordable, rewarped
 from .reform import Watch
 from .stretch import directional_terms, ellipse, growth_rates, turning_rates
@@ -119,7 +119,7 @@ class Walker:
         sag = 2 * np.linalg.norm(node.position - start.position - start.plane @ move) / length
         strain = max(turn(start.plane, node.plane) / TURN, sag / TURN, np.sqrt(miss / _MISS), 1e-9)
         if strain > LARGEST_TURN / TURN:
-            raise Lost("the surface bends too sharply")
+            raise Tangled()
         self.watch(node.orbit)
         speed = max(self.pace(start), self.pace(node))
         require_no_loop(node.orbit, self.units, speed)

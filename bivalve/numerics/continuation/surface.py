@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..search import HopfCurve, HopfSample
 from .clock import UNIFORM, stacked_warps, turned_warp
 from .front import Front
 from .gauge import smooth_angles
-from .lost import Lost
+from .lost import Lost, Tangled
 from .nodes import Walker
 from .orbit import ROUGH, Orbit, in_warp
 from .reform import Watch
@@ -26,6 +26,7 @@ from .start import along_curve, curve_in_unknowns, find_units, hopf_invariants, 
 from .units import Units
 
 _STEP = 0.95
+_OTHER_REACHES = 1.12, 0.88, 1.06, 0.8  # for further meshes, if the first is tangled
 MOST_CUTS = 2  # halvings of a triangle that bring it to the user's step
 
 
@@ -150,6 +151,23 @@ def _finish(front: Front) -> Array:
     return turns
 
 
+def _grown(growth: _Growth, curve: HopfCurve, sample: HopfSample) -> tuple[Front, Array]:
+    """A mesh costs little beside its proof. So if a tangle alone keeps it from closing, others are tried."""
+    first = growth.start(curve, sample)
+    turns, reasons = _finish(first), first.stopped.values()
+    if reasons and growth.step is None and all(isinstance(reason, Tangled) for reason in reasons):
+        for factor in _OTHER_REACHES:
+            if out_of_time():
+                break
+            with suppress(Lost):
+                other = replace(growth, reach=factor * growth.reach).start(curve, sample)
+                other.most_triangles = min(other.most_triangles, 3 * len(first.triangles) // 2 + 50)
+                other_turns = _finish(other)
+                if not (other.stopped or other.active):
+                    return other, other_turns
+    return first, turns
+
+
 def _node_data(front: Front, turns: Array, seeds: Seeds) -> list[tuple[Array, ...]]:
     """Frames, levels, anchor, weights and warp of each node."""
     nodes, walker = front.nodes, front.walker
@@ -190,11 +208,10 @@ def grow_surfaces(
         if any(_covers(front, sample) for front in fronts) or out_of_time():
             continue
         try:
-            front = growth.start(curve, sample)
+            front, turns = _grown(growth, curve, sample)
         except Lost as reason:
             stops.append(Stop(sample.parameters, reason))
             continue
-        turns = _finish(front)
         fronts.append(front)
         stops += [Stop.after(front.nodes[i].orbit, reason) for (i, _), reason in front.stopped.items()]
         simplices += [np.array(triangle) + len(data) for triangle in front.triangles]
