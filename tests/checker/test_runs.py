@@ -16,7 +16,8 @@ PACKAGE = Path(bv.__file__).parent
 ALLOWED = (
     "checker", "claims", "enclosure", "certificate.digests",
     "model", "errors", "results", "parallel", "certificate.records", "certificate.run",
-    "certificate.files", "commands.check", "cli.check", "cli.common", "cli.options", "progress", "turns",
+    "certificate.files", "commands.check", "cli.check", "cli.common", "cli.loading", "cli.options",
+    "progress", "turns",
 )  # fmt: skip
 
 
