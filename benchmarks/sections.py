@@ -43,7 +43,7 @@ DIAGRAMS = (
     Case("Hodgkin-Huxley", "examples/hodgkin_huxley.py"),
 )
 
-_STEPS = 0.1, 0.027  # about 220 and 2,200 patches on SI
+_STEPS = 0.1, 0.027  # about 380 and 2,200 patches on SI
 _PAPER = "--degree", 1, "--step", 0.01, "--radius", 0.01
 _COST = "seconds", "sweeps", "peak MiB"
 
